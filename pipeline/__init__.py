@@ -12,12 +12,12 @@ from pipeline.version import __version__
 
 if TYPE_CHECKING:
     from pipeline.api import compare, open_record, open_results, open_table, reliability, run, sensitivity
-    from pipeline.batch.in_memory import analyse, quality_flags
     from pipeline.counting.cycles import Cycles
     from pipeline.counting.rainflow import count_rainflow
     from pipeline.counting.tno import count_tno
     from pipeline.curves.catalogue import curve
     from pipeline.damage.miner import miner_sum
+    from pipeline.execution.in_memory import analyse, quality_flags
     from pipeline.report.figures import figures
     from pipeline.report.page import write_report
     from pipeline.simulation.dataset import simulate
@@ -46,13 +46,13 @@ __all__ = [
 
 _HOMES = {
     "Cycles": "counting.cycles",
-    "analyse": "batch.in_memory",
+    "analyse": "execution.in_memory",
     "count_rainflow": "counting.rainflow",
     "count_tno": "counting.tno",
     "curve": "curves.catalogue",
     "figures": "report.figures",
     "miner_sum": "damage.miner",
-    "quality_flags": "batch.in_memory",
+    "quality_flags": "execution.in_memory",
     "simulate": "simulation.dataset",
     "write_report": "report.page",
 }

@@ -5,25 +5,25 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pipeline.batch.progress import Listener
-from pipeline.batch.results import Results, read_results
-from pipeline.batch.run import Options, run_project, shortfalls, store_path
-from pipeline.batch.schedulers import open_scheduler
-from pipeline.batch.sensitivity import study_sensitivity
 from pipeline.config import load_project
 from pipeline.counting.cycles import Cycles
 from pipeline.damage.check import Check
+from pipeline.execution.progress import Listener
+from pipeline.execution.run import Options, run_project, shortfalls, store_path
+from pipeline.execution.schedulers import open_scheduler
+from pipeline.execution.sensitivity import study_sensitivity
 from pipeline.life.limit_state import LimitState
 from pipeline.life.settings import ReliabilitySettings
-from pipeline.records import archive
+from pipeline.records.merging import archive
 from pipeline.records.settings import ReadSettings
+from pipeline.results.stored import Results, read_results
 from pipeline.units import quantity
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from pipeline.batch.comparison import Comparison
+    from pipeline.results.comparison import Comparison
 
 ConfigLike = str | Path | Mapping[str, Any]
 
@@ -67,14 +67,14 @@ def open_results(store: str | Path) -> "xr.Dataset":
 
 def open_table(store: str | Path, table: str = "results") -> "pd.DataFrame":
     """One of results, channels, screening, periods, worst, spectrum, inputs and runs."""
-    from pipeline.batch.views import view
+    from pipeline.results.tables import view
 
     return read_results(store, lambda results: view(results, table))
 
 
 def compare(store: str | Path) -> "Comparison":
     """TNO beside rainflow, as the tables `totals`, `bandwidths` and `periods`."""
-    from pipeline.batch.comparison import compare_methods
+    from pipeline.results.comparison import compare_methods
 
     return read_results(store, compare_methods)
 

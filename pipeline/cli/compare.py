@@ -65,8 +65,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """TNO beside rainflow, with the causes of their difference."""
-    from pipeline.batch.comparison import compare_methods
-    from pipeline.batch.results import read_results
+    from pipeline.results.comparison import compare_methods
+    from pipeline.results.stored import read_results
 
     found, cases = read_results(store, lambda own: (compare_methods(own), own.summary["settings"]["cases"]))
     listed = found.periods if periods else found.periods[:0]

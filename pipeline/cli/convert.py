@@ -27,10 +27,10 @@ def command(
     """Join files into one Zarr store, for fast repeated runs."""
     from rich.console import Console
 
-    from pipeline.records.archive import column_units, open_sources
-    from pipeline.records.dataset import batches
+    from pipeline.records.merging.archive import column_units, open_sources
+    from pipeline.records.merging.dataset import batches
     from pipeline.records.names import some_of
-    from pipeline.records.writing import write_zarr
+    from pipeline.records.zarr_writer import write_zarr
 
     if output.exists() and not overwrite and (output.is_file() or any(output.iterdir())):
         raise FatigueError(f"{output} exists already. Choose another name, or add --overwrite.")

@@ -40,7 +40,7 @@ def command(
 ) -> None:
     """Count cycles and write them as CSV, in the file's own units. Several files count as one record."""
     from pipeline.arrays import NS
-    from pipeline.records.listing import require_inputs
+    from pipeline.records.files.listing import require_inputs
 
     options = {
         Method.RAINFLOW: {"residue": residue, "gate": gate},
@@ -66,9 +66,9 @@ def _read(files: list[str], column: str | None, settings: "ReadSettings") -> "Sa
     import numpy as np
 
     from pipeline.arrays import Samples
-    from pipeline.records.archive import column_units, open_sources
-    from pipeline.records.dataset import batches
     from pipeline.records.faults import NoSampleRate
+    from pipeline.records.merging.archive import column_units, open_sources
+    from pipeline.records.merging.dataset import batches
     from pipeline.records.names import some_of
 
     notes: dict[str, None] = {}

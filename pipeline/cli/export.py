@@ -20,7 +20,7 @@ def command(
     ] = None,
 ) -> None:
     """Write a table of the store as CSV, Parquet or netCDF."""
-    from pipeline.batch.export import export
-    from pipeline.batch.results import read_results
+    from pipeline.results.export import export
+    from pipeline.results.stored import read_results
 
     read_results(store, lambda results: export(results, output, table))

@@ -25,11 +25,11 @@ def command(
     ] = None,
 ) -> None:
     """Write a commented starter config for these files."""
-    from pipeline.records.archive import column_units
-    from pipeline.records.listing import require_inputs
-    from pipeline.records.source import arrange
-    from pipeline.records.starter import FILL_IN, file_patterns, starter_config
-    from pipeline.records.summary import probe_any
+    from pipeline.records.files.listing import require_inputs
+    from pipeline.records.merging.archive import column_units
+    from pipeline.records.probing.inspection import probe_any
+    from pipeline.records.probing.source import arrange
+    from pipeline.records.starter_config import FILL_IN, file_patterns, starter_config
 
     if output and output.exists():
         raise FatigueError(f"{output} exists already. Choose another name, or remove it.")

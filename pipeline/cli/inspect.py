@@ -21,8 +21,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Show what a file holds and how it was understood."""
-    from pipeline.records.listing import require_inputs
-    from pipeline.records.summary import summarise
+    from pipeline.records.files.listing import require_inputs
+    from pipeline.records.probing.inspection import summarise
 
     first, *others = require_inputs(file)
     if others:

@@ -72,7 +72,7 @@ def command(
 
 def _read_law(path: Path | None) -> "Degradation":
     from pipeline.life.formats import furtak, tabulated
-    from pipeline.records.tables import read_table
+    from pipeline.records.small_tables import read_table
 
     if path is None:
         return furtak

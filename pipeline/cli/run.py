@@ -45,10 +45,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Count, sum the damage and forecast the life. Only new or changed input is read."""
-    from pipeline.batch.limits import breaches, parse_limit
-    from pipeline.batch.run import Options, run_project, shortfalls, store_path
     from pipeline.cli.watching import log, log_file, progress_bars
     from pipeline.config import load_project
+    from pipeline.execution.run import Options, run_project, shortfalls, store_path
+    from pipeline.results.limits import breaches, parse_limit
 
     with log_file(log_to):
         log.info("run of %s started", config)

@@ -55,10 +55,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Try other periods and counting rules, and say whether the config's periods are conservative."""
-    from pipeline.batch.schedulers import open_scheduler
-    from pipeline.batch.sensitivity import TOLERANCE, study_sensitivity
     from pipeline.cli.watching import progress_bars
     from pipeline.config import load_project
+    from pipeline.execution.schedulers import open_scheduler
+    from pipeline.execution.sensitivity import TOLERANCE, study_sensitivity
 
     project = load_project(config)
     with open_scheduler(scheduler, workers) as pool, progress_bars(quiet=False) as listener:

@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.arrays import Floats
 from pipeline.errors import FatigueError
 from pipeline.life.fitting.specimens import Specimens
-from pipeline.records.tables import Table, read_table
+from pipeline.records.small_tables import Table, read_table
 
 _COLUMNS = ("stress_level", "cycles", "stress_ratio", "runout")
 _RUNOUT = {"1", "true", "yes", "y", "runout", "run-out", "run out"}

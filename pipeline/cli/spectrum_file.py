@@ -20,7 +20,7 @@ from pipeline.toml_file import read_toml
 from pipeline.units import factor
 
 if TYPE_CHECKING:
-    from pipeline.records.tables import Table
+    from pipeline.records.small_tables import Table
 
 _INSTEAD_OF_F_CK = {"f_cd", "f_cd_fat", "f_cm"}
 """Strengths that, set on the command line, take the place of a file's f_ck."""
@@ -125,7 +125,7 @@ def _with_curve(check: dict[str, Any], curve: str | None) -> dict[str, Any]:
 
 def _read_cycles(path: Path) -> tuple[Cycles, list[str]]:
     """The cycles of a table in MPa and Hz, and a warning for columns that may have been meant to count."""
-    from pipeline.records.tables import read_table
+    from pipeline.records.small_tables import read_table
 
     table = read_table(path)
     low, high, count = _column(table, "min", "MPa"), _column(table, "max", "MPa"), table.numbers("count")

@@ -23,8 +23,8 @@ def raise_alarms(passed: list[str]) -> None:
 
 def command(store: Store, fail_on: FailOn = None, as_json: JsonFlag = False) -> None:
     """Damage, remaining life and data health, from the store alone."""
-    from pipeline.batch.limits import breaches, parse_limit
-    from pipeline.batch.results import read_results
+    from pipeline.results.limits import breaches, parse_limit
+    from pipeline.results.stored import read_results
 
     limits = [parse_limit(text) for text in fail_on or ()]
     summary = read_results(store, lambda results: results.summary)

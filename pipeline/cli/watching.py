@@ -8,9 +8,9 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TaskID, TimeElapsedColumn
 
-from pipeline.batch.progress import Listener
 from pipeline.cli.output import plain, warn
 from pipeline.errors import FatigueError
+from pipeline.execution.progress import Listener
 
 log = logging.getLogger("pipeline")
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import NS, Floats, Ints, Mask
-from pipeline.compiled import kernel
 from pipeline.conditioning.response import Response, taps
 from pipeline.conditioning.stretches import even_stretches
+from pipeline.kernels.compiler import kernel
 
 DIRECT = 512
 """Taps up to which summing directly is quicker than the FFT."""

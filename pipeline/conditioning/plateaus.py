@@ -3,8 +3,8 @@
 import numpy as np
 
 from pipeline.arrays import NS, Floats, Ints
-from pipeline.compiled import kernel
-from pipeline.lanes import read_only
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import read_only
 
 SHORTEST = 16
 """Samples in the shortest flat line."""

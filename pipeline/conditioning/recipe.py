@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pipeline.arrays import NS
 from pipeline.conditioning import scaling
-from pipeline.conditioning.moments import EARLIEST, LATEST, nanoseconds
+from pipeline.conditioning.instants import EARLIEST, LATEST, nanoseconds
 from pipeline.conditioning.quality import LARGEST, Limits
 from pipeline.conditioning.response import Response, make_response
 from pipeline.conditioning.settings import Conditioning, QualitySettings, Temperature

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pipeline.conditioning.moments import Moment
+from pipeline.conditioning.instants import Moment
 from pipeline.errors import FatigueError
 from pipeline.settings import Duration, Frequency, Settings, Stress, measured_in
 from pipeline.units import celsius_scale, split

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import Floats, Ints
-from pipeline.compiled import kernel
 from pipeline.conditioning.survey import NEAR, Survey
-from pipeline.lanes import read_only
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import read_only
 
 WIDE = 32
 """Steps on each side of which a spike must dwarf nine in ten. The rest may be other spikes."""

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Floats, Ints, Mask, Samples
-from pipeline.compiled import kernel
 from pipeline.conditioning.counts import QualityCounts
 from pipeline.conditioning.filtering import apply_filter
 from pipeline.conditioning.quality import Fault, Faults, Verdict, examine
@@ -16,7 +15,8 @@ from pipeline.conditioning.response import Response
 from pipeline.conditioning.survey import select
 from pipeline.conditioning.temperature import Compensation, temperature_effect
 from pipeline.errors import FatigueError
-from pipeline.lanes import read_only
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import read_only
 
 _COUNTED_AS = {
     "clipped": Fault.CLIPPED,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Floats, Ints, Mask, Samples
-from pipeline.compiled import kernel
-from pipeline.lanes import read_only
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import read_only
 
 NEAR = 4
 """Steps on each side of a spike that it must dwarf without exception. `_survey` spells them out."""

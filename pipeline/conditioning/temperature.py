@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Floats, Ints, Mask, Samples
-from pipeline.compiled import kernel
 from pipeline.conditioning.quality import Fault, Limits, examine
-from pipeline.lanes import read_only
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import read_only
 
 
 class Compensation(NamedTuple):

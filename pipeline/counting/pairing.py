@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import Floats, Ints
-from pipeline.compiled import kernel
-from pipeline.lanes import (
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import (
     NONE,
     ONE,
     TOP,

@@ -13,7 +13,7 @@ from pipeline.counting.reference import pair_by_reference
 from pipeline.counting.residue import ResidueRule, count_residue, shorten_runs
 from pipeline.counting.signal import read_signal
 from pipeline.errors import FatigueError
-from pipeline.lanes import read_only
+from pipeline.kernels.simd import read_only
 from pipeline.settings import Frequency, Settings, Stress
 
 __all__ = ["Closed", "RainflowSettings", "close_cycles", "count_rainflow", "count_residue"]

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from pipeline.arrays import Floats, Ints
-from pipeline.compiled import kernel
 from pipeline.errors import FatigueError, suggest
+from pipeline.kernels.compiler import kernel
 
 ResidueRule = Literal["half", "repeat", "discard"]
 

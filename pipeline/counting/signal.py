@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pipeline.arrays import Floats, Ints
-from pipeline.compiled import kernel
 from pipeline.counting.clock import Clock, read_clock
 from pipeline.counting.cycles import Cycles
 from pipeline.errors import FatigueError
-from pipeline.lanes import moments, prefetch, read_only
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import moments, prefetch, read_only
 
 _LARGEST = 1e140
 """Beyond this, sums of squares could overflow."""

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from pipeline.arrays import Floats, Ints
-from pipeline.compiled import kernel
 from pipeline.counting.cycles import Cycles
 from pipeline.counting.signal import read_signal
-from pipeline.lanes import (
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import (
     NONE,
     ONE,
     TOP,

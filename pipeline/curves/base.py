@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.arrays import Floats, Mask
-from pipeline.compiled import kernel
 from pipeline.curves.parameters import Parameters
 from pipeline.errors import FatigueError
+from pipeline.kernels.compiler import kernel
 
 Kind = Literal["median", "characteristic", "design", "unknown"]
 

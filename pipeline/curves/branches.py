@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeline.arrays import Floats
-from pipeline.compiled import kernel
 from pipeline.curves.base import Curve
+from pipeline.kernels.compiler import kernel
 
 
 class Branch(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 
 from pipeline.arrays import Floats
-from pipeline.compiled import kernel
 from pipeline.curves.base import About, Curve, Strengths
 from pipeline.curves.parameters import ConcreteStrength, Parameters, PartialFactor
+from pipeline.kernels.compiler import kernel
 
 SIEMES = "Siemes (1988), Fatigue evaluation of concrete structures, HERON 33(3)"
 FATIGUE_LIMIT = 0.25

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.arrays import Floats, Mask
-from pipeline.compiled import kernel
 from pipeline.curves.base import Curve, stress_fault
 from pipeline.errors import FatigueError
+from pipeline.kernels.compiler import kernel
 
 LN10 = math.log(10)
 LONGEST_LOG_N = 300.0

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pipeline.arrays import NS, Floats, Ints
-from pipeline.batch.comparison import compare_methods
-from pipeline.batch.ledger import Ledger
-from pipeline.batch.results import Results
-from pipeline.batch.summary import urgency
-from pipeline.batch.tables import Table
-from pipeline.batch.views import filled, view
+from pipeline.columns import Table
 from pipeline.errors import FatigueError, suggest
+from pipeline.inventory.file_index import Ledger
 from pipeline.report.subject import Row, Subject, record_span
+from pipeline.results.comparison import compare_methods
+from pipeline.results.stored import Results
+from pipeline.results.summary import urgency
+from pipeline.results.tables import filled, view
 
 MOST_IN_DETAIL = 6
 _COVERAGE_BINS = 300

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 
 from pipeline.arrays import NS
-from pipeline.batch.ledger import Ledger
-from pipeline.batch.tables import length
+from pipeline.columns import length
+from pipeline.inventory.file_index import Ledger
 from pipeline.report.subject import Row, Subject
 from pipeline.report.wording import moment
 

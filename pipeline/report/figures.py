@@ -5,12 +5,12 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from pipeline.batch.results import Results, read_results
 from pipeline.errors import FatigueError, suggest
 from pipeline.report.contents import Contents
 from pipeline.report.plots import cycles, damage, diagrams, methods, overview, record
 from pipeline.report.plots.canvas import Drawing
 from pipeline.report.subject import Subject
+from pipeline.results.stored import Results, read_results
 
 OF_STORE: dict[str, Callable[[Contents], Drawing]] = {"lives": overview.lives, "coverage": overview.coverage}
 OF_SUBJECT: dict[str, Callable[[Subject], Drawing]] = {

@@ -9,7 +9,6 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from pipeline.batch.results import read_results
 from pipeline.damage.spectral import SPECTRAL_METHODS
 from pipeline.errors import FatigueError
 from pipeline.output_file import replacing
@@ -21,6 +20,7 @@ from pipeline.report.figures import OF_STORE, OF_SUBJECT
 from pipeline.report.plots.canvas import Drawing
 from pipeline.report.plots.overview import MOST_ROWS
 from pipeline.report.subject import record_span
+from pipeline.results.stored import read_results
 
 _DPI = 200
 """Of the clouds of points and the grids, which are pictures within the vector figures."""

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.analysis.period_damage import METHODS
+from pipeline.analysis.range_mean_matrix import COLUMNS
 from pipeline.arrays import NS, YEAR, Floats
-from pipeline.batch.booking import METHODS
-from pipeline.batch.condense import COLUMNS
-from pipeline.batch.tables import Table, Tables, take
+from pipeline.columns import Table, Tables, take
 from pipeline.damage.check import Check
 from pipeline.damage.load_factors import LoadFactors
 from pipeline.errors import FatigueError

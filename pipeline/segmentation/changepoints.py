@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from pipeline.arrays import Floats, Mask
-from pipeline.compiled import kernel
-from pipeline.lanes import inline
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import inline
 
 _QUIET = 0.01
 """A variance below this share of the average within windows is rest: how still it is does not matter."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pipeline.arrays import Ints
-from pipeline.compiled import kernel
 from pipeline.errors import FatigueError
-from pipeline.lanes import inline
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import inline
 
 _NEARBY = 9
 """The steps that a sample step is judged from."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.arrays import NS, Floats, Ints, Mask
-from pipeline.compiled import kernel
-from pipeline.lanes import WIDTH, count_bits, inline, moments, read_only, sides, slopes, switches
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import WIDTH, count_bits, inline, moments, read_only, sides, slopes, switches
 from pipeline.segmentation.changepoints import mark_changes
 from pipeline.segmentation.gaps import find_stretches, stretch_end, typical_step
 from pipeline.segmentation.settings import SegmentationSettings

@@ -33,7 +33,7 @@ def write_record(scenario: Scenario, pieces: Iterable[Piece], path: Path, overwr
         raise FatigueError(f"{path} exists already; choose another name, or add --overwrite")
     path.parent.mkdir(parents=True, exist_ok=True)
     if suffix == ".zarr":
-        from pipeline.records.writing import write_zarr
+        from pipeline.records.zarr_writer import write_zarr
 
         units = {name: channel.unit for name, channel in scenario.channels.items()}
         write_zarr(path, pieces, units, provenance(scenario), calendar=True)

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from pipeline.records.writing import write_zarr
+from pipeline.records.zarr_writer import write_zarr
 from tests.benchmarks.signals import RATE
 
 START = int(np.datetime64("2025-01-01", "ns").astype(np.int64))

@@ -13,7 +13,7 @@ import rainflow
 import xarray as xr
 
 import pipeline
-from pipeline.records.writing import write_zarr
+from pipeline.records.zarr_writer import write_zarr
 from tests.benchmarks.archives import PERMANENT, START, STRENGTH, config, csv_files, zarr_record
 from tests.benchmarks.signals import RATE, awkward_signals, sea_state, usual_signals
 from tests.benchmarks.timing import Row, median_seconds

@@ -11,9 +11,9 @@ import pytest
 import xarray as xr
 
 import pipeline
-from pipeline.batch.limits import breaches, parse_limit
-from tests.batch.archives import BLOCK, CONFIG, Site, plain_rainflow_damage, result, stamps, waves
+from pipeline.results.limits import breaches, parse_limit
 from tests.conftest import ROOT
+from tests.execution.archives import BLOCK, CONFIG, Site, plain_rainflow_damage, result, stamps, waves
 
 X = waves(2 * BLOCK)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.records.archive import SpanMoved, column_units, open_sources, read_span
+from pipeline.records.merging.archive import SpanMoved, column_units, open_sources, read_span
 from pipeline.records.settings import ReadSettings
 
 START = int(np.datetime64("2026-03-14T09:00:00", "ns").astype(np.int64))

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from pipeline.errors import FatigueError
-from pipeline.records.archive import SpanMoved, open_record, read_span
 from pipeline.records.faults import UnreadableFile
+from pipeline.records.merging.archive import SpanMoved, open_record, read_span
+from pipeline.records.probing.source import arrange, probe
 from pipeline.records.settings import ReadSettings
-from pipeline.records.source import arrange, probe
 from tests.records.helpers import EVER, START, STEP, Read, csv_text, in_blocks, record, write
 
 PLAIN = ReadSettings()
@@ -228,7 +228,7 @@ def test_a_shifted_source_is_read_at_its_new_place(tmp_path):
 
 
 def test_open_record_is_lazy(tmp_path, small_pieces, monkeypatch):
-    monkeypatch.setattr("pipeline.records.archive._WINDOW_VALUES", 50)
+    monkeypatch.setattr("pipeline.records.merging.archive._WINDOW_VALUES", 50)
     time, values = record(200)
     write(tmp_path / "fast.csv", csv_text(time, values, header="time,SG1 [MPa]"))
     write(tmp_path / "slow.csv", csv_text(time[::20], values[::20], header="time,T"))

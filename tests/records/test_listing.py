@@ -3,8 +3,8 @@ import os
 import fsspec
 import pytest
 
-from pipeline.records.listing import list_inputs
-from pipeline.records.writing import write_zarr
+from pipeline.records.files.listing import list_inputs
+from pipeline.records.zarr_writer import write_zarr
 from tests.records.helpers import Read, csv_text, record, write
 
 NAMES = ["a10.csv", "a2.CSV", "b.txt", ".hidden.csv", "2026/1/c.csv", "2026/d.csv", "run [2].csv"]

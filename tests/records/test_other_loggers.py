@@ -11,8 +11,8 @@ from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat
 
 from pipeline.errors import FatigueError
-from pipeline.records.archive import open_sources
 from pipeline.records.faults import UnreadableFile, blame
+from pipeline.records.merging.archive import open_sources
 from pipeline.records.settings import ReadSettings
 from tests.records.helpers import START, STEP, Read, csv_text, in_blocks, iso, record, write
 

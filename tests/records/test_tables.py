@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from pipeline.errors import FatigueError
-from pipeline.records.tables import read_table
+from pipeline.records.small_tables import read_table
 from tests.records.helpers import write
 
 

@@ -10,11 +10,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import date2num
 
 from pipeline import FatigueError
-from pipeline.batch.results import read_results
 from pipeline.report.contents import Contents
 from pipeline.report.figures import figures
 from pipeline.report.plots import record
 from pipeline.report.plots.cycles import exceedance
+from pipeline.results.stored import read_results
 from tests.report.stores import AWKWARD_NAMES, START
 
 # The steady record, with its load factor: N = 1e12 / 50^3, and 1,000 cycles in 8,001 s.

@@ -4,11 +4,11 @@ import shutil
 
 import pytest
 
-from pipeline.batch.results import read_results
 from pipeline.config import Config
 from pipeline.report import assumptions, glossary
 from pipeline.report.alarms import alarms, ranked_warnings
 from pipeline.report.contents import Contents
+from pipeline.results.stored import read_results
 from tests.report.stores import AWKWARD_NAMES, MARKUP
 
 

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from pipeline.records.faults import Fault
+from pipeline.records.files.listing import is_url
+from pipeline.records.files.opening import open_bytes, read_at
 from pipeline.records.formats import (
     catman,
     hdf5,
@@ -20,8 +22,6 @@ from pipeline.records.formats import (
 )
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.formats.zarr_store import ZarrStore
-from pipeline.records.listing import is_url
-from pipeline.records.opening import open_bytes, read_at
 from pipeline.records.reader import Reader
 from pipeline.records.settings import ReadSettings
 

@@ -11,9 +11,9 @@ from pipeline.records.clock.axes import Axis, Regular, Stamped, Term, exact_step
 from pipeline.records.clock.stamps import find_day_order, read_stamp
 from pipeline.records.clock.zones import to_utc
 from pipeline.records.faults import Fault
+from pipeline.records.files.opening import read_at
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.names import Column
-from pipeline.records.opening import read_at
 from pipeline.records.reader import Table
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text.cells import split_cells

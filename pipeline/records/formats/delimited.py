@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 
 from pipeline.records.faults import Fault, quoted
-from pipeline.records.opening import digest, read_at, size_of
+from pipeline.records.files.opening import digest, read_at, size_of
 from pipeline.records.reader import HEAD_ROWS, Part, Reader, Rows, Table
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text.ending import find_end

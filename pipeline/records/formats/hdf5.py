@@ -6,11 +6,11 @@ from typing import IO, Any
 import numpy as np
 
 from pipeline.records.faults import Fault
+from pipeline.records.files.opening import FREE_EXPANSION, read_at, size_of
 from pipeline.records.formats.netcdf3 import DEFAULT_FILL
-from pipeline.records.opening import FREE_EXPANSION, read_at, size_of
-from pipeline.records.series import SeriesReader
+from pipeline.records.formats.series import SeriesReader
+from pipeline.records.formats.variables import Variable, inherit, plain_attrs, split_fields, timing_attrs
 from pipeline.records.settings import ReadSettings
-from pipeline.records.variables import Variable, inherit, plain_attrs, split_fields, timing_attrs
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MOST_COMPRESSION = 2000

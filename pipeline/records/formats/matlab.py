@@ -5,9 +5,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from pipeline.records.series import SeriesReader
+from pipeline.records.formats.series import SeriesReader
+from pipeline.records.formats.variables import Variable, in_memory, inherit, plain_attrs, timing_attrs
 from pipeline.records.settings import ReadSettings
-from pipeline.records.variables import Variable, in_memory, inherit, plain_attrs, timing_attrs
 
 
 def is_matlab(head: bytes) -> bool:

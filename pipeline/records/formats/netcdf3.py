@@ -7,10 +7,10 @@ from typing import IO, Any
 import numpy as np
 
 from pipeline.records.faults import Fault
-from pipeline.records.opening import read_at
-from pipeline.records.series import SeriesReader
+from pipeline.records.files.opening import read_at
+from pipeline.records.formats.series import SeriesReader
+from pipeline.records.formats.variables import Variable, inherit, plain_attrs, timing_attrs
 from pipeline.records.settings import ReadSettings
-from pipeline.records.variables import Variable, inherit, plain_attrs, timing_attrs
 
 DEFAULT_FILL = 9.969209968386869e36
 """What netCDF leaves in floats that were never written."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from pipeline.records.faults import Fault
 from pipeline.records.formats.matlab import nested_variables
-from pipeline.records.series import SeriesReader
+from pipeline.records.formats.series import SeriesReader
+from pipeline.records.formats.variables import in_memory
 from pipeline.records.settings import ReadSettings
-from pipeline.records.variables import in_memory
 
 
 def is_npy(head: bytes) -> bool:

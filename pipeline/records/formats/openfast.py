@@ -9,8 +9,8 @@ import numpy as np
 from pipeline.arrays import NS
 from pipeline.records.clock.axes import Axis, Cells, Regular, Stamped, Term, exact_step
 from pipeline.records.faults import Fault
+from pipeline.records.files.opening import digest, read_at, size_of
 from pipeline.records.names import MAX_COLUMNS, name_columns
-from pipeline.records.opening import digest, read_at, size_of
 from pipeline.records.reader import Part, Reader, Rows, Table
 from pipeline.records.settings import ReadSettings
 

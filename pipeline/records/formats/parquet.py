@@ -7,11 +7,11 @@ import numpy as np
 
 from pipeline.records.clock.axes import Cells
 from pipeline.records.clock.stamps import as_instants, stamp_kind
+from pipeline.records.files.opening import digest, read_at
+from pipeline.records.formats.variables import plain_attrs, stated_timing
 from pipeline.records.names import Column, name_columns
-from pipeline.records.opening import digest, read_at
 from pipeline.records.reader import Part, Reader, Rows, Table
 from pipeline.records.settings import ReadSettings
-from pipeline.records.variables import plain_attrs, stated_timing
 
 
 def is_parquet(head: bytes) -> bool:

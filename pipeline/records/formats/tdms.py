@@ -10,10 +10,10 @@ import numpy as np
 
 from pipeline.arrays import NS
 from pipeline.records.clock.axes import Regular, exact_step, unit_size
-from pipeline.records.opening import read_at, size_of
-from pipeline.records.series import SeriesReader
+from pipeline.records.files.opening import read_at, size_of
+from pipeline.records.formats.series import SeriesReader
+from pipeline.records.formats.variables import Variable
 from pipeline.records.settings import ReadSettings
-from pipeline.records.variables import Variable
 
 _NO_DATE = np.datetime64("1905-01-01")
 """LabVIEW counts from 1904, so a start before this one is not a date."""

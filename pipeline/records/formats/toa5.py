@@ -3,9 +3,9 @@
 import re
 from typing import IO
 
+from pipeline.records.files.opening import read_at
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.names import some_of
-from pipeline.records.opening import read_at
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text.cells import split_cells
 from pipeline.records.text.layout import FixedHeader, Layout

@@ -9,9 +9,9 @@ from typing import IO, Any
 
 from pipeline.errors import suggest
 from pipeline.records.faults import Fault, Undecided
+from pipeline.records.files.opening import chunks
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.names import find_name
-from pipeline.records.opening import chunks
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text.layout import Layout
 

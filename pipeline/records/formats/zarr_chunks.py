@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.records.listing import is_url
+from pipeline.records.files.listing import is_url
 
 _UNWRITTEN = 0x5A
 

@@ -14,13 +14,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.records.faults import Fault
+from pipeline.records.files.listing import ZARR_MARKS, Entry, store_files
+from pipeline.records.files.opening import digest
+from pipeline.records.formats.series import SeriesReader
+from pipeline.records.formats.variables import (
+    Variable,
+    inherit,
+    mask,
+    plain_attrs,
+    split_fields,
+    timing_attrs,
+)
 from pipeline.records.formats.zarr_chunks import PlainChunks
-from pipeline.records.listing import ZARR_MARKS, Entry, store_files
-from pipeline.records.opening import digest
 from pipeline.records.reader import Part
-from pipeline.records.series import SeriesReader
 from pipeline.records.settings import ReadSettings
-from pipeline.records.variables import Variable, inherit, mask, plain_attrs, split_fields, timing_attrs
 
 _CHUNK_KEY = re.compile(r"(?:c[/.])?(\d+(?:[/.]\d+)*)")
 _Layout = tuple[int, tuple[str, ...]]

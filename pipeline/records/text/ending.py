@@ -4,8 +4,8 @@ import re
 from typing import IO
 
 from pipeline.records.faults import quoted
+from pipeline.records.files.opening import read_at
 from pipeline.records.names import Kind
-from pipeline.records.opening import read_at
 from pipeline.records.text.cells import cell_kind, split_cells
 from pipeline.records.text.layout import Layout
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import NS, Floats, Ints
-from pipeline.compiled import kernel
+from pipeline.kernels.compiler import kernel
 from pipeline.records.clock.axes import Cells
 from pipeline.records.clock.stamps import YEARS, Instants
 from pipeline.records.reader import Rows

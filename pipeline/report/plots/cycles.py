@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
+from pipeline.analysis.period_damage import METHODS
 from pipeline.arrays import Floats
-from pipeline.batch.booking import METHODS
-from pipeline.batch.tables import Table, length
+from pipeline.columns import Table, length
 from pipeline.report.plots import canvas
 from pipeline.report.subject import Subject
 from pipeline.report.wording import METHOD_NAMES, capital

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pipeline.arrays import NS, YEAR, Floats
-from pipeline.batch.tables import Table
+from pipeline.columns import Table
 from pipeline.report.plots import canvas
 from pipeline.report.plots.canvas import COLOURS, GREY, INK, RED
 from pipeline.report.subject import Subject, record_span

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from pipeline.arrays import Floats
-from pipeline.batch.tables import length
+from pipeline.columns import length
 from pipeline.curves.base import Curve
 from pipeline.report.plots import canvas
 from pipeline.report.plots.canvas import COLOURS, GREY, INK, RED, TYPE

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pipeline.arrays import Floats
-from pipeline.batch.views import irregularity
 from pipeline.report.plots import canvas
 from pipeline.report.plots.canvas import GREY
 from pipeline.report.subject import Subject
+from pipeline.results.tables import irregularity
 
 _MOST_PERIODS = 2000
 _DECADES = 8

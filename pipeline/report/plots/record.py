@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipeline.arrays import NS, Floats, Ints
-from pipeline.batch.tables import Table, length
+from pipeline.columns import Table, length
 from pipeline.report.plots import canvas
 from pipeline.report.plots.canvas import GREY, INK
 from pipeline.report.subject import Subject, record_span

@@ -10,8 +10,8 @@ import pytest
 from pipeline.errors import FatigueError
 from pipeline.records.clock.axes import Regular, count_time, exact_step
 from pipeline.records.faults import NoSampleRate
+from pipeline.records.probing.source import probe
 from pipeline.records.settings import ReadSettings
-from pipeline.records.source import probe
 from tests.records.helpers import START, STEP, Read, csv_text, in_blocks, record, write
 
 TIME, VALUES = record()

@@ -14,8 +14,8 @@ from scipy.io import savemat
 
 from pipeline.errors import FatigueError
 from pipeline.records.faults import UnreadableFile
+from pipeline.records.probing.source import probe
 from pipeline.records.settings import ReadSettings
-from pipeline.records.source import probe
 from tests.records.helpers import START, STEP, Read, iso, record, write
 
 TIME, VALUES = record()

@@ -4,12 +4,12 @@ import xarray as xr
 import zarr
 
 from pipeline.errors import FatigueError
-from pipeline.records.archive import read_span
 from pipeline.records.faults import UnreadableFile
 from pipeline.records.formats.zarr_chunks import PlainChunks
+from pipeline.records.merging.archive import read_span
+from pipeline.records.probing.source import probe
 from pipeline.records.settings import ReadSettings
-from pipeline.records.source import probe
-from pipeline.records.writing import write_zarr
+from pipeline.records.zarr_writer import write_zarr
 from tests.records.helpers import EVER, START, STEP, Read, in_blocks, record, write
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
@@ -118,7 +118,7 @@ def test_a_pickling_codec_is_never_run(tmp_path):
 
 @pytest.mark.parametrize("calendar", [True, False])
 def test_what_is_written_opens_here_and_in_xarray(tmp_path, monkeypatch, calendar):
-    monkeypatch.setattr("pipeline.records.writing.CHUNK_ROWS", 64)
+    monkeypatch.setattr("pipeline.records.zarr_writer.CHUNK_ROWS", 64)
     time = TIME if calendar else TIME - START
     batches = [
         (time[a:b], {"a/b [1]": VALUES[a:b], "TIME": -VALUES[a:b]}) for a, b in [(0, 7), (7, 7), (7, 160)]

@@ -259,14 +259,14 @@ def test_faults_name_the_file_and_the_place(tmp_path, content, message):
 
 @pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped(a=content)])
 def test_an_archive_may_not_expand_without_end(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr("pipeline.records.opening.FREE_EXPANSION", 1 << 20)
-    monkeypatch.setattr("pipeline.records.opening._IN_MEMORY", 1 << 16)
+    monkeypatch.setattr("pipeline.records.files.opening.FREE_EXPANSION", 1 << 20)
+    monkeypatch.setattr("pipeline.records.files.opening._IN_MEMORY", 1 << 16)
     with pytest.raises(UnreadableFile, match="more than 200 times its size"):
         Read(write(tmp_path / "a.gz", pack(b"0\n" * 2_000_000)))
 
 
 def test_a_large_archive_is_unpacked_to_disk(tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.records.opening._IN_MEMORY", 100)
+    monkeypatch.setattr("pipeline.records.files.opening._IN_MEMORY", 100)
     assert Read(write(tmp_path / "a.gz", SAME["gzip"])).equals(TIME, VALUES)
 
 

@@ -1,0 +1,1 @@
+"""From one channel's stress to its periods, cycles and damage. Nothing here reads or writes a file."""

@@ -1,0 +1,174 @@
+"""From described cycles to sums per period. Blocks and the fold book their cycles the same way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.analysis.cycle_table import SPANNING, SUSPECT, Described
+from pipeline.analysis.range_mean_matrix import COLUMNS
+from pipeline.arrays import Floats, Ints, Mask
+from pipeline.columns import Table, concatenate
+from pipeline.config import CountingSettings
+from pipeline.damage.check import Check
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import Word, inline
+from pipeline.segmentation import SegmentationSettings
+
+METHODS = ("tno", "rainflow")
+WORST = 10
+"""Cycles kept with their times, for each check and method."""
+
+CYCLE_SUMS = ("cycles", "gated_cycles", "largest_range")
+DAMAGE_SUMS = (
+    "damage",
+    "damage_uncorrected",
+    "damage_uncorrected_within",
+    "damage_of_spikes",
+    "static_cycles",
+    "uncovered_cycles",
+)
+
+_BATCH = 1024
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """All that decides how one channel's stress becomes damage."""
+
+    segmentation: SegmentationSettings
+    counting: CountingSettings
+    checks: tuple[Check, ...]
+    permanent: float
+    static: float
+
+
+class Booked(NamedTuple):
+    sums: Table
+    """One row per period. Fields are METHOD.NAME, METHOD.moment.SLOPE and METHOD.CHECK_NUMBER.NAME."""
+    worst: Table
+    cycles: Table
+    edges: Ints
+    """Between the cycles of one block and the next."""
+
+
+@inline
+def _run_end(period: Ints, first: int, size: int) -> int:
+    """Cycles come in runs of one period, whose sums can stay in registers."""
+    stop = first + 1
+    while stop < size and period[Word(stop)] == period[Word(first)]:
+        stop += 1
+    return stop
+
+
+@kernel
+def _measure(
+    lows: Floats, highs: Floats, counts: Floats, period: Ints, periods: int, slopes: Floats
+) -> Floats:
+    """Per period: the count, the largest range, and the sum of count x range^slope for each slope."""
+    size, sums = len(period), np.zeros((2 + len(slopes), periods))
+    powers = np.empty(min(size, _BATCH))
+    stop = 0
+    while stop < size:
+        first, stop = stop, _run_end(period, stop, min(stop + _BATCH, size))
+        low, high, count, p = lows[first:stop], highs[first:stop], counts[first:stop], period[first]
+        cycles, largest = 0.0, sums[1, p]
+        for i in range(len(low)):
+            cycles += count[i]
+            largest = high[i] - low[i] if high[i] - low[i] > largest else largest
+        sums[0, p], sums[1, p] = sums[0, p] + cycles, largest
+        for k in range(len(slopes)):
+            for i in range(len(low)):
+                powers[i] = count[i]
+            for _ in range(int(slopes[k])):
+                for i in range(len(low)):
+                    powers[i] *= high[i] - low[i]
+            rest = slopes[k] - int(slopes[k])
+            if rest > 0:
+                for i in range(len(low)):
+                    powers[i] *= (high[i] - low[i]) ** rest
+            total = 0.0
+            for i in range(len(low)):
+                total += powers[i]
+            sums[2 + k, p] += total
+    return sums
+
+
+@kernel
+def _tally(
+    damage: Floats,
+    uncorrected: Floats,
+    static: Mask,
+    uncovered: Mask,
+    count: Floats,
+    period: Ints,
+    flags: NDArray[np.uint8],
+    periods: int,
+) -> Floats:
+    """DAMAGE_SUMS per period."""
+    sums = np.zeros((6, periods))
+    stop = 0
+    while stop < len(damage):
+        first, stop = stop, _run_end(period, stop, len(damage))
+        p, total, plain, within = period[first], 0.0, 0.0, 0.0
+        for i in range(Word(first), Word(stop)):
+            total += damage[i]
+            plain += uncorrected[i]
+            within += 0.0 if flags[i] & SPANNING else uncorrected[i]
+            if (flags[i] >= SUSPECT) | static[i] | uncovered[i]:
+                sums[3, p] += damage[i] * (flags[i] >= SUSPECT)
+                sums[4, p] += count[i] * static[i]
+                sums[5, p] += count[i] * uncovered[i]
+        sums[0, p] += total
+        sums[1, p] += plain
+        sums[2, p] += within
+    return sums
+
+
+@kernel
+def _worst(damage: Floats, edges: Ints) -> Ints:
+    """The WORST most damaging cycles between each two edges, worst first. Of equal ones, the earliest."""
+    worst, found = np.empty(WORST * len(edges), np.int64), 0
+    for group in range(len(edges) - 1):
+        top, size, least = worst[found : found + WORST], 0, 0.0
+        for i in range(Word(edges[group]), Word(edges[group + 1])):
+            if damage[i] > least:
+                rank = min(size, WORST - 1)
+                while rank > 0 and damage[i] > damage[top[rank - 1]]:
+                    top[rank] = top[rank - 1]
+                    rank -= 1
+                top[rank], size = i, min(size + 1, WORST)
+                least = damage[top[-1]] if size == WORST else 0.0
+        found += size
+    return worst[:found]
+
+
+def book(groups: Sequence[Described], analysis: Analysis, method: str) -> Booked:
+    """Book the cycles of several blocks at once, which shares the interpreter's time between them."""
+    rows, places, flags, gated = (
+        own[0] if len(own) == 1 else np.concatenate(own, axis=-1) for own in zip(*groups, strict=True)
+    )
+    edges = np.cumsum([0, *(len(group.flags) for group in groups)])
+    (low, high, count, frequency), period, slopes = rows, places[0], analysis.counting.slopes
+    cycles, *measures = _measure(low, high, count, period, len(gated), np.array(slopes, dtype=np.float64))
+    names = (*CYCLE_SUMS, *(f"moment.{slope:g}" for slope in slopes))
+    sums = {f"{method}.{name}": own for name, own in zip(names, (cycles, gated, *measures), strict=True)}
+    worst = []
+    for number, check in enumerate(analysis.checks):
+        harm = check.assess(low, high, count, frequency, analysis.permanent, analysis.static)
+        totals = _tally(*harm, count, period, flags, len(gated))
+        sums |= {f"{method}.{number}.{name}": own for name, own in zip(DAMAGE_SUMS, totals, strict=True)}
+        top = _worst(harm.damage, edges)
+        worst.append(
+            {
+                "method": np.full(len(top), METHODS.index(method)),
+                "check": np.full(len(top), number),
+                **dict(zip(("period", "start", "end"), places[:, top], strict=True)),
+                "suspect": flags[top] >= SUSPECT,
+                **dict(zip(COLUMNS, rows[:, top], strict=True)),
+                "damage": harm.damage[top],
+            }
+        )
+    return Booked(sums, concatenate(worst), dict(zip(COLUMNS, rows, strict=True)) | {"period": period}, edges)

@@ -1,0 +1,87 @@
+"""A few weighted cycles that stand for many, for figures, screening and what-if ratios.
+
+Miner sums never come from these. Each row is the centre of gravity of one range-mean cell, so condensed
+rows can be condensed again. The cycles with the largest range, the lowest and the highest stress stay as
+they are.
+"""
+
+import numpy as np
+
+from pipeline.arrays import Floats, Ints
+from pipeline.columns import Table, concatenate, take
+from pipeline.kernels.compiler import kernel
+
+COLUMNS = ("min", "max", "count", "frequency")
+BLOCK_CELLS = (40, 12)
+RECORD_CELLS = (160, 48)
+
+
+@kernel
+def _cell_sums(
+    low: Floats, high: Floats, count: Floats, frequency: Floats, ranges: int, means: int
+) -> Floats:
+    """Per cell the sums of count x min, count x max, count and count / frequency; the extremes come last."""
+    widest = lowest = highest = 0
+    largest, least, most = high[0] - low[0], low[0], high[0]
+    first = last = low[0] + high[0]
+    for i in range(len(low)):
+        if high[i] - low[i] > largest:
+            widest, largest = i, high[i] - low[i]
+        if low[i] < least:
+            lowest, least = i, low[i]
+        if high[i] > most:
+            highest, most = i, high[i]
+        first, last = min(first, low[i] + high[i]), max(last, low[i] + high[i])
+    per_range = ranges * ranges / largest if largest > 1e-290 else 0.0
+    per_mean = means / (last - first) if last - first > 1e-290 else 0.0
+
+    cells = ranges * means
+    sums = np.zeros((cells + 3, 4))
+    for i in range(len(low)):
+        # Even steps in the root of the range are fine where the damage is and still tell small ranges apart.
+        row = max(0, min(int(np.sqrt((high[i] - low[i]) * per_range)), ranges - 1))
+        cell = row * means + max(0, min(int((low[i] + high[i] - first) * per_mean), means - 1))
+        if (i == widest) | (i == lowest) | (i == highest):
+            cell = cells + (0 if i == widest else 1 if i == lowest else 2)
+        sums[cell, 0] += count[i] * low[i]
+        sums[cell, 1] += count[i] * high[i]
+        sums[cell, 2] += count[i]
+        sums[cell, 3] += count[i] / frequency[i]
+    return sums
+
+
+@kernel
+def _condense(
+    low: Floats, high: Floats, count: Floats, frequency: Floats, edges: Ints, ranges: int, means: int
+) -> tuple[Floats, Ints, int]:
+    most = min(len(low), (len(edges) - 1) * (ranges * means + 3))
+    rows, groups, used = np.empty((4, most)), np.empty(most, np.int64), 0
+    for group in range(len(edges) - 1):
+        a, b = edges[group], edges[group + 1]
+        if a == b:
+            continue
+        sums = _cell_sums(low[a:b], high[a:b], count[a:b], frequency[a:b], ranges, means)
+        for cell in range(len(sums)):
+            weight = sums[cell, 2]
+            if weight > 0:
+                rows[0, used], rows[1, used] = sums[cell, 0] / weight, sums[cell, 1] / weight
+                rows[2, used], rows[3, used], groups[used] = weight, weight / sums[cell, 3], group
+                used += 1
+    return rows, groups, used
+
+
+def condense(cycles: Table, cells: tuple[int, int], edges: Ints | None = None) -> Table:
+    """The cycles between each two edges on at most ranges x means cells: COLUMNS, and their `group`."""
+    low, high, count, frequency = (np.asarray(cycles[name], dtype=np.float64) for name in COLUMNS)
+    edges = np.array([0, len(low)]) if edges is None else edges
+    rows, group, used = _condense(low, high, count, frequency, edges, *cells)
+    return dict(zip(COLUMNS, rows[:, :used], strict=True)) | {"group": group[:used]}
+
+
+def condense_by_method(spectrum: Table) -> Table:
+    """Rows of many blocks on the finer grid of a whole record, each method's apart."""
+    merged = []
+    for method in (0, 1) if spectrum else ():
+        rows = condense(take(spectrum, spectrum["method"] == method), RECORD_CELLS)
+        merged.append({"method": rows.pop("group") + method} | rows)
+    return concatenate(merged)

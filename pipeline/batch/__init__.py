@@ -1,1 +1,0 @@
-"""Blocks on dask, the fold that joins them, and the result store."""

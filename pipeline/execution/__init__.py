@@ -1,0 +1,1 @@
+"""Carrying out a run: plan the blocks, hand them to dask and commit. Start reading at `run.py`."""

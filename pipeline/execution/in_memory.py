@@ -1,0 +1,166 @@
+"""The analysis of one array, with no files and no store."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from dask.base import compute, is_dask_collection
+from dask.delayed import delayed
+from numpy.typing import ArrayLike
+
+from pipeline.analysis.channel_job import Job, make_job
+from pipeline.analysis.period_damage import METHODS
+from pipeline.analysis.residue import fold
+from pipeline.arrays import NS, Ints, Samples
+from pipeline.conditioning.quality import Faults, qartod_flags
+from pipeline.conditioning.recipe import make_recipe
+from pipeline.conditioning.settings import Conditioning, QualitySettings
+from pipeline.config import Config
+from pipeline.counting.clock import read_clock
+from pipeline.errors import FatigueError
+from pipeline.execution.dispatch import TASK_VALUES
+from pipeline.execution.tasks import Order, Reduced, gather, joined, reduce_blocks
+from pipeline.records.clock.axes import Regular, count_time, exact_step
+from pipeline.records.faults import Fault
+from pipeline.results.dataset import variables
+from pipeline.results.stored import labelled
+from pipeline.results.summary import Summary, to_json
+from pipeline.segmentation import SegmentationSettings
+from pipeline.units import kind
+
+_NAME = "stress"
+
+
+class _Axis(NamedTuple):
+    """Stamps, or a rate, so that a lazy array needs no array of times."""
+
+    at: Callable[[int], int]
+    times: Callable[[int, int], Callable[[], Ints]]
+    """What a task calls for the times of rows first to stop."""
+    calendar: bool
+
+
+def _axis(stress: Any, sample_rate: float | str | None) -> _Axis:
+    rate, ticks = read_clock(stress, sample_rate)
+    try:
+        if ticks is None:
+            regular = Regular(exact_step(1 / rate))
+            return _Axis(regular.at, lambda first, stop: partial(regular.times, first, stop - first), False)
+        time = count_time(ticks, round(NS / rate))
+    except Fault as fault:
+        raise FatigueError(f"the time of the stress: {fault}") from None
+    labels = stress.coords.values() if isinstance(stress, xr.DataArray) else [stress.index]
+    calendar = any(label.ndim == 1 and label.dtype.kind == "M" for label in labels)
+    return _Axis(lambda row: int(time[row]), lambda first, stop: time[first:stop].copy, calendar)
+
+
+def _values(stress: Any) -> Any:
+    if isinstance(stress, xr.Dataset):
+        raise FatigueError(f"the stress must be one series, not a Dataset; select one of {list(stress)}")
+    values = stress.data if isinstance(stress, xr.DataArray) else stress
+    if not is_dask_collection(values):
+        values = np.asanyarray(values)
+    if values.ndim != 1 or values.dtype.kind not in "iuf":
+        raise FatigueError(
+            f"the stress must be one series of numbers, not {values.dtype} of shape {values.shape}; select "
+            "one channel"
+        )
+    return values.compute_chunk_sizes() if np.isnan(values.shape[0]) else values
+
+
+def _samples(times: Callable[[], Ints], values: Any) -> Samples:
+    return Samples(times(), np.ascontiguousarray(np.ma.filled(values.astype(np.float64, copy=False), np.nan)))
+
+
+def _reduce(job: Job, blocks: Sequence[int], times: Callable[[], Ints], values: Any) -> Reduced:
+    return reduce_blocks({_NAME: _samples(times, values)}, [job], [Order(block, 0) for block in blocks])
+
+
+def _blocks(axis: _Axis, length: int, rows: int) -> Iterator[tuple[int, int, int]]:
+    """Each block that has rows, with its first row and the one after its last."""
+    stop = 0
+    while stop < rows:
+        block, first = axis.at(stop) // length, stop
+        stop = bisect_left(range(rows), (block + 1) * length, first, key=axis.at)
+        yield block, first, stop
+
+
+def _tasks(job: Job, axis: _Axis, values: Any) -> Iterator[Any]:
+    for _, run in groupby(_blocks(axis, job.block, len(values)), lambda own: own[1] // TASK_VALUES):
+        blocks, firsts, stops = zip(*run, strict=True)
+        work = partial(_reduce, job, blocks, axis.times(firsts[0], stops[-1]))
+        yield delayed(work, pure=False)(values[firsts[0] : stops[-1]])
+
+
+def quality_flags(samples: ArrayLike, *, sample_rate: float | str | None = None, **quality: Any) -> Faults:
+    """The QARTOD flag that a run with the default blocks gives each sample of one raw gauge.
+
+    1 is pass, 2 excluded, 3 suspect but kept, 4 failed and dropped, 9 missing. `quality` takes the keys of
+    [quality], with readings as bare numbers in the samples' own unit.
+    """
+    values, axis = _values(samples), _axis(samples, sample_rate)
+    recipe = make_recipe(_NAME, Conditioning(unit="MPa"), QualitySettings.parse(quality), {}, axis.calendar)
+    flags = np.empty(len(values), np.uint8)
+    for _, first, stop in _blocks(axis, round(SegmentationSettings().block * NS), len(values)):
+        block = _samples(axis.times(first, stop), np.asanyarray(values[first:stop]))
+        flags[first:stop] = qartod_flags(block, recipe.gauges[0].limits)
+    return flags
+
+
+def analyse(
+    stress: ArrayLike,
+    curve: Any,
+    *,
+    sample_rate: float | str | None = None,
+    permanent: float | str = 0.0,
+    static: float | str = 0.0,
+    check: Mapping[str, Any] | None = None,
+    segmentation: Mapping[str, Any] | None = None,
+    counting: Mapping[str, Any] | None = None,
+    quality: Mapping[str, Any] | None = None,
+    life: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Damage and life of one stress record by both methods, exactly as a run would give them.
+
+    `stress` is a DataArray, backed by numpy or dask, or a Series or array: tension positive, in MPa unless
+    its `units` attribute says otherwise, and the whole stress unless `permanent` is given. `sample_rate`
+    defaults to the time coordinate, else 1 Hz. `check` holds the other keys of a [checks.NAME] table, such as
+    load_factors; the last four are the config's tables of those names. Dask's current scheduler is used.
+
+    The result is that of `open_results` for one channel and check, with each period's statistics and damage.
+    """
+    unit = str(getattr(stress, "attrs", {}).get("units") or "MPa")
+    if kind(unit) != "stress":
+        raise FatigueError(
+            f"the units attribute is '{unit}', which is not a stress; convert the record to MPa"
+        )
+    tables = {"segmentation": segmentation, "counting": counting, "quality": quality, "life": life}
+    config = Config.parse(
+        {
+            "channels": {_NAME: {"permanent": permanent, "static": static}},
+            "checks": {"check": {**(check or {}), "curve": curve}},
+            **{name: table for name, table in tables.items() if table is not None},
+        }
+    )
+    values, axis = _values(stress), _axis(stress, sample_rate)
+    job = make_job(config, _NAME, {_NAME: unit}, axis.calendar)
+    outcomes, batches = joined(compute(*_tasks(job, axis, values)))
+    blocks = gather(outcomes, [tables for _, tables in batches])
+    folded = fold(blocks, job.analysis) if blocks["periods"] else {}
+    summary = Summary(config, axis.calendar)
+    summary.add(_NAME, blocks["blocks"], folded)
+    summary.require_samples(_NAME)
+
+    found, periods = summary.as_dict(), folded["periods"]
+    dataset = labelled(
+        variables(summary.labels, summary.courses, axis.calendar), summary.labels, found, to_json(found)
+    )
+    return dataset.squeeze(("channel", "check"), drop=True).assign(
+        {f"period_{key}": ("period", periods[key].view(dataset["time"].dtype)) for key in ("start", "end")}
+        | {f"period_{key}": ("period", periods[key]) for key in ("observed", "mean", "std", "min", "max")}
+        | {"period_damage": (("counting", "period"), [periods[f"{method}.0.damage"] for method in METHODS])}
+    )

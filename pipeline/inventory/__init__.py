@@ -1,0 +1,1 @@
+"""Which input files a store knows, where in time they lie, and what became of those that have gone."""

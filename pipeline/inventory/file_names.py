@@ -1,0 +1,33 @@
+"""What a store calls its input files."""
+
+import os
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from pipeline.records.files.listing import is_url
+
+
+def without_password(url: str) -> str:
+    return re.sub(r"(?<=://)([^/:@]*):[^/]*@", r"\1@", url)
+
+
+def namer(folder: Path) -> Callable[[str], str]:
+    """Names that stay the same when a project is moved with its archive."""
+
+    @cache
+    def prefix(parent: str) -> str:
+        if is_url(f"{parent}/"):
+            return f"{without_password(parent)}/"
+        try:
+            relative = Path(os.path.relpath(parent or "/", folder)).as_posix()
+        except ValueError:  # On another drive.
+            relative = parent
+        return "" if relative == "." else f"{relative}/"
+
+    def name(path: str) -> str:
+        parent, _, last = path.replace(os.sep, "/").rpartition("/")
+        return prefix(parent) + last
+
+    return name

@@ -1,0 +1,87 @@
+"""What has become of the inputs that a store knew: renamed, corrected, or gone with their damage kept."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatch
+
+from pipeline.errors import FatigueError
+from pipeline.inventory.file_index import Extent, Input, Layout, Ledger
+
+
+@dataclass(frozen=True)
+class Departures:
+    old: Ledger
+    present: list[Input]
+    layouts: list[Layout]
+    columns: Collection[str]
+    """Those that the channels read."""
+    same_reading: bool
+    begins_as: Callable[[Input, Input], bool]
+    """Whether a present file begins as an earlier one did."""
+
+    def gone(self, stamp: int, forget: Sequence[str]) -> list[Input]:
+        """The pieces that the old ledger knew and no present file holds, less those to forget."""
+        by_name = {item.name: item for item in self.present}
+        missed = [item for item in self.old.inputs if by_name.get(item.name) is not item and item.pieces]
+        holders = self.present if missed else []
+        if self.old.timeless:  # Then equal content is the same samples only if it has come under a new name.
+            known = {item.name for item in self.old.inputs if not item.gone}
+            holders = [item for item in holders if item.name not in known]
+        tokens = {token for item in holders for _, _, token in item.pieces}
+        found = []
+        for item in missed:
+            lost = [piece for piece in item.pieces if piece[2] not in tokens]
+            if lost := self._not_corrected(item, lost, by_name.get(item.name)):
+                found.append(item._replace(pieces=lost, gone=item.gone or stamp))
+        found = _without(found, forget)
+        if self.old.timeless:
+            self._refuse_successors([item for item in found if item.gone == stamp], holders)
+        return found
+
+    def _not_corrected(self, item: Input, lost: list[Extent], heir: Input | None) -> list[Extent]:
+        """A file of the same name corrects the pieces whose time and columns it still has.
+
+        One that does not, such as a logger's file that was started afresh, has lost them. Without dates, a
+        file that starts where it did is a new version of itself, whatever its length.
+        """
+        if not (heir and heir.pieces):
+            return lost
+        before, now = self.layouts[item.layout], self.layouts[heir.layout]
+        if before.units(self.columns).keys() - now.units(self.columns).keys() and before.clock != "none":
+            return lost
+        slack = item.step // 2000
+        first, last = heir.start - slack, heir.end + slack
+        if before.clock == "none" or not (self.same_reading or item.gone):
+            return []
+        if before.clock == "relative" and first <= item.start:
+            return []
+        return [(start, end, token) for start, end, token in lost if start < first or end > last]
+
+    def _refuse_successors(self, gone: list[Input], arrivals: list[Input]) -> None:
+        for item in gone:
+            for arrival in arrivals:
+                if self.begins_as(arrival, item):
+                    raise FatigueError(
+                        f"{arrival.name} begins as {item.name} did, which has gone. Files with no time "
+                        "would be counted twice: name each file that it replaces with --forget FILE."
+                    )
+
+    def overwritten(self) -> list[str]:
+        """Files with no dates whose earlier content has been replaced, not added to."""
+        before = {item.name: item for item in self.old.inputs if item.head_size and not item.gone}
+        return [
+            item.name
+            for item in self.present
+            if (own := before.get(item.name)) and own.differs_from(item) and not self.begins_as(item, own)
+        ]
+
+
+def _without(gone: list[Input], forget: Sequence[str]) -> list[Input]:
+    def named(item: Input, pattern: str) -> bool:
+        return item.name == pattern or fnmatch(item.name, pattern)
+
+    for pattern in forget:
+        if pattern != "*" and not any(named(item, pattern) for item in gone):
+            example = f", such as {gone[-1].name}" if gone else ""
+            raise FatigueError(f"--forget {pattern}: no such file has gone. {len(gone):,} have{example}.")
+    return [item for item in gone if not any(named(item, pattern) for pattern in forget)]

@@ -1,0 +1,258 @@
+"""From file patterns and the stored ledger to today's ledger, opening only files that are new or changed."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from glob import has_magic
+from itertools import chain
+
+from pipeline.conditioning.recipe import columns_of
+from pipeline.config import Project
+from pipeline.errors import FatigueError
+from pipeline.execution.progress import Listener
+from pipeline.execution.schedulers import Scheduler
+from pipeline.inventory.file_index import Input, Layout, Ledger
+from pipeline.inventory.file_names import namer, without_password
+from pipeline.inventory.gone_files import Departures
+from pipeline.inventory.load_cases import Study
+from pipeline.inventory.strays import strays
+from pipeline.records.faults import NoSampleRate, UnreadableFile
+from pipeline.records.files.head import beginning
+from pipeline.records.files.listing import Entry, list_inputs
+from pipeline.records.merging.placement import end_to_end, lay_out_cases
+from pipeline.records.probing.pieces import Known
+from pipeline.records.probing.source import Source, probe
+from pipeline.records.settings import ReadSettings
+
+_FILES_PER_TASK = 64
+_PICO = 10**12
+_OVERWRITTEN = (
+    "it has no dates and was written afresh, so its new content replaces what was counted of it. "
+    "To add to the record, give each file a name of its own."
+)
+
+
+def _probe_all(
+    files: Sequence[tuple[str, Known, bool]], settings: ReadSettings
+) -> list[tuple[Source, tuple[int, int]] | UnreadableFile]:
+    found: list[tuple[Source, tuple[int, int]] | UnreadableFile] = []
+    for path, known, exact in files:
+        try:
+            source = probe(path, settings, known, exact=exact)
+            found.append((source, (0, 0) if source.clock == "calendar" else beginning(path)))
+        except UnreadableFile as error:
+            found.append(error)
+        except NoSampleRate as error:
+            found.append(UnreadableFile(path, str(error).removeprefix(f"{path}: ")))
+    return found
+
+
+class Survey:
+    """What one run knows of its input files. `forget` holds patterns of gone files to strike out."""
+
+    def __init__(
+        self,
+        project: Project,
+        old: Ledger,
+        scheduler: Scheduler,
+        listener: Listener,
+        *,
+        strict: bool = False,
+        afresh: bool = False,
+        forget: Sequence[str] = (),
+    ) -> None:
+        self.config, self.old, self.scheduler, self.listener = project.config, old, scheduler, listener
+        # A load case without one of its files would give too little damage per year.
+        self.strict, self.forget = strict or bool(self.config.cases), forget
+        self.settings = self.config.reading
+        self.reading = self.settings.model_dump(mode="json", exclude_defaults=True)
+        self.name_of = namer(project.folder)
+        self.project, self.afresh = project, afresh
+        self.patterns = [without_password(pattern) for pattern in self.config.input.files]
+        self.stamp = old.stamp
+        self.skipped: dict[str, str] = {}
+        self.study: Study | None = None
+        self._layouts = {layout: index for index, layout in enumerate(old.layouts)}
+        self._sources: dict[str, Source] = {}
+        self._heads: dict[str, tuple[int, int]] = {}
+        self._exact: set[str] = set()
+        self._overwritten: list[str] = []
+
+        cases = self.config.cases.items()
+        self._listed = {
+            key: self._list(key, patterns)
+            for key, patterns in [(f"cases.{name}", case.files) for name, case in cases]
+            or [("input", self.config.input.files)]
+        }
+        self.entries = dict(chain.from_iterable(listed.items() for listed in self._listed.values()))
+        trusted = self.reading == old.reading and not (afresh or self.config.cases)
+        self._known = {item.name: item for item in old.inputs if not item.gone} if trusted else {}
+        self.fresh = {
+            name
+            for name, entry in self.entries.items()
+            if (item := self._known.get(name)) is None or item.differs_from(entry)
+        }
+        self.open(sorted(self.fresh))
+
+    def _list(self, key: str, patterns: Sequence[str]) -> dict[str, Entry]:
+        """A pattern may match nothing only if it once did: then its files were rotated away."""
+        project = self.project
+        entries = list_inputs(patterns, project.folder)
+        for pattern in patterns:
+            rotates = has_magic(pattern) or (project.folder / pattern).is_dir()
+            if rotates and without_password(pattern) in self.old.patterns:
+                continue
+            if not (entries if len(patterns) == 1 else list_inputs(pattern, project.folder)):
+                raise FatigueError(
+                    f"{project.name}: {key}.files: no file matches '{without_password(pattern)}'. "
+                    f"Correct it; paths start from {project.folder}."
+                )
+        return {self.name_of(entry.path): entry for entry in entries}
+
+    def open(self, names: Iterable[str]) -> None:
+        """Probe those of these files that have not been probed yet."""
+        wanted = []
+        for name in names:
+            if name not in self._sources and name not in self.skipped:
+                item = self._known.get(name)
+                if item and item.exact:
+                    self._exact.add(name)
+                known = {token: (start, end) for start, end, token in item.pieces} if item else {}
+                wanted.append((self.entries[name].path, known, name in self._exact))
+        size = max(1, min(_FILES_PER_TASK, len(wanted) // self.scheduler.workers))
+        calls = [
+            partial(_probe_all, wanted[i : i + size], self.settings) for i in range(0, len(wanted), size)
+        ]
+        wave = 8 * self.scheduler.workers
+        for first in range(0, len(calls), wave):
+            self.listener.progress("Looking at files", first * size, len(wanted))
+            for found in chain.from_iterable(self.scheduler.run(calls[first : first + wave])):
+                if isinstance(found, UnreadableFile):
+                    self.skip(found)
+                else:
+                    name = self.name_of(found[0].path)
+                    self._sources[name], self._heads[name] = found
+
+    def skip(self, error: UnreadableFile) -> None:
+        if self.strict:
+            raise error
+        self.skipped[self.name_of(error.path)] = error.reason
+
+    def correct(self, source: Source) -> None:
+        """Take the true span of a file whose rows are not in the order that its ends suggested."""
+        name = self.name_of(source.path)
+        if name in self._exact:
+            self.skip(UnreadableFile(source.path, "it keeps changing while it is read. Run again later."))
+        self._sources[name] = source.placed()
+        self._exact.add(name)
+        self.fresh.add(name)
+
+    def source(self, item: Input) -> Source:
+        return self._sources[item.name].placed(item.first_row, item.shift)
+
+    def notes(self) -> dict[str, list[str]]:
+        """What probing had to say of the files that are new or changed."""
+        notes = {name: list(source.notes) for name, source in self._sources.items() if name in self.fresh}
+        for name in self._overwritten:
+            notes[name].append(_OVERWRITTEN)
+        return notes
+
+    def rewritten(self) -> list[str]:
+        """Dated files that have changed under their old names."""
+        return [
+            name
+            for name in self.fresh & self._known.keys()
+            if name in self._heads and not self._heads[name][0]
+        ]
+
+    def _input(self, name: str, first_row: int = 0, shift: int = 0) -> Input:
+        source, entry = self._sources[name].placed(first_row, shift), self.entries[name]
+        layout = Layout(tuple(source.columns.items()), source.clock, source.calendar)
+        tick = max((max(track.tick - 1, 0) for track in source.tracks.values()), default=0)
+        pieces = [(piece.start, piece.end + tick, piece.token) for piece in source.pieces]
+        index = self._layouts.setdefault(layout, len(self._layouts))
+        step, exact = round(source.step * _PICO), name in self._exact
+        place = (source.rows, step, first_row, shift)
+        return Input(name, pieces, entry.size, entry.modified, index, *place, exact, *self._heads[name], 0)
+
+    def _begins_as(self, item: Input, earlier: Input) -> bool:
+        head = (earlier.head_size, earlier.head)
+        if not 0 < earlier.head_size < item.head_size:
+            return bool(earlier.head_size) and (item.head_size, item.head) == head
+        return beginning(self.entries[item.name].path, earlier.head_size) == head
+
+    def ledger(self) -> Ledger:
+        """The inputs as they are now known. Call it again after `skip` or `correct`."""
+        self.stamp += 1
+        if self.config.cases:
+            inputs, self.study = lay_out_cases(self.config, self._listed.values(), self._input)
+        else:
+            skipped = -1
+            while skipped != len(self.skipped):
+                skipped, inputs = len(self.skipped), self._archive()
+        return Ledger(inputs, list(self._layouts), self.stamp, self.patterns, self.reading)
+
+    def _archive(self) -> list[Input]:
+        """Present and gone inputs. They hold only if no file was skipped meanwhile."""
+        present = [
+            self._input(name) if name in self.fresh else self._known[name]
+            for name in self.entries
+            if name not in self.skipped
+        ]
+        layouts, same_reading = list(self._layouts), self.reading == self.old.reading
+        columns = {own for name, channel in self.config.channels.items() for own in columns_of(name, channel)}
+        departures = Departures(self.old, present, layouts, columns, same_reading, self._begins_as)
+        gone = self._refuse_other_record(present, departures.gone(self.stamp, self.forget))
+        self._refuse_nothing(present, gone)
+        self._overwritten = departures.overwritten()
+        inputs = present + gone
+        odd = strays(inputs, layouts)
+        for name, reason in odd.items():
+            self.skip(UnreadableFile(self.entries[name].path, reason))
+        timeless = not odd and layouts[next(item for item in inputs if item.pieces).layout].clock == "none"
+        return self._end_to_end(inputs) if timeless else inputs
+
+    def _refuse_nothing(self, present: list[Input], gone: list[Input]) -> None:
+        """There must be rows, unless the files that had some were rotated away."""
+        if any(item.pieces for item in present):
+            return
+        if (
+            gone
+            and all(map(has_magic, self.config.input.files))
+            and not any(i.name in self.entries for i in gone)
+        ):
+            return
+        if gone and not self.entries:
+            return
+        for name, reason in self.skipped.items():
+            raise UnreadableFile(self.entries[name].path, reason)
+        names = ", ".join(list(self.entries)[:3] or self.config.input.files)
+        raise FatigueError(f"{names}: the record is empty: there are no rows of samples. Check the input.")
+
+    def _refuse_other_record(self, present: list[Input], gone: list[Input]) -> list[Input]:
+        """Files that a new pattern leaves out were not rotated away. A rebuild may drop those that remain."""
+        if set(self.old.patterns) <= set(self.patterns):
+            return gone
+        left = [item for item in gone if item.gone == self.stamp and item.name not in self.entries]
+        unlisted = [item for item in left if (self.project.folder / item.name).exists()]
+        if unlisted and not self.afresh:
+            raise FatigueError(
+                f"{self.project.name}: input.files changed, and leaves out {unlisted[0].name}, whose damage "
+                "the store holds. List it again, use another --store, or count the listed files alone with "
+                "--rebuild."
+            )
+        if len(left) > len(unlisted) and {item.name for item in present}.isdisjoint(
+            i.name for i in self.old.inputs
+        ):
+            raise FatigueError(
+                f"{self.project.name}: input.files changed, and names none of the store's files. For another "
+                "record use another --store, or --rebuild --forget-missing. To go on with this one, keep "
+                f"'{self.old.patterns[0]}' in the list for one run."
+            )
+        dropped = {item.name for item in unlisted}
+        return [item for item in gone if item.name not in dropped]
+
+    def _end_to_end(self, inputs: list[Input]) -> list[Input]:
+        places = end_to_end(inputs)
+        self.open(places)
+        moved = places.keys() & self._sources.keys()
+        return [self._input(item.name, *places[item.name]) if item.name in moved else item for item in inputs]

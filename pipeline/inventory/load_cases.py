@@ -1,0 +1,43 @@
+"""Load cases: many short records laid one after another in time, each weighted by its share of a year."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.arrays import Floats, Ints
+from pipeline.columns import Table
+from pipeline.config import Case
+from pipeline.errors import FatigueError
+
+
+class Study(NamedTuple):
+    """Where each file of each case lies on the shared time axis. No two files share a block."""
+
+    cases: dict[str, Case]
+    start: Ints
+    """Of each file, rising."""
+    case: Ints
+    """Of each file, as a position in `cases`."""
+
+    def file_at(self, time: Ints) -> Ints:
+        return np.searchsorted(self.start, time, side="right") - 1
+
+    def by_case(self, periods: Table, field: str) -> Floats:
+        case = self.case[self.file_at(periods["start"])]
+        return np.bincount(case, periods[field], len(self.cases)).astype(np.float64)
+
+    def repeats(self, periods: Table) -> Floats:
+        """How many times a year each case's observed time occurs."""
+        observed = self.by_case(periods, "observed")
+        for name, seconds in zip(self.cases, observed, strict=True):
+            if not seconds:
+                raise FatigueError(
+                    f"cases.{name}: its files hold no valid samples, so its damage is not known. "
+                    "Check the files, their columns and skip."
+                )
+        seconds_a_year: Floats = np.array([case.hours * 3600 for case in self.cases.values()])
+        return seconds_a_year / observed
+
+    def weights(self, periods: Table) -> Floats:
+        """How many times a year each period occurs."""
+        return self.repeats(periods)[self.case[self.file_at(periods["start"])]]

@@ -1,0 +1,1 @@
+"""What compiled loops are built with: numba's settings, and vector instructions."""

@@ -1,0 +1,259 @@
+"""Variables of any shape, sorted into tables of series along time."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline.errors import suggest
+from pipeline.records.clock.axes import Cells, Regular, Stamped
+from pipeline.records.clock.detection import is_time_name
+from pipeline.records.clock.stamps import as_instants, stamp_kind
+from pipeline.records.faults import Fault, Undecided
+from pipeline.records.files.opening import digest
+from pipeline.records.formats.variables import Variable, cf_axis, stated_timing, unpack
+from pipeline.records.names import MAX_COLUMNS, Column, find_name, split_unit
+from pipeline.records.reader import Part, Reader, Rows, Table
+from pipeline.records.settings import ReadSettings
+
+MAX_ROWS = 10**11
+PIECE_ROWS = 1 << 18
+_PIECE_VALUES = 1 << 22
+
+
+class Series(NamedTuple):
+    """One line through a variable. `place` has None in the place of time."""
+
+    variable: Variable
+    place: tuple[int | None, ...]
+
+    @property
+    def along(self) -> int:
+        return self.place.index(None)
+
+    @property
+    def chunk(self) -> int:
+        return self.variable.chunks[self.along] if self.variable.chunks else 1
+
+
+class SeriesReader(Reader):
+    """Reads any format that can list its arrays as variables."""
+
+    def __init__(self, variables: Sequence[Variable], settings: ReadSettings) -> None:
+        self.settings = settings
+        self.variables = {v.name: v for v in variables if v.shape and v.dtype.kind in "iufbMmSUOT"}
+        self.series: dict[str, Series] = {}
+        self.lengths: list[int] = []
+        self.notes: list[str] = []
+        self._held: dict[str, tuple[int, int, NDArray[Any]]] = {}
+        self._parts: dict[int, list[Part]] = {}
+        timers = [v for v in self.variables.values() if _is_time(v, settings)]
+        groups: dict[tuple[str | None, Regular | None, Hashable], list[tuple[Variable, int]]] = {}
+        for variable in self.variables.values():
+            timer, along = _timer_of(variable, timers)
+            axis = None if timer else variable.axis or stated_timing(variable.attrs, settings)
+            if timer or axis or not self._is_label(variable, timers):
+                length = (timer if timer and timer.dims else variable).shape[
+                    0 if timer and timer.dims else along
+                ]
+                key = (timer.name if timer else None, axis, length)
+                groups.setdefault(key, []).append((variable, along))
+        self.tables = [table for key, members in groups.items() if (table := self._table(key, members))]
+
+    def _is_label(self, variable: Variable, timers: list[Variable]) -> bool:
+        """Whether a variable with no time describes the others, as positions of sensors do."""
+        if variable.dims:
+            return bool(timers) or variable.dims == (variable.name.rpartition("/")[2],)
+        return math.prod(variable.shape) < 2 and len(self.variables) > 1
+
+    def _table(
+        self, key: tuple[str | None, Regular | None, Any], members: list[tuple[Variable, int]]
+    ) -> Table | None:
+        timer, regular, length = key
+        others = {n for v in self.variables.values() for n in v.shape if n < max(v.shape)}
+        if not timer and length in others and all(max(v.shape) == math.prod(v.shape) for v, _ in members):
+            return None
+        bounds = {v.attrs.get("bounds") for v, _ in members}
+        columns = [c for v, along in members if v.name not in bounds for c in self._columns(v, along)]
+        columns.sort(key=lambda column: self.series[column.name].variable.name != timer)
+        axis: Regular | Stamped | None = cf_axis(timer, self.variables[timer].attrs) if timer else regular
+        if all(c.kind != "number" or c.name == timer for c in columns):
+            return None
+        if length > MAX_ROWS:
+            raise Fault(f"it claims {length:,} rows; the limit for one file is {MAX_ROWS:,}.")
+        self.lengths.append(length)
+        stated = regular or stated_timing(members[0][0].attrs, self.settings)
+        rate = 1e9 / float(stated.step) if stated else None
+        return Table(tuple(columns), None if axis and axis.clock == "none" else axis, rate)
+
+    def _columns(self, variable: Variable, along: int) -> list[Column]:
+        choices: list[Mapping[int | None, str]] = [
+            self._choices(variable, dim) if dim != along else {None: ":"}
+            for dim in range(len(variable.shape))
+        ]
+        if len(self.series) + math.prod(map(len, choices)) > MAX_COLUMNS:
+            raise Undecided(
+                f"with '{variable.name}' it has more than {MAX_COLUMNS:,} columns, which is the limit. "
+                "Choose along its other dimensions with select under [input] (--select)."
+            )
+        base, unit = str(variable.attrs.get("column_name", variable.name)), variable.unit
+        if unit is None and "column_name" not in variable.attrs and split_unit(base)[0] not in self.variables:
+            base, unit = split_unit(base)
+        columns = []
+        for index in product(*choices):
+            said = [
+                choice[at] for choice, at in zip(choices, index, strict=True) if len(choice) > 1 or at is None
+            ]
+            within = (
+                ",".join(text for text in said if text != ":" or not variable.dims) if len(said) > 1 else ""
+            )
+            number = str(1 + sum(at or 0 for at in index))
+            name = (f"{base}[{within}]" if within else base) if base else number
+            self.series[name] = Series(variable, index)
+            columns.append(self._column(name, unit))
+        return columns
+
+    def _column(self, name: str, unit: str | None) -> Column:
+        kind = self.series[name].variable.dtype.kind
+        if kind in "iufb":
+            return Column(name, unit)
+        if kind in "Mm":
+            return Column(name, None, "stamp" if kind == "M" else "clock", "00:00:00.0")
+        example = b"".join(np.asarray(self._cells(self.series[name], 0, 1)).tolist()).decode(errors="replace")
+        return Column(name, None, stamp_kind(example) or "text", example)
+
+    def _choices(self, variable: Variable, dim: int) -> Mapping[int | None, str]:
+        """The indices along a dimension that are wanted, and how a column's name says each."""
+        size = variable.shape[dim]
+        if not variable.dims:
+            return {at: str(at) for at in range(min(size, MAX_COLUMNS + 1))}
+        name = variable.dims[dim]
+        coordinate = self.variables.get(variable.name.removesuffix(variable.name.rpartition("/")[2]) + name)
+        coordinate = coordinate or self.variables.get(name)
+        labels = _labels(coordinate) if coordinate and coordinate.shape[0] == size else []
+        if len(set(labels)) != size:
+            labels = [str(at) for at in range(size)]
+        if name not in self.settings.select:
+            return {at: f"{name}={label}" for at, label in enumerate(labels)}
+        wanted = self.settings.select[name]
+        label = wanted if isinstance(wanted, str) else f"{wanted:.15g}"
+        if label not in labels:
+            raise Undecided(f"select: there is no {name} '{label}'. {suggest(label, labels)}")
+        return {labels.index(label): label}
+
+    def parts(self, table: int, counted: bool = False) -> list[Part]:
+        if table not in self._parts:
+            length, rows = self.lengths[table], self._part_rows(table)
+            edges = [(begin, min(begin + rows, length)) for begin in range(0, length, rows)]
+            parts = [Part(table, begin, stop, 0, begin, stop - begin) for begin, stop in edges]
+            self._parts[table] = [p._replace(token=t) for p, t in zip(parts, self.tokens(parts), strict=True)]
+        return self._parts[table]
+
+    def _part_rows(self, table: int) -> int:
+        """About PIECE_ROWS, fewer for a wide table, and a whole number of the channels' chunks."""
+        columns = self.tables[table].columns
+        channels = [c for c in columns if not is_time_name(c.name)] or columns
+        chunk = max(self.series[column.name].chunk for column in channels)
+        rows = min(PIECE_ROWS, _PIECE_VALUES // len(columns))
+        return rows if chunk > 16 * PIECE_ROWS else max(rows // chunk, 1) * chunk
+
+    def tokens(self, parts: list[Part]) -> list[int]:
+        """A digest of the content of each part."""
+        tokens = []
+        for part in parts:
+            table = self.tables[part.table]
+            token = digest(table, part.rows)
+            for cells in self.read(part, [column.name for column in table.columns]).cells.values():
+                token = digest(
+                    token, content=np.ascontiguousarray(cells[0] if isinstance(cells, tuple) else cells)
+                )
+            tokens.append(token)
+        return tokens
+
+    def read(self, part: Part, names: Sequence[str]) -> Rows:
+        several = len(names) > 4
+        cells = {name: self._cells(self.series[name], part.begin, part.stop, several) for name in names}
+        return Rows(part.rows, cells)
+
+    def _cells(self, series: Series, begin: int, stop: int, several: bool = False) -> Cells:
+        variable = series.variable
+        raw = self._slice(series, begin, stop, several)
+        if raw.dtype.kind in "Mm":
+            return as_instants(raw, variable.zoned)
+        if raw.dtype.kind in "SUOT":
+            return np.array([_text(cell).encode() for cell in raw.tolist()], "S")
+        values = unpack(raw if raw.dtype.isnative else raw.astype(raw.dtype.newbyteorder()), variable.attrs)
+        if len(values) < stop - begin:
+            if not variable.dims:
+                raise Fault(f"'{variable.name}' ends early: the file is cut short. Copy it again.")
+            return np.append(values, np.full(stop - begin - len(values), np.nan))
+        return values
+
+    def _slice(self, series: Series, begin: int, stop: int, several: bool) -> NDArray[Any]:
+        """Rows of a series. Whole chunks, with all their columns if few, are kept for the next call."""
+        variable, chunk, length = series.variable, series.chunk, series.variable.shape[series.along]
+        across = math.prod(variable.shape) // max(length, 1)
+        held = self._held.get(variable.name)
+        if held is None or not held[0] <= begin < stop <= held[1]:
+            low, high = begin // chunk * chunk, min(-(-stop // chunk) * chunk, length)
+            if (across > 1 and not several) or across * (high - low) > 4 * _PIECE_VALUES:
+                return np.asarray(
+                    variable.read(tuple(slice(begin, stop) if at is None else at for at in series.place))
+                )
+            whole = tuple(slice(low, high) if at is None else slice(None) for at in series.place)
+            held = self._held[variable.name] = (low, high, np.asarray(variable.read(whole)))
+        return held[2][
+            tuple(slice(begin - held[0], stop - held[0]) if at is None else at for at in series.place)
+        ]
+
+
+def _text(cell: Any) -> str:
+    return (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).strip()
+
+
+def _labels(coordinate: Variable) -> list[str]:
+    values = np.asarray(coordinate.read((slice(None),) * len(coordinate.shape)))
+    if values.ndim > 1:  # netCDF 3 keeps names as rows of characters
+        return [_text(b"".join(row)) for row in values.tolist()] if values.dtype.kind == "S" else []
+    if values.dtype.kind == "f":
+        return [f"{float(str(value)):.15g}" for value in values]
+    return [_text(value) for value in values.tolist()]
+
+
+def _is_time(variable: Variable, settings: ReadSettings) -> bool:
+    name, attrs = variable.name.rpartition("/")[2], variable.attrs
+    if max(variable.shape) != math.prod(variable.shape):
+        return False
+    if isinstance(settings.time, str) and find_name(settings.time, [variable.name]):
+        return True
+    if variable.dtype.kind in "Mm" or " since " in str(attrs.get("units")) or attrs.get("axis") == "T":
+        return True
+    return is_time_name(split_unit(name)[0]) or name == "t"
+
+
+def _timer_of(variable: Variable, timers: list[Variable]) -> tuple[Variable | None, int]:
+    """The time variable that goes with a variable, and the dimension that they share."""
+    shape, dims = variable.shape, variable.dims
+
+    def shared(timer: Variable) -> int | None:
+        if dims and timer.dims:
+            return dims.index(timer.dims[0]) if timer.dims[0] in dims else None
+        return shape.index(max(timer.shape)) if max(timer.shape) in shape else None
+
+    def nearness(timer: Variable) -> tuple[int, bool, bool]:
+        folder, _, name = timer.name.rpartition("/")
+        dated = " since " in str(timer.attrs.get("units"))
+        return len(folder) if variable.name.startswith(folder) else -1, dated, timer.dims == (name,)
+
+    fitting = [timer for timer in timers if shared(timer) is not None]
+    if variable.axis:  # its own step gives way only to dates beside it
+        beside = variable.name.rpartition("/")[0]
+        fitting = [t for t in fitting if t.name.rpartition("/")[0] == beside and t.dtype.kind == "M"]
+    if fitting and not (variable.axis and variable.axis.clock == "calendar"):
+        timer = max(fitting, key=nearness)
+        return timer, shared(timer) or 0
+    named = [index for index, dim in enumerate(dims) if is_time_name(dim)]
+    return None, named[0] if named else shape.index(max(shape))

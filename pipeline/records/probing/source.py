@@ -1,0 +1,183 @@
+"""What is known of a file without reading its samples."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NamedTuple, Self
+
+from pipeline.arrays import NS, YEAR
+from pipeline.errors import FatigueError
+from pipeline.records.clock.axes import Axis, Clock, Regular, Stamped
+from pipeline.records.clock.detection import is_time_name
+from pipeline.records.clock.stamps import show_time
+from pipeline.records.faults import Fault, blame
+from pipeline.records.formats.catalogue import open_reader
+from pipeline.records.names import find_name
+from pipeline.records.probing.pieces import Known, Piece, Surveyor, survey_regular
+from pipeline.records.probing.time_axis import find_axes
+from pipeline.records.reader import Reader
+from pipeline.records.settings import ReadSettings
+
+__all__ = ["Piece", "Source", "Track", "arrange", "probe"]
+
+CLOCK_WORDS = {"calendar": "has dates", "relative": "counts seconds from a start", "none": "has no time"}
+MAX_BREAK_YEARS = 20
+"""Files that are further apart than this are taken for a fault of the clock."""
+
+
+class Track(NamedTuple):
+    """The channels of a file that share their times."""
+
+    columns: tuple[str, ...]
+    axis: Axis
+    step: float
+    """Seconds between samples; 0 if there are too few to tell."""
+    tick: int = 0
+    """The resolution (ns) of stamps that are coarser than the step, otherwise 0."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A probed file. One with no rows yet has no pieces, and its clock means nothing."""
+
+    path: str
+    format: str
+    columns: dict[str, str | None]
+    """The unit of each channel."""
+    clock: Clock
+    calendar: bool
+    """Whether times count from 1970: by the file's own dates, or by the `start` setting."""
+    step: float
+    """Seconds between the samples of the fastest channel; 0 if there are too few to tell."""
+    notes: tuple[str, ...]
+    pieces: tuple[Piece, ...]
+    rows: int
+    """Exact for a regular axis, otherwise an estimate."""
+    tracks: dict[int, Track]
+    """By the number of their table in the file."""
+    layout: Any = None
+    first_row: int = 0
+    shift: int = 0
+
+    def find(self, column: str) -> str | None:
+        """This file's name for a column, which may differ in case, by its unit, or by its group."""
+        return column if column in self.columns else find_name(column, self.columns)
+
+    def placed(self, first_row: int = 0, shift: int = 0) -> Self:
+        """This file after `first_row` rows of others, if it has no time, and `shift` ns later."""
+        first_row = first_row if self.clock == "none" else 0
+        if (first_row, shift) == (self.first_row, self.shift):
+            return self
+        pieces = []
+        for piece in self.pieces:
+            axis = self.tracks[piece.part.table].axis
+            if isinstance(axis, Regular):
+                with blame(self.path):
+                    piece, moved = survey_regular([piece.part], axis, first_row).pieces[0], shift
+            else:
+                moved = shift - self.shift
+            pieces.append(piece._replace(start=piece.start + moved, end=piece.end + moved))
+        return replace(self, pieces=tuple(pieces), first_row=first_row, shift=shift)
+
+    def within(self, start: int, end: int) -> Self:
+        """Only the pieces that samples with start <= t < end can come from."""
+        tick = max((track.tick for track in self.tracks.values()), default=0)
+        pieces = tuple(piece for piece in self.pieces if piece.start < end and piece.end + tick >= start)
+        return self if len(pieces) == len(self.pieces) else replace(self, pieces=pieces)
+
+
+def probe(path: str, settings: ReadSettings, known: Known | None = None, *, exact: bool = False) -> Source:
+    """Learn a file's channels, and where in time its pieces lie.
+
+    The span of a piece is guessed from its first and last rows, unless `exact`. Where even those are
+    costly to read, as in Zarr, `known` gives the spans that an earlier probe found with the same settings.
+    """
+    path = str(path)
+    with blame(path), open_reader(path, settings) as (name, reader):
+        axes, notes = find_axes(reader, path, settings)
+        tracks, pieces, rows = {}, list[Piece](), 0
+        for table, axis in axes.items():
+            parts = reader.parts(table, counted=isinstance(axis, Regular))
+            if isinstance(axis, Regular):
+                found = survey_regular(parts, axis)
+            else:
+                found = Surveyor(reader, axis, known or {}, exact).survey(parts)
+            tracks[table] = Track(_channels(reader, table, axis), axis, found.step, found.tick)
+            pieces += found.pieces
+            covered = sum(piece.end - piece.start for piece in found.pieces) / NS
+            rows = max(rows, sum(part.rows for part in parts) or round(covered / (found.step or 1)))
+        units = {column.name: column.unit for table in tracks for column in reader.tables[table].columns}
+        columns = {column: units[column] for track in tracks.values() for column in track.columns}
+        if pieces and not columns:
+            raise Fault("it has no column of numbers besides its time. Check delimiter and decimal.")
+    fastest = min(tracks.values(), key=lambda track: track.step or math.inf)
+    return Source(
+        path=path,
+        format=name,
+        columns=columns,
+        clock=fastest.axis.clock,
+        calendar=fastest.axis.clock == "calendar" or settings.start is not None,
+        step=fastest.step,
+        notes=(*reader.notes, *notes, *_doubts(fastest, settings)),
+        pieces=tuple(pieces),
+        rows=rows,
+        tracks=tracks,
+        layout=reader.layout,
+    )
+
+
+def _doubts(track: Track, settings: ReadSettings) -> Iterator[str]:
+    if settings.sample_rate and track.step and abs(track.step * settings.sample_rate - 1) > 0.02:
+        yield f'the file\'s own {1 / track.step:.6g} Hz is used, not sample_rate; time = "none" overrides it'
+    if isinstance(track.axis, Stamped) and track.axis.unit_assumed and track.step > 1:
+        yield f"'{track.axis.columns[0]}' has no unit and is read as seconds; otherwise set time_unit"
+
+
+def _channels(reader: Reader, table: int, axis: Axis) -> tuple[str, ...]:
+    timing = axis.columns if isinstance(axis, Stamped) else ()
+    return tuple(
+        column.name
+        for column in reader.tables[table].columns
+        if column.name not in timing
+        and (column.kind == "number" or (column.kind == "empty" and not is_time_name(column.name)))
+    )
+
+
+def arrange(sources: Iterable[Source]) -> list[Source]:
+    """Make one record of files in listing order: those with no time follow each other; clocks must agree."""
+    arranged = [source for source in sources if source.pieces]
+    clocks = {source.clock: source.path for source in arranged}
+    if len(clocks) > 1:
+        differing = " but ".join(f"{path} {CLOCK_WORDS[clock]}" for clock, path in clocks.items())
+        raise FatigueError(
+            f"{differing}, so they cannot be put in order. Read them apart, or set "
+            'time = "none" and sample_rate to lay all files end to end.'
+        )
+    if "none" not in clocks:
+        _refuse_breaks(arranged)
+        return arranged
+    row, shift, step = 0, 0, Fraction(0)
+    for index, source in enumerate(arranged):
+        longest = max(source.pieces, key=lambda piece: piece.end).part
+        axis = source.tracks[longest.table].axis
+        if isinstance(axis, Regular) and axis.step != step:
+            row, shift, step = 0, shift + round(row * step), axis.step
+        arranged[index] = source.placed(row, shift)
+        row += longest.row + longest.rows
+    return arranged
+
+
+def _refuse_breaks(sources: list[Source]) -> None:
+    reached, before = 0, None
+    for source in sorted(sources, key=lambda source: min(source.pieces).start):
+        start = min(source.pieces).start
+        if before and start - reached > MAX_BREAK_YEARS * YEAR * NS:
+            raise FatigueError(
+                f"{before.path} ends at {show_time(reached, source.calendar)}, more than "
+                f"{MAX_BREAK_YEARS} years before {source.path} starts. Was a clock reset? "
+                "Mend the file or leave it out."
+            )
+        end = max(piece.end for piece in source.pieces)
+        if before is None or end > reached:
+            reached, before = end, source

@@ -1,0 +1,126 @@
+"""The text of a first config for some files. What only the engineer knows is left for them to fill in."""
+
+import glob
+import json
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+from pipeline.records.files.listing import is_url, list_inputs
+from pipeline.records.names import some_of
+from pipeline.units import kind
+
+FILL_IN = "FILL IN"
+_MOST_CHANNELS = 100
+_COUNTERS = re.compile(r"(?i)record|line ?(?:number|no)?|index|counter|id|no|nr|sample|row|scan|__index.*")
+
+
+def toml(value: Any) -> str:
+    """A value as TOML writes it."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_key(key)} = {toml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml(name)
+
+
+def _blank(line: str, why: str) -> str:
+    return f"# {line:<28} # {FILL_IN}: {why}"
+
+
+def _shared_start(sequences: Iterable[Sequence[str]]) -> list[str]:
+    alike = takewhile(lambda items: len(set(items)) == 1, zip(*sequences, strict=False))
+    return [items[0] for items in alike]
+
+
+def file_patterns(patterns: Sequence[str], folder: Path) -> list[str]:
+    """The patterns as seen from `folder`. Many names, as a shell makes of a glob, become a glob again."""
+    relative = [
+        p if is_url(p) else Path(os.path.relpath(Path(p).expanduser(), folder)).as_posix() for p in patterns
+    ]
+    if len(relative) > 3 and not any(map(is_url, relative)):
+        parents = {Path(path).parent.parts for path in relative}
+        top = Path(*map(glob.escape, _shared_start(parents)))
+        prefix = re.sub(r"\d.*", "", "".join(_shared_start(Path(path).name for path in relative)))
+        name = f"{glob.escape(prefix)}*{Path(relative[0]).suffix}"
+        whole = (top / name if len(parents) == 1 else top / "**" / name).as_posix()
+        if list_inputs(whole, folder.resolve()) == list_inputs(relative, folder.resolve()):
+            return [whole]
+    return relative
+
+
+def _channel(column: str, unit: str | None) -> list[str]:
+    name = f"column_{column}" if column.isdecimal() else column
+    lines = ["", f"[channels.{_key(name)}]", *([f"column = {toml(column)}"] if name != column else [])]
+    measures = kind(unit) if unit else None
+    if measures is None:
+        lines.append(_blank('unit = "microstrain"', "the file gives no unit that is known"))
+        lines.append(
+            _blank('modulus = "35 GPa"', "for strain; for loads or waves give gain, for stress neither")
+        )
+    elif measures == "strain":
+        lines.append(_blank('modulus = "35 GPa"', f"turns strain ({toml(unit)} in the file) into stress"))
+    elif measures != "stress":
+        per = unit if re.fullmatch(r"\w+", str(unit)) else f"({unit})"
+        lines.append(
+            _blank(f"gain = {toml(f'1 MPa/{per}')}", "the stress that one unit of this column causes")
+        )
+    lines.append(
+        _blank('permanent = "-9 MPa"', "dead load and prestress, tension positive; 0 if in the record")
+    )
+    return [*lines, 'checks = ["concrete"]']
+
+
+def _choose(units: Mapping[str, str | None]) -> list[str]:
+    """The columns most likely to be gauges: stress and strain if there are any."""
+    kinds = {
+        name: kind(unit) if unit else None for name, unit in units.items() if not _COUNTERS.fullmatch(name)
+    }
+    gauges = [name for name, measures in kinds.items() if measures in ("stress", "strain")]
+    others = [name for name, measures in kinds.items() if measures not in ("temperature", "time")]
+    return (gauges or others or list(units))[:_MOST_CHANNELS]
+
+
+def starter_config(
+    files: Sequence[str],
+    reading: Mapping[str, Any],
+    units: Mapping[str, str | None],
+    timing: str | None,
+    store: str,
+) -> str:
+    """`reading` holds the settings that were needed, and `timing` says how the rows get their times."""
+    chosen = _choose(units)
+    lines = [
+        f"# Give each line marked {FILL_IN} your own value and take away its first #. The values shown are",
+        "# examples only. Paths start from this file's folder; bare numbers are MPa, s and Hz.",
+        f"store = {toml(store)}",
+        "",
+        "[input]",
+        f"files = {toml(files[0] if len(files) == 1 else files)}",
+        *(f"{key} = {toml(value)}" for key, value in reading.items()),
+        f"# Time: {toml(timing)[1:-1]}."
+        if timing
+        else _blank('sample_rate = "20 Hz"', "the files have no time"),
+        *(
+            []
+            if "timezone" in reading
+            else ['# timezone = "Europe/Oslo"     # for stamps with no zone; default UTC']
+        ),
+        *(line for column in chosen for line in _channel(column, units[column])),
+    ]
+    if rest := [name for name in units if name not in chosen]:
+        lines += ["", f"# Other columns: {some_of(map(toml, rest), 10)}."]
+    lines += [
+        "",
+        "[checks.concrete]",
+        'curve = "tno"                  # `fatigue curves` lists the others',
+        _blank('f_ck = "42 MPa"', "the characteristic compressive strength"),
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,54 @@
+"""A store's tables as CSV, Parquet or netCDF."""
+
+import csv
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from pipeline.errors import FatigueError
+from pipeline.output_file import replacing
+from pipeline.results.stored import Results
+from pipeline.results.tables import view
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+
+
+def _as_text(cell: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from taking a name for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def _write_csv(frame: pd.DataFrame, path: Path) -> None:
+    texts = {name: frame[name].map(_as_text) for name in frame if frame[name].dtype.kind == "O"}
+    # With all text in quotes, a semicolon in a name starts no new cell where that is the separator.
+    frame.assign(**texts).to_csv(path, index=False, quoting=csv.QUOTE_NONNUMERIC)
+
+
+def _write_netcdf(frame: pd.DataFrame, path: Path) -> None:
+    dates = {name: frame[name].dt.tz_localize(None) for name in frame if frame[name].dtype.kind == "M"}
+    texts = {
+        name: frame[name].fillna("").astype(str).astype(object)
+        for name in frame
+        if frame[name].dtype.kind == "O"
+    }
+    frame.assign(**dates, **texts).rename_axis("row").to_xarray().to_netcdf(path, engine="h5netcdf")
+
+
+def _write_parquet(frame: pd.DataFrame, path: Path) -> None:
+    frame.to_parquet(path, index=False)
+
+
+_WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".nc": _write_netcdf}
+
+
+def export(results: Results, path: Path, table: str | None) -> None:
+    """The kind of file follows its extension. With no `table`: the results, in netCDF with their course."""
+    suffix = path.suffix.lower()
+    if suffix not in _WRITERS:
+        raise FatigueError(f"{path}: end the name in .csv, .parquet or .nc, which sets the kind of file.")
+    with replacing(path) as draft:
+        if suffix == ".nc" and table is None:
+            results.dataset().to_netcdf(draft, engine="h5netcdf")
+        else:
+            _WRITERS[suffix](view(results, table or "results"), draft)

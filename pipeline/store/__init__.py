@@ -1,0 +1,1 @@
+"""The result store on disk: its Zarr groups, the names in them, and the commit that publishes them."""
