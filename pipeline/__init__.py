@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pipeline.curves.catalogue import curve
     from pipeline.damage.miner import miner_sum
     from pipeline.execution.in_memory import analyse, quality_flags
+    from pipeline.findings import FatigueWarning
     from pipeline.report.figures import figures
     from pipeline.report.page import write_report
     from pipeline.simulation.dataset import simulate
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Cycles",
     "FatigueError",
+    "FatigueWarning",
     "__version__",
     "analyse",
     "compare",
@@ -46,6 +48,7 @@ __all__ = [
 
 _HOMES = {
     "Cycles": "counting.cycles",
+    "FatigueWarning": "findings",
     "analyse": "execution.in_memory",
     "count_rainflow": "counting.rainflow",
     "count_tno": "counting.tno",

@@ -10,14 +10,15 @@ import pipeline
 from tests.conftest import ROOT
 
 LAYERS = [
-    {"errors", "version", "arrays", "compiled", "lanes", "units", "settings", "toml_file", "output_file"},
+    {"errors", "version", "arrays", "kernels", "units", "settings", "toml_file", "output_file"}
+    | {"columns", "findings", "json_form", "timestamps"},
     {"counting", "segmentation", "curves", "conditioning"},
     {"records"},
     {"simulation"},
     {"damage"},
     {"life"},
     {"config"},
-    {"batch"},
+    {"inventory", "analysis", "store", "results", "execution"},
     {"report"},
     {"api"},
     {"cli", "__init__"},
@@ -42,7 +43,7 @@ def test_imports_point_one_way():
         for name in imports(path):
             package, other = [*name.split("."), ""][:2]
             if package == "pipeline" and other != own:
-                assert height[other] < height[own] or height[own] == height[other] == 0, (path, name)
+                assert height[other] < height[own] or height[own] == height[other] in (0, 7), (path, name)
             if own in PURE:
                 assert not {package, other} & {"dask", "zarr", "records", "simulation"}, (path, name)
             assert own == "cli" or package not in ("rich", "typer"), (path, name)

@@ -26,9 +26,8 @@ def command(
 ) -> None:
     """Write a commented starter config for these files."""
     from pipeline.records.files.listing import require_inputs
-    from pipeline.records.merging.archive import column_units
+    from pipeline.records.merging.archive import arrange, column_units
     from pipeline.records.probing.inspection import probe_any
-    from pipeline.records.probing.source import arrange
     from pipeline.records.starter_config import FILL_IN, file_patterns, starter_config
 
     if output and output.exists():

@@ -4,8 +4,8 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich import box
@@ -13,8 +13,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from pipeline.json_form import json_form
+
+if TYPE_CHECKING:
+    from pipeline.findings import Finding
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print strict JSON instead of a table.")]
 
+_STYLES = {"note": "cyan", "warning": "yellow", "alarm": "bold red"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -29,6 +35,12 @@ def say(text: str = "", style: str = "") -> None:
 
 def warn(text: str, label: str = "warning", style: str = "yellow") -> None:
     Console(stderr=True, soft_wrap=True).print(Text.assemble((f"{label}: ", style), plain(text)))
+
+
+def print_findings(findings: "Iterable[Finding]") -> None:
+    """Each on standard error, after its severity and before its code."""
+    for finding in findings:
+        warn(f"{finding.text} [{finding.code}]", finding.severity, _STYLES[finding.severity])
 
 
 def cell(value: object) -> str:
@@ -59,16 +71,6 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title:
     (console if console.is_terminal else Console(width=400)).print(table)
 
 
-def _strict(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    if hasattr(value, "tolist"):
-        return _strict(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def print_json(value: Any) -> None:
+def print_json(value: object) -> None:
     """Print strict JSON: infinity and NaN become null."""
-    sys.stdout.write(json.dumps(_strict(value), indent=2, allow_nan=False) + "\n")
+    sys.stdout.write(json.dumps(json_form(value), indent=2, allow_nan=False) + "\n")

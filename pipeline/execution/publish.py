@@ -15,13 +15,13 @@ from pipeline.execution.plan import Plan
 from pipeline.inventory.file_index import Ledger
 from pipeline.inventory.input_scan import Survey
 from pipeline.inventory.reader_notes import Notes
-from pipeline.records.clock.stamps import show_time
 from pipeline.results.dataset import timelines, variables
 from pipeline.results.summary import Summary, to_json
 from pipeline.store.blocks import Parts
 from pipeline.store.run_log import RunLog
 from pipeline.store.transaction import Writer
 from pipeline.store.zarr_groups import write_array, write_group
+from pipeline.timestamps import show_time
 
 BLOCKS_WITH_ENVELOPE = 64
 """A longer record is drawn from the extremes of its periods."""

@@ -1,6 +1,7 @@
 """From file patterns and the stored ledger to today's ledger, opening only files that are new or changed."""
 
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import partial
 from glob import has_magic
 from itertools import chain
@@ -13,12 +14,11 @@ from pipeline.execution.schedulers import Scheduler
 from pipeline.inventory.file_index import Input, Layout, Ledger
 from pipeline.inventory.file_names import namer, without_password
 from pipeline.inventory.gone_files import Departures
-from pipeline.inventory.load_cases import Study
-from pipeline.inventory.strays import strays
+from pipeline.inventory.load_cases import Study, lay_out_cases
 from pipeline.records.faults import NoSampleRate, UnreadableFile
 from pipeline.records.files.head import beginning
-from pipeline.records.files.listing import Entry, list_inputs
-from pipeline.records.merging.placement import end_to_end, lay_out_cases
+from pipeline.records.files.listing import Entry, list_inputs, natural_key
+from pipeline.records.merging.placement import FileSpan, end_to_end, misfits
 from pipeline.records.probing.pieces import Known
 from pipeline.records.probing.source import Source, probe
 from pipeline.records.settings import ReadSettings
@@ -205,11 +205,14 @@ class Survey:
         self._refuse_nothing(present, gone)
         self._overwritten = departures.overwritten()
         inputs = present + gone
-        odd = strays(inputs, layouts)
-        for name, reason in odd.items():
+        filled = [item for item in inputs if item.pieces]
+        odd, reason = misfits([FileSpan(i.name, layouts[i.layout].clock, i.start, i.end) for i in filled])
+        # Where the odd files are not few, or were counted once, nobody can tell which side is right.
+        if odd and (2 * len(odd) >= len(filled) or {item.name for item in gone}.intersection(odd)):
+            raise FatigueError(f"{odd[0]}: {reason}")
+        for name in odd:
             self.skip(UnreadableFile(self.entries[name].path, reason))
-        timeless = not odd and layouts[next(item for item in inputs if item.pieces).layout].clock == "none"
-        return self._end_to_end(inputs) if timeless else inputs
+        return self._end_to_end(inputs) if not odd and layouts[filled[0].layout].clock == "none" else inputs
 
     def _refuse_nothing(self, present: list[Input], gone: list[Input]) -> None:
         """There must be rows, unless the files that had some were rotated away."""
@@ -252,7 +255,18 @@ class Survey:
         return [item for item in gone if item.name not in dropped]
 
     def _end_to_end(self, inputs: list[Input]) -> list[Input]:
-        places = end_to_end(inputs)
+        """Files with no time follow each other by name, so one that grows moves all those after it."""
+        ordered = sorted((item for item in inputs if item.pieces), key=lambda item: natural_key(item.name))
+        lengths = [(item.rows, Fraction(item.step, 1000)) for item in ordered]
+        places = {}
+        for item, place in zip(ordered, end_to_end(lengths), strict=True):
+            if place != (item.first_row, item.shift):
+                if item.gone:
+                    raise FatigueError(
+                        f"{item.name}: this file has gone, and the files before it have changed in length, "
+                        "so its stored damage has lost its place. Put it back, or drop it with --forget FILE."
+                    )
+                places[item.name] = place
         self.open(places)
         moved = places.keys() & self._sources.keys()
         return [self._input(item.name, *places[item.name]) if item.name in moved else item for item in inputs]

@@ -1,13 +1,15 @@
 """Load cases: many short records laid one after another in time, each weighted by its share of a year."""
 
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints
+from pipeline.arrays import NS, Floats, Ints
 from pipeline.columns import Table
-from pipeline.config import Case
+from pipeline.config import Case, Config
 from pipeline.errors import FatigueError
+from pipeline.inventory.file_index import Input
 
 
 class Study(NamedTuple):
@@ -41,3 +43,24 @@ class Study(NamedTuple):
     def weights(self, periods: Table) -> Floats:
         """How many times a year each period occurs."""
         return self.repeats(periods)[self.case[self.file_at(periods["start"])]]
+
+
+def lay_out_cases(
+    config: Config, files: Iterable[Iterable[str]], placed: Callable[[str, int, int], Input]
+) -> tuple[list[Input], Study]:
+    """Give each file of each case blocks of its own, with its start-up time in spare blocks before them."""
+    block = round(config.segmentation.block * NS)
+    inputs, numbers, free = [], [], 0
+    for number, (case, names) in enumerate(zip(config.cases.values(), files, strict=True)):
+        skip = round(case.skip * NS)
+        for name in names:
+            own = placed(name, 0, 0)
+            if not own.pieces or own.end - own.start <= skip:
+                raise FatigueError(f"{name}: nothing is left of it after skip = {case.skip:g} s. Check both.")
+            start = (free + skip // block + 3) * block
+            item = placed(name, 0, start - own.start - skip)
+            pieces = [(max(first, start), last, token) for first, last, token in item.pieces if last >= start]
+            inputs.append(item._replace(pieces=pieces))
+            numbers.append(number)
+            free = item.end // block + 1
+    return inputs, Study(config.cases, np.array([item.start for item in inputs]), np.array(numbers))

@@ -8,8 +8,8 @@ from pipeline.columns import Table, length
 from pipeline.conditioning.advice import plausibility_warning, quality_warnings, sampling_warning
 from pipeline.conditioning.counts import QualityCounts
 from pipeline.damage.check import Check
-from pipeline.records.clock.stamps import show_time
 from pipeline.results.assessment import Course
+from pipeline.timestamps import show_time
 
 _NAMED_CHANNELS = 4
 

@@ -8,8 +8,8 @@ import pytest
 
 from pipeline.errors import FatigueError
 from pipeline.records.faults import UnreadableFile
-from pipeline.records.merging.archive import SpanMoved, open_record, read_span
-from pipeline.records.probing.source import arrange, probe
+from pipeline.records.merging.archive import SpanMoved, arrange, open_record, read_span
+from pipeline.records.probing.source import probe
 from pipeline.records.settings import ReadSettings
 from tests.records.helpers import EVER, START, STEP, Read, csv_text, in_blocks, record, write
 
@@ -144,7 +144,7 @@ def test_files_with_no_time_follow_each_other_exactly(tmp_path, small_pieces):
 def test_calendar_and_relative_files_are_not_mixed(tmp_path):
     write(tmp_path / "a.csv", csv_text(*record()))
     write(tmp_path / "b.csv", "time,SG1\n0,1\n1,2\n")
-    with pytest.raises(FatigueError, match=r"a\.csv has dates but .*b\.csv counts seconds"):
+    with pytest.raises(FatigueError, match=r"b\.csv: it counts seconds .* but .*a\.csv has dates"):
         Read(tmp_path)
 
 

@@ -232,10 +232,3 @@ def as_instants(dates: NDArray[Any], zoned: bool) -> Instants:
 def epoch_of(day: date) -> int:
     """Nanoseconds from 1970 to the start of a day of any century."""
     return (day - date(1970, 1, 1)).days * DAY * NS
-
-
-def show_time(time: int, calendar: bool) -> str:
-    """A time as messages and tables show it."""
-    if not calendar:
-        return f"{time / NS:.9f}".rstrip("0").rstrip(".") + " s"
-    return str(np.datetime64(int(time), "ns")).rstrip("0").rstrip(".") + "Z"

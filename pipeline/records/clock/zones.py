@@ -9,8 +9,9 @@ import numpy as np
 
 from pipeline.arrays import DAY, NS, Ints
 from pipeline.errors import FatigueError
-from pipeline.records.clock.stamps import NO_TIME, show_time
+from pipeline.records.clock.stamps import NO_TIME
 from pipeline.records.faults import Undecided
+from pipeline.timestamps import show_time
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([01]?\d)(?::?([0-5]\d))?")
 

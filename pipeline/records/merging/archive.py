@@ -1,6 +1,7 @@
 """Samples from any number of files, by span of time."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -9,10 +10,12 @@ import numpy as np
 
 from pipeline.arrays import NS, Samples
 from pipeline.errors import FatigueError, suggest
+from pipeline.records.clock.axes import Regular
 from pipeline.records.faults import UnreadableFile
 from pipeline.records.files.listing import require_inputs
+from pipeline.records.merging.placement import FileSpan, end_to_end, misfits
 from pipeline.records.merging.span import Gathering, SpanMoved, Units
-from pipeline.records.probing.source import Source, arrange, probe
+from pipeline.records.probing.source import Source, probe
 from pipeline.records.settings import ReadSettings
 
 if TYPE_CHECKING:
@@ -22,6 +25,7 @@ __all__ = [
     "Span",
     "SpanMoved",
     "UnreadableFile",
+    "arrange",
     "column_units",
     "open_record",
     "open_sources",
@@ -57,6 +61,26 @@ def read_span(
         if pieces := [piece for piece in source.pieces if piece.start < end and piece.end + tick >= start]:
             gathering.read(source, rank, pieces)
     return Span(gathering.samples(any(source.calendar for source in sources)), dict(gathering.notes))
+
+
+def arrange(sources: Iterable[Source]) -> list[Source]:
+    """Make one record of files that are given in listing order, leaving out those with no rows."""
+    if not (filled := [source for source in sources if source.pieces]):
+        return []
+    ends = [max(source.pieces, key=lambda piece: piece.end) for source in filled]
+    odd, reason = misfits(
+        [FileSpan(s.path, s.clock, min(s.pieces).start, end.end) for s, end in zip(filled, ends, strict=True)]
+    )
+    if odd:
+        raise FatigueError(f"{odd[0]}: {reason}")
+    if filled[0].clock != "none":
+        return filled
+    lengths = []
+    for source, last in zip(filled, ends, strict=True):
+        axis = source.tracks[last.part.table].axis
+        step = axis.step if isinstance(axis, Regular) else Fraction(0)
+        lengths.append((last.part.row + last.part.rows, step))
+    return [source.placed(*place) for source, place in zip(filled, end_to_end(lengths), strict=True)]
 
 
 def open_sources(patterns: str | Path | Iterable[str | Path], settings: ReadSettings) -> list[Source]:

@@ -1,50 +1,60 @@
-"""Where in time files go that do not say so themselves: those with no time, and load cases."""
+"""The rules by which files make one record: their clocks must agree, and those with none follow each other.
 
-from collections.abc import Callable, Iterable
+A run skips a few files that do not fit, and the commands that look at files refuse them.
+"""
 
-import numpy as np
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
 
-from pipeline.arrays import NS
-from pipeline.config import Config
-from pipeline.errors import FatigueError
-from pipeline.inventory.file_index import Input
-from pipeline.inventory.load_cases import Study
-from pipeline.records.files.listing import natural_key
+from pipeline.arrays import NS, YEAR
+from pipeline.timestamps import show_time
 
-
-def end_to_end(inputs: list[Input]) -> dict[str, tuple[int, int]]:
-    """The first row and shift of each file that must move for all to follow each other by name."""
-    places, row, shift, step = {}, 0, 0, 0
-    for item in sorted((item for item in inputs if item.pieces), key=lambda item: natural_key(item.name)):
-        if item.step != step:
-            row, shift, step = 0, shift + round(row * step / 1000), item.step
-        if (row, shift) != (item.first_row, item.shift):
-            if item.gone:
-                raise FatigueError(
-                    f"{item.name}: this file has gone, and the files before it have changed in length, so "
-                    "its stored damage has lost its place. Put it back, or drop it with --forget FILE."
-                )
-            places[item.name] = (row, shift)
-        row += item.rows
-    return places
+MAX_BREAK_YEARS = 20
+"""Files that are further apart than this are taken for a fault of the clock."""
+_CLOCK_WORDS = {"calendar": "has dates", "relative": "counts seconds from a start", "none": "has no time"}
 
 
-def lay_out_cases(
-    config: Config, files: Iterable[Iterable[str]], placed: Callable[[str, int, int], Input]
-) -> tuple[list[Input], Study]:
-    """Give each file of each case blocks of its own, with its start-up time in spare blocks before them."""
-    block = round(config.segmentation.block * NS)
-    inputs, numbers, free = [], [], 0
-    for number, (case, names) in enumerate(zip(config.cases.values(), files, strict=True)):
-        skip = round(case.skip * NS)
-        for name in names:
-            own = placed(name, 0, 0)
-            if not own.pieces or own.end - own.start <= skip:
-                raise FatigueError(f"{name}: nothing is left of it after skip = {case.skip:g} s. Check both.")
-            start = (free + skip // block + 3) * block
-            item = placed(name, 0, start - own.start - skip)
-            pieces = [(max(first, start), last, token) for first, last, token in item.pieces if last >= start]
-            inputs.append(item._replace(pieces=pieces))
-            numbers.append(number)
-            free = item.end // block + 1
-    return inputs, Study(config.cases, np.array([item.start for item in inputs]), np.array(numbers))
+class FileSpan(NamedTuple):
+    """A file's kind of clock, and the times (ns) of its first and last rows."""
+
+    name: str
+    clock: str
+    start: int
+    end: int
+
+
+def misfits(files: Sequence[FileSpan]) -> tuple[list[str], str]:
+    """The names of the files whose clock does not fit that of the majority, and why it does not."""
+    (usual, _), *others = Counter(file.clock for file in files).most_common()
+    if others:
+        odd, fellow = others[0][0], next(file.name for file in files if file.clock == usual)
+        return [file.name for file in files if file.clock == odd], (
+            f"it {_CLOCK_WORDS[odd]} but {fellow} {_CLOCK_WORDS[usual]}, so they cannot be put in order. "
+            'Leave it out, or set time = "none" and sample_rate to lay all files end to end.'
+        )
+    ordered = sorted(files, key=lambda file: file.start)
+    reached = ordered[0].end
+    for place, file in enumerate(ordered):
+        if file.start - reached > MAX_BREAK_YEARS * YEAR * NS:
+            before, after = (show_time(time, usual == "calendar") for time in (reached, file.start))
+            return [own.name for own in min(ordered[:place], ordered[place:], key=len)], (
+                f"its time is more than {MAX_BREAK_YEARS} years from that of the other files: the record "
+                f"jumps from {before} to {after}. Was a clock reset? Mend the file or leave it out."
+            )
+        reached = max(reached, file.end)
+    return [], ""
+
+
+def end_to_end(files: Iterable[tuple[int, Fraction]]) -> Iterator[tuple[int, int]]:
+    """For files with no time, given as rows and step (ns): the rows that precede each, and its shift (ns).
+
+    Rows are counted on while the step stays the same, so that no rounding adds up from file to file.
+    """
+    row, shift, step = 0, 0, Fraction(0)
+    for rows, own_step in files:
+        if own_step != step:
+            row, shift, step = 0, shift + round(float(row * step)), own_step
+        yield row, shift
+        row += rows

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pipeline.arrays import Ints, Mask
 from pipeline.errors import FatigueError
-from pipeline.records.clock.stamps import show_time
+from pipeline.timestamps import show_time
 
 
 class Run(NamedTuple):

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from pipeline.arrays import NS, Ints
 from pipeline.records.clock.axes import Regular
-from pipeline.records.clock.stamps import show_time
 from pipeline.records.faults import NoSampleRate, blame
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.probing.source import Source, Track, probe
 from pipeline.records.reader import Reader, read_timed
 from pipeline.records.settings import ReadSettings
+from pipeline.timestamps import show_time
 
 
 @dataclass

@@ -9,12 +9,13 @@ import numpy as np
 
 from pipeline.arrays import DAY, NS, YEAR, Ints
 from pipeline.records.clock.axes import Regular, Stamped
-from pipeline.records.clock.stamps import NO_TIME, show_time
+from pipeline.records.clock.stamps import NO_TIME
 from pipeline.records.clock.zones import in_repeated_hour
 from pipeline.records.faults import Fault, Undecided
 from pipeline.records.files.opening import digest
 from pipeline.records.merging.coarse_stamps import find_tick, takes_turns
 from pipeline.records.reader import HEAD_ROWS, Part, Reader, read_timed
+from pipeline.timestamps import show_time
 
 MAX_HOLE_YEARS = 10
 """Stamps of one file that are further apart than this are taken for a fault of the clock."""

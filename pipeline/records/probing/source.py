@@ -1,16 +1,13 @@
 """What is known of a file without reading its samples."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any, NamedTuple, Self
 
-from pipeline.arrays import NS, YEAR
-from pipeline.errors import FatigueError
+from pipeline.arrays import NS
 from pipeline.records.clock.axes import Axis, Clock, Regular, Stamped
 from pipeline.records.clock.detection import is_time_name
-from pipeline.records.clock.stamps import show_time
 from pipeline.records.faults import Fault, blame
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.names import find_name
@@ -18,12 +15,6 @@ from pipeline.records.probing.pieces import Known, Piece, Surveyor, survey_regul
 from pipeline.records.probing.time_axis import find_axes
 from pipeline.records.reader import Reader
 from pipeline.records.settings import ReadSettings
-
-__all__ = ["Piece", "Source", "Track", "arrange", "probe"]
-
-CLOCK_WORDS = {"calendar": "has dates", "relative": "counts seconds from a start", "none": "has no time"}
-MAX_BREAK_YEARS = 20
-"""Files that are further apart than this are taken for a fault of the clock."""
 
 
 class Track(NamedTuple):
@@ -142,42 +133,3 @@ def _channels(reader: Reader, table: int, axis: Axis) -> tuple[str, ...]:
         if column.name not in timing
         and (column.kind == "number" or (column.kind == "empty" and not is_time_name(column.name)))
     )
-
-
-def arrange(sources: Iterable[Source]) -> list[Source]:
-    """Make one record of files in listing order: those with no time follow each other; clocks must agree."""
-    arranged = [source for source in sources if source.pieces]
-    clocks = {source.clock: source.path for source in arranged}
-    if len(clocks) > 1:
-        differing = " but ".join(f"{path} {CLOCK_WORDS[clock]}" for clock, path in clocks.items())
-        raise FatigueError(
-            f"{differing}, so they cannot be put in order. Read them apart, or set "
-            'time = "none" and sample_rate to lay all files end to end.'
-        )
-    if "none" not in clocks:
-        _refuse_breaks(arranged)
-        return arranged
-    row, shift, step = 0, 0, Fraction(0)
-    for index, source in enumerate(arranged):
-        longest = max(source.pieces, key=lambda piece: piece.end).part
-        axis = source.tracks[longest.table].axis
-        if isinstance(axis, Regular) and axis.step != step:
-            row, shift, step = 0, shift + round(row * step), axis.step
-        arranged[index] = source.placed(row, shift)
-        row += longest.row + longest.rows
-    return arranged
-
-
-def _refuse_breaks(sources: list[Source]) -> None:
-    reached, before = 0, None
-    for source in sorted(sources, key=lambda source: min(source.pieces).start):
-        start = min(source.pieces).start
-        if before and start - reached > MAX_BREAK_YEARS * YEAR * NS:
-            raise FatigueError(
-                f"{before.path} ends at {show_time(reached, source.calendar)}, more than "
-                f"{MAX_BREAK_YEARS} years before {source.path} starts. Was a clock reset? "
-                "Mend the file or leave it out."
-            )
-        end = max(piece.end for piece in source.pieces)
-        if before is None or end > reached:
-            reached, before = end, source

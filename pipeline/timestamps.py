@@ -1,0 +1,40 @@
+"""Times as people and JSON see them."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from pipeline.arrays import NS
+
+
+def show_time(time: int, calendar: bool) -> str:
+    """A date and time in UTC, or seconds on the clock of a record that has no dates."""
+    if not calendar:
+        return f"{time / NS:.9f}".rstrip("0").rstrip(".") + " s"
+    return str(np.datetime64(int(time), "ns")).rstrip("0").rstrip(".") + "Z"
+
+
+@dataclass(frozen=True, order=True)
+class Timestamp:
+    """A time in a result: nanoseconds from 1970 if `calendar`, otherwise from the record's t = 0."""
+
+    ns: int
+    calendar: bool
+
+    def __str__(self) -> str:
+        return show_time(self.ns, self.calendar)
+
+    as_json = __str__
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        if text.endswith("Z"):
+            return cls(int(np.datetime64(text[:-1], "ns").astype(np.int64)), True)
+        return cls(round(float(text.removesuffix(" s")) * NS), False)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: object) -> Any:
+        from pydantic_core import core_schema
+
+        return core_schema.no_info_after_validator_function(cls.from_json, core_schema.str_schema())
