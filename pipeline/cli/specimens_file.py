@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.arrays import Floats
 from pipeline.errors import FatigueError
 from pipeline.life.fitting.specimens import Specimens
-from pipeline.records.small_tables import Table, read_table
+from pipeline.records.small_tables import SmallTable, read_table
 
 _COLUMNS = ("stress_level", "cycles", "stress_ratio", "runout")
 _RUNOUT = {"1", "true", "yes", "y", "runout", "run-out", "run out"}
@@ -19,7 +19,7 @@ def _letters(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold()
 
 
-def _runouts(table: Table, column: str) -> Floats:
+def _runouts(table: SmallTable, column: str) -> Floats:
     """1 or 0 for each row. An empty cell is a failure."""
     if table[column].dtype.kind == "f":
         return np.where(np.isnan(table[column]), 0.0, table[column])

@@ -20,7 +20,7 @@ from pipeline.toml_file import read_toml
 from pipeline.units import factor
 
 if TYPE_CHECKING:
-    from pipeline.records.small_tables import Table
+    from pipeline.records.small_tables import SmallTable
 
 _INSTEAD_OF_F_CK = {"f_cd", "f_cd_fat", "f_cm"}
 """Strengths that, set on the command line, take the place of a file's f_ck."""
@@ -152,7 +152,7 @@ def _read_cycles(path: Path) -> tuple[Cycles, list[str]]:
     return Cycles.from_table(low, high, count, frequency), notes
 
 
-def _column(table: "Table", name: str, unit: str, blanks: bool = False) -> Floats:
+def _column(table: "SmallTable", name: str, unit: str, blanks: bool = False) -> Floats:
     values, found = table.numbers(name, blanks), table.find(name) or name
     try:
         return values * factor(table.units[found] or unit, unit)
@@ -160,7 +160,7 @@ def _column(table: "Table", name: str, unit: str, blanks: bool = False) -> Float
         raise FatigueError(f"{table.path}: column '{found}': {error}") from None
 
 
-def _check_units(table: "Table") -> None:
+def _check_units(table: "SmallTable") -> None:
     """Refuse headers that would be misread: a unit on one stress only, or counts in thousands or per year."""
     low, high, count = (table.units[table.find(name) or name] for name in ("min", "max", "count"))
     if (low is None) != (high is None) and factor(low or high or "MPa", "MPa") != 1:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pipeline.errors import FatigueError
+from pipeline.findings import Code, Finding
 
 _EXHAUSTED = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
@@ -66,6 +67,12 @@ def _is_not_the_file(error: Exception) -> bool:
         return True
     modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
     return any(name.partition(".")[0] in ("numba", "llvmlite") for name in (type(error).__module__, *modules))
+
+
+def reading_finding(place: str, note: str) -> Finding:
+    """A reader's `note` as a finding. `place` names the file or the files that it is about."""
+    remedy = "If that is not expected, check the file and the reading settings."
+    return Finding.of(Code.READING, f"{place}: {note}", remedy)
 
 
 def quoted(cell: str | bytes) -> str:

@@ -15,7 +15,7 @@ from pipeline.records.settings import ReadSettings
 from pipeline.records.text.cells import cell_kind
 
 
-class Table(dict[str, NDArray[Any]]):
+class SmallTable(dict[str, NDArray[Any]]):
     """Columns by name: float64 with NaN for empty cells or, if any cell holds words, str."""
 
     def __init__(self, path: str, lines: list[int]) -> None:
@@ -45,7 +45,7 @@ class Table(dict[str, NDArray[Any]]):
         return values
 
 
-def read_table(path: str | Path, settings: ReadSettings | None = None) -> Table:
+def read_table(path: str | Path, settings: ReadSettings | None = None) -> SmallTable:
     """Read a text file or a workbook whole. Rows with no content, comments and totals are skipped."""
     with blame(str(path)), open_reader(str(path), settings or ReadSettings()) as (name, reader):
         if not isinstance(reader, Delimited):
@@ -54,7 +54,7 @@ def read_table(path: str | Path, settings: ReadSettings | None = None) -> Table:
         kept = [index for index, row in enumerate(text.rows) if any(row)]
         if not kept:
             raise Fault("the table has no rows.")
-        table = Table(str(path), [text.lines[index] for index in kept])
+        table = SmallTable(str(path), [text.lines[index] for index in kept])
         for index, column in enumerate(reader.layout.columns):
             cells = [text.rows[row][index] for row in kept]
             if column.kind == "text" and not any(cells):
