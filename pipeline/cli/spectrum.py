@@ -46,7 +46,8 @@ def command(
 
 
 def _assess(spectrum: "Spectrum", slopes: list[float], reference_cycles: float) -> dict[str, Any]:
-    from pipeline.damage.growth import deflection_after, growth_ratios
+    from pipeline.damage.beam_growth import deflection_after
+    from pipeline.damage.growth import growth_ratios
     from pipeline.damage.measures import equivalent_range, stress_factor
     from pipeline.damage.miner import damage_warnings
     from pipeline.damage.screening.screen import screen

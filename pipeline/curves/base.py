@@ -1,18 +1,22 @@
 """What every S-N curve declares, and the rules that hold for all of them."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from dataclasses import asdict, dataclass
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, ConfigDict, SkipValidation, with_config
 
 from pipeline.arrays import Floats, Mask
 from pipeline.curves.parameters import Parameters
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json
 from pipeline.kernels.compiler import kernel
 
 Kind = Literal["median", "characteristic", "design", "unknown"]
+StoredFloat = Annotated[float, BeforeValidator(lambda given: math.nan if given is None else given)]
+"""A number that is read back from JSON, where null stands for one that was not finite."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +36,22 @@ class About:
     miner_limit: float = 1.0
     frequency_exponent: float = 0.0
     screening: str = "worst-cycle"
+
+
+@with_config(ConfigDict(coerce_numbers_to_str=True))
+@dataclass(frozen=True, kw_only=True)
+class CurveDescription(About):
+    """A curve as results state it. A user's Python object may declare anything, so reading is lenient."""
+
+    kind: SkipValidation[Kind]
+    verified: SkipValidation[bool]
+    range_only: SkipValidation[bool]
+    miner_limit: StoredFloat
+    frequency_exponent: StoredFloat
+    needs_permanent: bool
+    parameters: Json
+    """The keys of a config that build this curve again."""
+    derived: Json
 
 
 class Strengths(NamedTuple):
@@ -72,7 +92,7 @@ class Curve(Parameters):
     def strengths(self) -> Strengths:
         return Strengths()
 
-    def derived(self) -> dict[str, Any]:
+    def derived(self) -> Json:
         """The values that follow from the parameters, for an engineer to check."""
         sides = self.strengths._asdict().items()
         return {f"strength_in_{side}": value for side, value in sides if math.isfinite(value)}
@@ -113,20 +133,23 @@ class Curve(Parameters):
             outside = self._outside(low, high)
         return None if outside is None else outside & (low < high)
 
-    def fingerprint(self) -> dict[str, Any]:
+    def fingerprint(self) -> Json:
         """What decides log N, the same in every process."""
         kept = {key: value for key, value in self.parameters().items() if key not in self.labels}
         return {"curve": self.about.name, **kept}
 
-    def describe(self) -> dict[str, Any]:
-        """The declaration, parameters and derived values, ready for JSON."""
-        return {
-            **vars(self.declared),
-            "kind": self.kind,
-            "needs_permanent": self.needs_permanent,
-            "parameters": self.parameters(),
-            "derived": self.derived(),
-        }
+    @property
+    def description(self) -> CurveDescription:
+        return CurveDescription(
+            **vars(self.declared) | {"kind": self.kind},
+            needs_permanent=self.needs_permanent,
+            parameters=self.parameters(),
+            derived=self.derived(),
+        )
+
+    def describe(self) -> Json:
+        """The declaration, parameters and derived values as a dict."""
+        return asdict(self.description)
 
     @property
     def name(self) -> str:

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, InstanceOf, field_serializer, model_serializer, model_validator
 
 from pipeline.arrays import DAY, YEAR, Floats
-from pipeline.curves.base import Curve
+from pipeline.counting.cycles import Cycles
+from pipeline.curves.base import Curve, CurveDescription, StoredFloat
 from pipeline.curves.catalogue import CURVES, as_curve, curve, curve_class
 from pipeline.curves.parameters import Positive, one_or_more
 from pipeline.curves.tno import FREQUENCY_EXPONENT
@@ -17,10 +20,9 @@ from pipeline.damage.load_factors import LoadFactors
 from pipeline.damage.screening.catalogue import rule_set
 from pipeline.damage.screening.rules import Rules
 from pipeline.errors import FatigueError, suggest
+from pipeline.json_form import Json, json_form
 from pipeline.settings import Duration, Settings
-
-if TYPE_CHECKING:
-    from pipeline.counting.cycles import Cycles
+from pipeline.toml_file import read_toml
 
 
 def _correction_choice(given: Any) -> Any:
@@ -35,7 +37,15 @@ def _entry(given: Any) -> Any:
     return given
 
 
-RuleEntry = Annotated[str | dict[str, Any], BeforeValidator(_entry)]
+RuleEntry = Annotated[str | Json, BeforeValidator(_entry)]
+
+
+@dataclass(frozen=True)
+class CorrectionDescription:
+    """The frequency correction as results state it. An exponent of 0 means that there is none."""
+
+    exponent: StoredFloat
+    above_1_hz: bool
 
 
 class Check(Settings):
@@ -87,7 +97,7 @@ class Check(Settings):
         return value.name
 
     @model_serializer(mode="wrap")
-    def _flat(self, dump: Any) -> dict[str, Any]:
+    def _flat(self, dump: Any) -> Json:
         own = dump(self)
         return {"curve": own["curve"], **self.curve.parameters(), **own} if "curve" in own else dict(own)
 
@@ -139,7 +149,7 @@ class Check(Settings):
 
     def scaled_damage(
         self,
-        cycles: "Cycles",
+        cycles: Cycles,
         permanent: float = 0.0,
         static: float = 0.0,
         load: float = 1.0,
@@ -153,27 +163,74 @@ class Check(Settings):
         table = columns(cycles.min, cycles.max, cycles.count, cycles.frequency)
         return float(cycle_damage(self.curve, table, offset, scale, self.correction).damage.sum())
 
-    def fingerprint(self) -> dict[str, Any]:
+    def fingerprint(self) -> Json:
         """Only what changes the damage of a cycle."""
         return {
             **self.curve.fingerprint(),
             "load_factors": self.load_factors.model_dump(),
-            "frequency_correction": self._correction_in_force,
-        }
-
-    def describe(self) -> dict[str, Any]:
-        """Everything in force, with defaults resolved, ready for JSON."""
-        return {
-            "curve": self.curve.describe(),
-            "load_factors": self.load_factors.model_dump(),
-            "method": self.method_of_record,
-            "frequency_correction": self._correction_in_force,
-            "miner_limit": self.limit,
-            "screening": [{"rules": rules.name, **rules.parameters()} for rules in self.rule_sets],
-            "reference_period_years": self.reference_period / YEAR,
+            "frequency_correction": asdict(self._correction_in_force),
         }
 
     @property
-    def _correction_in_force(self) -> dict[str, Any]:
+    def description(self) -> "CheckDescription":
+        return CheckDescription(
+            curve=self.curve.description,
+            load_factors=self.load_factors,
+            method=self.method_of_record,
+            frequency_correction=self._correction_in_force,
+            miner_limit=self.limit,
+            screening=[{"rules": rules.name, **rules.parameters()} for rules in self.rule_sets],
+            reference_period_years=self.reference_period / YEAR,
+        )
+
+    def describe(self) -> Json:
+        """The description as a dict."""
+        return dict(json_form(self.description, infinity=True))
+
+    @property
+    def _correction_in_force(self) -> CorrectionDescription:
         exponent, highest = self.correction
-        return {"exponent": exponent, "above_1_hz": highest > 1}
+        return CorrectionDescription(exponent, above_1_hz=highest > 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckDescription:
+    """A check as results state it: everything in force, with the defaults resolved."""
+
+    curve: CurveDescription
+    load_factors: LoadFactors
+    method: Literal["tno", "rainflow"]
+    frequency_correction: CorrectionDescription
+    miner_limit: StoredFloat
+    screening: list[Json]
+    """Each rule set as the table that a config would give for it."""
+    reference_period_years: float
+
+    def rebuilt(self) -> Check | None:
+        """A check with this curve, load factors and correction; None if the catalogue lacks the curve."""
+        correction = self.frequency_correction
+        keys = {
+            "curve": self.curve.name,
+            **self.curve.parameters,
+            "load_factors": self.load_factors,
+            "frequency_correction": "full" if correction.above_1_hz else bool(correction.exponent),
+        }
+        try:
+            return Check.parse(keys)
+        except FatigueError:
+            return None
+
+
+def with_curve_file(check: Any, folder: Path, place: str) -> Any:
+    """The keys of a check's table on top of those of its `curve_file`, as `fatigue fit` writes one.
+
+    The file's path is relative to `folder`, and `place` names the table in errors. Anything that is not a
+    table with a `curve_file` is returned as it is.
+    """
+    if not isinstance(check, Mapping) or "curve_file" not in check:
+        return check
+    own = dict(check)
+    try:
+        return read_toml(folder / str(own.pop("curve_file"))) | own
+    except FatigueError as error:
+        raise FatigueError(f"{place}.curve_file: {error}") from None

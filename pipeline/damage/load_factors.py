@@ -42,6 +42,9 @@ class LoadFactors(Settings):
             )
         return build(NAMED_SETS[given])
 
+    def as_json(self) -> dict[str, float]:
+        return self.model_dump()
+
     def offset(self, permanent: float, static: float) -> float:
         """The design stress where the record is zero."""
         return self.permanent * float(permanent) + self.static * float(static)

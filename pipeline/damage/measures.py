@@ -1,20 +1,22 @@
 """Measures that say more than the Miner sum alone."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pipeline.counting.cycles import Cycles
 from pipeline.damage.check import Check
 from pipeline.errors import FatigueError
-
-if TYPE_CHECKING:
-    from pipeline.counting.cycles import Cycles
 
 _WIDEST_FACTOR = 2.0**40
 
 
-def equivalent_range(cycles: "Cycles", slope: float, reference_cycles: float) -> float:
+def equivalent_range_of_sum(total: float, slope: float, reference_cycles: float) -> float:
+    """The equivalent range, where `total` is the sum of count x range^slope. A NaN reference gives NaN."""
+    return float((total / reference_cycles) ** (1 / slope))
+
+
+def equivalent_range(cycles: Cycles, slope: float, reference_cycles: float) -> float:
     """The range that does the damage of `cycles` in `reference_cycles`, on a curve with this one slope."""
     if not (0 < slope < math.inf and 0 < reference_cycles < math.inf):
         raise FatigueError(
@@ -28,10 +30,11 @@ def equivalent_range(cycles: "Cycles", slope: float, reference_cycles: float) ->
     if largest == 0:
         return 0.0
     # Relative to the largest range, no slope can overflow.
-    return float(largest * ((count * (ranges / largest) ** slope).sum() / reference_cycles) ** (1 / slope))
+    total = (count * (ranges / largest) ** slope).sum()
+    return float(largest) * equivalent_range_of_sum(total, slope, reference_cycles)
 
 
-def stress_factor(check: Check, cycles: "Cycles", permanent: float, static: float, limit: float) -> float:
+def stress_factor(check: Check, cycles: Cycles, permanent: float, static: float, limit: float) -> float:
     """The factor on the fluctuating stress that brings the Miner sum to `limit`, to nine digits.
 
     Permanent and static stress stay put. Infinite if no factor reaches the limit, 0 if every one does.

@@ -4,20 +4,16 @@ import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
 from pipeline.arrays import Floats
 from pipeline.curves.base import Curve
 from pipeline.curves.catalogue import as_curve
 from pipeline.damage.check import Check
 from pipeline.damage.cycle_damage import CycleDamage
+from pipeline.damage.frequency_floor import MIN_FREQUENCY, floored
 from pipeline.units import quantity
 
 if TYPE_CHECKING:
     from pipeline.counting.cycles import Cycles
-
-MIN_FREQUENCY = 1 / 60
-"""Hz. The TNO procedure's line between fluctuating and static load."""
 
 
 def miner_sum(
@@ -46,11 +42,6 @@ def miner_sum(
     for text in damage_warnings(check.sn, result, cycles.count):
         warnings.warn(text, stacklevel=2)
     return float(result.damage.sum())
-
-
-def floored(frequency: Floats, lowest: float) -> Floats:
-    """Frequencies raised to `lowest`. Those that are not frequencies at all stay, to be refused."""
-    return np.where(frequency > 0, np.maximum(frequency, lowest), frequency)
 
 
 def damage_warnings(curve: Curve, result: CycleDamage, count: Floats) -> list[str]:

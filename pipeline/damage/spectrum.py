@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pipeline.counting.cycles import Cycles
 from pipeline.curves.parameters import Number, Positive, one_or_more
 from pipeline.damage.check import Check
-from pipeline.damage.miner import MIN_FREQUENCY, floored
+from pipeline.damage.frequency_floor import MIN_FREQUENCY, floored
 from pipeline.errors import FatigueError
 from pipeline.settings import Frequency, Settings, Stress
 from pipeline.units import quantity

@@ -4,8 +4,8 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from pipeline.counting.cycles import Cycles
+from pipeline.damage.beam_growth import BeamGrowth, deflection_after
 from pipeline.damage.check import Check
-from pipeline.damage.growth import deflection_after, growth_ratios
 from pipeline.damage.measures import equivalent_range, stress_factor
 from pipeline.errors import FatigueError
 
@@ -42,9 +42,9 @@ def test_stress_factor_at_a_fatigue_limit_and_at_the_extremes():
 
 
 def test_growth_of_deflection_and_crack_width():
-    assert growth_ratios(0) == {"deflection": 1, "crack_width": 1}
-    assert growth_ratios(0.5) == approx({"deflection": exp(0.775), "crack_width": exp(0.835)})
-    assert growth_ratios(1e9) == growth_ratios(1)
+    assert BeamGrowth.at(0) == BeamGrowth(deflection=1, crack_width=1)
+    assert vars(BeamGrowth.at(0.5)) == approx({"deflection": exp(0.775), "crack_width": exp(0.835)})
+    assert BeamGrowth.at(1e9) == BeamGrowth.at(1)
     assert [deflection_after(n) for n in (0, 1e3, 1e6)] == approx([1, 1, 1.35])
     with pytest.raises(FatigueError):
-        growth_ratios(float("nan"))
+        BeamGrowth.at(float("nan"))
