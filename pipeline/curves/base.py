@@ -1,7 +1,7 @@
 """What every S-N curve declares, and the rules that hold for all of them."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -141,7 +141,7 @@ class Curve(Parameters):
     @property
     def description(self) -> CurveDescription:
         return CurveDescription(
-            **vars(self.declared) | {"kind": self.kind},
+            **vars(replace(self.declared, kind=self.kind)),
             needs_permanent=self.needs_permanent,
             parameters=self.parameters(),
             derived=self.derived(),
