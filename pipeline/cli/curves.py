@@ -1,7 +1,6 @@
 """`fatigue curves`: list the curves and screening rules, or describe one."""
 
-import inspect
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,9 +9,8 @@ from pipeline.cli.spectrum import SetOption, pairs
 from pipeline.errors import FatigueError, suggest
 
 if TYPE_CHECKING:
-    from pipeline.curves.base import Curve
-    from pipeline.curves.parameters import Parameters
-    from pipeline.damage.screening.rules import Rules
+    from pipeline.curves.parameters import Key
+    from pipeline.damage.listing import CurveListing, RulesListing
 
 
 def command(
@@ -21,101 +19,68 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """List the S-N curves and screening rules, or describe one with its parameters."""
-    from pipeline.cli.spectrum_file import parse_settings
-    from pipeline.curves.catalogue import CURVES, curve
+    from pipeline.curves.catalogue import CURVES
+    from pipeline.damage.listing import CurveListing, RulesListing
     from pipeline.damage.screening.catalogue import RULE_SETS
+    from pipeline.spectra.spectrum_file import parse_settings
 
     if settings and name not in CURVES:
         raise FatigueError(f"--set needs the name of a curve. {suggest(name or '', CURVES, len(CURVES))}")
     if name is None:
-        curves, rules = [_curve(model) for model in CURVES.values()], [_rules(m) for m in RULE_SETS.values()]
-        (print_json if as_json else _print_list)({"curves": curves, "screening": rules})
+        curves, rules = [*map(CurveListing.of, CURVES.values())], [*map(RulesListing.of, RULE_SETS.values())]
+        if as_json:
+            print_json({"curves": curves, "screening": rules})
+        else:
+            _print_list(curves, rules)
     elif name in CURVES:
-        found = _curve(CURVES[name]) | (
-            curve(name, **parse_settings(settings)).describe() if settings else {}
-        )
-        (print_json if as_json else _print_curve)(found)
+        (print_json if as_json else _print_curve)(CurveListing.of(CURVES[name], parse_settings(settings)))
     elif name in RULE_SETS:
-        (print_json if as_json else _print_rules)(_rules(RULE_SETS[name]))
+        (print_json if as_json else _print_rules)(RulesListing.of(RULE_SETS[name]))
     else:
         known = list(dict.fromkeys([*CURVES, *RULE_SETS]))
         raise FatigueError(f"unknown curve or rule set '{name}'. {suggest(name, known, len(known))}")
 
 
-def _keys(model: "type[Parameters]") -> list[dict[str, Any]]:
-    """The parameters, those that are required first."""
-    from pipeline.curves.parameters import choices
-
-    meanings = model.meanings()
-    keys = [
-        {
-            "key": key,
-            "required": field.is_required(),
-            "default": None if field.is_required() else field.default,
-            "choices": list(choices(field)),
-            "meaning": meanings[key],
-        }
-        for key, field in model.fields_by_key().items()
-    ]
-    return sorted(keys, key=lambda key: not key["required"])
-
-
-def _curve(model: "type[Curve]") -> dict[str, Any]:
-    return {**vars(model.about), "formula": inspect.cleandoc(model.__doc__ or ""), "keys": _keys(model)}
-
-
-def _rules(model: "type[Rules]") -> dict[str, Any]:
-    stresses = "design" if model.factored else "service"
-    return {"name": model.name, "title": model.title, "stresses": stresses, "keys": _keys(model)}
-
-
-def _verified(curve: dict[str, Any]) -> str:
-    return "-" if curve["kind"] == "unknown" else "yes" if curve["verified"] else "NO"
-
-
-def _print_list(found: dict[str, Any]) -> None:
-    rows = [
-        (one["name"], one["material"], one["kind"], _verified(one), one["title"]) for one in found["curves"]
-    ]
+def _print_list(curves: "list[CurveListing]", rules: "list[RulesListing]") -> None:
+    rows = []
+    for about in (curve.about for curve in curves):
+        verified = "-" if about.kind == "unknown" else "yes" if about.verified else "NO"
+        rows.append((about.name, about.material, about.kind, verified, about.title))
     print_table(("Curve", "Material", "Kind", "Verified", "What it is"), rows)
     say()
-    print_table(("Screening", "What it is"), [(one["name"], one["title"]) for one in found["screening"]])
+    print_table(("Screening", "What it is"), [(one.name, one.title) for one in rules])
     say("\nNO: a part could not be checked against a source. Codes were checked in secondary sources only.")
     say("`fatigue curves NAME` gives the formula, evidence and parameters.")
 
 
-def _print_curve(found: dict[str, Any]) -> None:
-    say(f"{found['name']}: {found['title']}", "bold")
-    if not found["verified"]:
+def _print_curve(curve: "CurveListing") -> None:
+    from pipeline.curves.base import CurveDescription
+
+    about = curve.about
+    say(f"{about.name}: {about.title}", "bold")
+    if not about.verified:
         say("NOT VERIFIED against its source", "bold yellow")
-    say("".join(f"\n    {line}" for line in found["formula"].splitlines()) + "\n")
+    say("".join(f"\n    {line}" for line in curve.formula.splitlines()) + "\n")
     for key in ("source", "clause", "material", "kind", "validity", "evidence", "miner_limit", "screening"):
-        if found[key]:
-            say(f"{key.replace('_', ' ').capitalize():12} {cell(found[key])}")
-    if "derived" in found:
-        say(f"{'Parameters':12} {pairs(found['parameters'])}\n{'Derived':12} {pairs(found['derived'])}")
-    _print_keys(found["keys"])
+        if value := getattr(about, key):
+            say(f"{key.replace('_', ' ').capitalize():12} {cell(value)}")
+    if isinstance(about, CurveDescription):
+        say(f"{'Parameters':12} {pairs(about.parameters)}\n{'Derived':12} {pairs(about.derived)}")
+    _print_keys(curve.keys)
 
 
-def _print_rules(found: dict[str, Any]) -> None:
-    say(f"{found['name']}: {found['title']}", "bold")
-    say(f"A rule set for screening, on {found['stresses']} stresses.")
-    _print_keys(found["keys"])
+def _print_rules(rules: "RulesListing") -> None:
+    say(f"{rules.name}: {rules.title}", "bold")
+    say(f"A rule set for screening, on {rules.stresses} stresses.")
+    _print_keys(rules.keys)
 
 
-def _print_keys(keys: list[dict[str, Any]]) -> None:
-    def default(key: dict[str, Any]) -> str:
-        if key["required"]:
-            return "required"
-        return (
-            str(key["default"]).lower() if isinstance(key["default"], bool) else cell(key["default"] or None)
-        )
-
-    def meaning(key: dict[str, Any]) -> str:
-        return str(key["meaning"]) + (
-            f" One of: {', '.join(map(str, key['choices']))}." if key["choices"] else ""
-        )
-
-    if keys:
+def _print_keys(keys: "list[Key]") -> None:
+    rows = []
+    for key in keys:
+        default = str(key.default).lower() if isinstance(key.default, bool) else cell(key.default or None)
+        choices = f" One of: {', '.join(map(str, key.choices))}." if key.choices else ""
+        rows.append((key.key, "required" if key.required else default, key.meaning + choices))
+    if rows:
         say()
-        print_table(("Key", "Default", "Meaning"), [(key["key"], default(key), meaning(key)) for key in keys])
+        print_table(("Key", "Default", "Meaning"), rows)

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.fit_tables import print_fit
-from pipeline.cli.output import JsonFlag, print_json, warn
+from pipeline.cli.output import JsonFlag, print_findings, print_json, warn
 from pipeline.errors import FatigueError
 from pipeline.output_file import replacing
 
@@ -37,15 +36,20 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit S-N curves and distributions of life to fatigue tests."""
-    from pipeline.cli.specimens_file import load_specimens
-    from pipeline.life.fitting.curve_file import CurveFile
+    from pipeline.cli.fit_tables import print_fit
+    from pipeline.life.fitting.curve_file import CurveFile, check_destination
     from pipeline.life.fitting.fit import FitSettings, fit_tests
+    from pipeline.life.fitting.summary import summarise
+    from pipeline.spectra.specimens_file import read_specimens
 
     shares = {"probability": probability, "confidence": confidence, "precision": precision}
     settings = FitSettings.parse({"model": model, "chauvenet": chauvenet, **shares})
     curve = CurveFile.parse({"kind": kind, "strength": strength, "loading": loading})
-    _check_outputs(output, plot)
-    tests, notes = load_specimens(file, stress_ratio)
+    if plot and plot.suffix.lower() not in _PLOTS:
+        raise FatigueError(f"--plot {plot}: end the name in {', '.join(_PLOTS)}")
+    if output:
+        check_destination(output)
+    tests, findings = read_specimens(file, stress_ratio)
     try:
         fit = fit_tests(tests, settings)
         text = curve.text(fit, file.name) if output else ""
@@ -54,33 +58,14 @@ def command(
     if output:
         with replacing(output) as draft:
             draft.write_text(text, encoding="utf-8")
-        notes += curve.warnings
+        findings += curve.findings
     if plot:
         from pipeline.report.snp import snp_figure
 
         with replacing(plot) as draft:
             snp_figure(fit, file.name).savefig(draft, dpi=150, format=plot.suffix[1:].lower())
-    result = fit.summary() | {"warnings": [*notes, *fit.warnings]}
+    result = summarise(fit, findings)
     (print_json if as_json else print_fit)(result)
-    for message in result["warnings"]:
-        warn(message)
+    print_findings(result.findings)
     for path in filter(None, (output, plot)):
         warn(str(path), "wrote", "green")
-
-
-def _check_outputs(output: Path | None, plot: Path | None) -> None:
-    from pipeline.life.fitting.curve_file import HEADING
-
-    if plot and plot.suffix.lower() not in _PLOTS:
-        raise FatigueError(f"--plot {plot}: end the name in {', '.join(_PLOTS)}")
-    if output and output.suffix.lower() != ".toml":
-        raise FatigueError(f"--output {output}: a curve file is TOML; end the name in .toml")
-    if (
-        output
-        and output.is_file()
-        and output.stat().st_size
-        and not output.read_bytes().startswith(HEADING.encode())
-    ):
-        raise FatigueError(
-            f"--output {output}: this file is not a fitted curve, so it is kept; choose another name"
-        )

@@ -1,9 +1,10 @@
 """A fit's summary as tables."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from pipeline.cli.output import cell, print_table, say
+from pipeline.life.fitting.distributions import Distributions, Weibull
+from pipeline.life.fitting.summary import FitSummary, FittedCurve
 
 _METHODS = ("graphical", "moments", "log_moments", "likelihood")
 
@@ -12,27 +13,25 @@ def _named(parameters: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {cell(value)}" for name, value in parameters.items())
 
 
-def _span(bounds: Iterable[float]) -> str:
+def _span(bounds: Iterable[float | None]) -> str:
     return " to ".join(map(cell, bounds))
 
 
-def print_fit(result: dict[str, Any]) -> None:
-    say(f"{result['tests']} tests, {result['runouts']} of them run-outs. Lives are EN = N^(1 - R).")
-    if result["settings"]["chauvenet"]:
-        listed = [f"{one['cycles']:,.0f} cycles at S = {one['stress_level']:g}" for one in result["rejected"]]
+def print_fit(result: FitSummary) -> None:
+    say(f"{result.tests} tests, {result.runouts} of them run-outs. Lives are EN = N^(1 - R).")
+    if result.settings.chauvenet:
+        listed = [f"{one.cycles:,.0f} cycles at S = {one.stress_level:g}" for one in result.rejected]
         say(f"Rejected by Chauvenet's criterion: {'; '.join(listed) or 'none'}")
-    groups = {f"{level['stress_level']:g}": level["distributions"] for level in result["levels"]}
-    if fitted := {name: one for name, one in (groups | {"pooled": result["pooled"]}).items() if one}:
+    groups = {f"{level.stress_level:g}": level.distributions for level in result.levels}
+    if fitted := {name: one for name, one in (groups | {"pooled": result.pooled}).items() if one}:
         _print_distributions(fitted)
-    if result["curve"]:
-        _print_curves(result)
+    if result.curve:
+        _print_curves(result, result.curve)
 
 
-def _print_distributions(groups: dict[str, Any]) -> None:
+def _print_distributions(groups: dict[str, Distributions]) -> None:
     say()
-    rows = [
-        (name, *(_pair(one["weibull"].get(method)) for method in _METHODS)) for name, one in groups.items()
-    ]
+    rows = [(name, *(_pair(one.weibull.get(method)) for method in _METHODS)) for name, one in groups.items()]
     headers = ("S", "Graphical", "Moments", "Log moments", "Likelihood")
     print_table(headers, rows, "Weibull shape / scale (pooled: of life over the median curve)")
     say()
@@ -41,55 +40,48 @@ def _print_distributions(groups: dict[str, Any]) -> None:
         (
             name,
             family,
-            _named(fit["parameters"]),
-            round(fit["aic"] - min(other["aic"] for other in one["candidates"].values()), 1),
-            round(fit["ks_distance"], 3),
-            fit["anderson_darling"] and round(fit["anderson_darling"], 2),
-            verdicts[fit["rejected"]],
+            _named(fit.parameters),
+            round(fit.aic - min(other.aic for other in one.candidates.values()), 1),
+            round(fit.ks_distance, 3),
+            fit.anderson_darling and round(fit.anderson_darling, 2),
+            verdicts[fit.rejected],
         )
         for name, one in groups.items()
-        for family, fit in one["candidates"].items()
+        for family, fit in one.candidates.items()
     ]
     print_table(("S", "Distribution", "Parameters", "ΔAIC", "KS", "A²", "At 5 %"), fits, "Goodness of fit")
 
 
-def _pair(weibull: Mapping[str, float] | None) -> str | None:
-    return f"{weibull['shape']:.2f} / {cell(weibull['scale'])}" if weibull else None
+def _pair(weibull: Weibull | None) -> str | None:
+    return f"{weibull.shape:.2f} / {cell(weibull.scale)}" if weibull else None
 
 
-def _print_curves(result: dict[str, Any]) -> None:
-    settings, curve = result["settings"], result["curve"]
-    confidence, probability = (f"{100 * settings[key]:g} %" for key in ("confidence", "probability"))
+def _print_curves(result: FitSummary, curve: FittedCurve) -> None:
+    settings = result.settings
+    confidence, probability = f"{100 * settings.confidence:g} %", f"{100 * settings.probability:g} %"
     say()
     rows = [
-        (
-            r["model"],
-            r["direction"],
-            _named(r["parameters"]),
-            _span(r["slope_bounds"]),
-            r["scatter"],
-            r["correlation"],
-        )
-        for r in result["regressions"]
+        (r.model, r.direction, _named(r.parameters), _span(r.slope_bounds), r.scatter, r.correlation)
+        for r in result.regressions
     ]
     headers = ("Model", "Regression of", "Parameters", f"b or m, {confidence}", "Scatter", "Correlation")
     print_table(headers, rows, "Single-log: S = a - b log EN. Power: EN S^m = c")
     say()
     lives = [
         (
-            *(level[key] for key in ("stress_level", "tests", "runouts", "median_life")),
-            _span((level["median_life_low"], level["median_life_high"])),
-            level["characteristic_life"],
+            *(level.stress_level, level.tests, level.runouts, level.median_life),
+            _span((level.median_life_low, level.median_life_high)),
+            level.characteristic_life,
         )
-        for level in result["levels"]
+        for level in result.levels
     ]
     headers = ("S", "Tests", "Run-outs", "Median", f"{confidence} bounds", "Characteristic")
-    print_table(headers, lives, f"Lives on the {settings['model']} curve")
-    say(f"\nMedian curve: {_named(curve['median'])}, scatter of log EN {cell(curve['scatter'])}", "bold")
+    print_table(headers, lives, f"Lives on the {settings.model} curve")
+    say(f"\nMedian curve: {_named(curve.median)}, scatter of log EN {cell(curve.scatter)}", "bold")
     say(
-        f"Characteristic curve: {_named(curve['characteristic'])} "
-        f"({probability} fail, {confidence} confidence, k = {curve['tolerance_factor']:.2f})",
+        f"Characteristic curve: {_named(curve.characteristic)} "
+        f"({probability} fail, {confidence} confidence, k = {curve.tolerance_factor:.2f})",
         "bold",
     )
-    factor = 1 + settings["precision"]
-    say(f"Tests needed for the median life within a factor of {factor:g}: {curve['tests_needed']}")
+    factor = 1 + settings.precision
+    say(f"Tests needed for the median life within a factor of {factor:g}: {curve.tests_needed}")

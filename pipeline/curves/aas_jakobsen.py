@@ -1,4 +1,8 @@
-"""Aas-Jakobsen (1970), as given by Hawkins and Shah (1982), Eq. 1."""
+"""Aas-Jakobsen (1970), as given by Hawkins and Shah (1982), Eq. 1.
+
+N is the number of cycles to failure. Smax and Smin are the greatest and the least stress of a cycle, as
+magnitudes divided by the strength over gamma_m, and R = Smin / Smax.
+"""
 
 import math
 from dataclasses import replace

@@ -1,8 +1,12 @@
-"""Bars and tendons in Eurocode 2 and the fib Model Codes: one form of curve, four tables."""
+"""Bars and tendons in Eurocode 2 and the fib Model Codes: one form of curve, four tables.
+
+N is the number of cycles to failure. Here range is max - min of a cycle in MPa. knee is the characteristic
+range that lasts N* cycles, and k1 and k2 are the slopes above and below it.
+"""
 
 import math
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
@@ -10,10 +14,11 @@ from pipeline.curves.base import About
 from pipeline.curves.branches import Branch, BranchCurve, joined
 from pipeline.curves.parameters import Parameters, PartialFactor, Size
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json
 
 
-class Row(NamedTuple):
-    """N*, the slopes above and below the knee, and the characteristic range at the knee in MPa."""
+class Knee(NamedTuple):
+    """One row of a code's table: the cycles N* at the knee, the two slopes, and the range there in MPa."""
 
     cycles: float
     k1: float
@@ -22,25 +27,25 @@ class Row(NamedTuple):
 
 
 TENDONS_2004 = {
-    "pretensioned": Row(1e6, 5, 9, 185),
-    "strand-in-plastic": Row(1e6, 5, 9, 185),
-    "tendon-straight": Row(1e6, 5, 10, 150),
-    "tendon-in-plastic": Row(1e6, 5, 10, 150),
-    "tendon-in-steel": Row(1e6, 5, 7, 120),
-    "tendon-coupler": Row(1e6, 5, 5, 80),
+    "pretensioned": Knee(1e6, 5, 9, 185),
+    "strand-in-plastic": Knee(1e6, 5, 9, 185),
+    "tendon-straight": Knee(1e6, 5, 10, 150),
+    "tendon-in-plastic": Knee(1e6, 5, 10, 150),
+    "tendon-in-steel": Knee(1e6, 5, 7, 120),
+    "tendon-coupler": Knee(1e6, 5, 5, 80),
 }
 TENDONS_2023 = {
-    "pretensioned": Row(1e6, 5, 9, 185),
-    "strand-in-plastic": Row(1e6, 5, 9, 185),
-    "tendon-in-plastic": Row(1e6, 5, 9, 150),
-    "tendon-in-steel": Row(1e6, 3, 7, 120),
-    "tendon-coupler": Row(1e6, 5, 5, 80),
+    "pretensioned": Knee(1e6, 5, 9, 185),
+    "strand-in-plastic": Knee(1e6, 5, 9, 185),
+    "tendon-in-plastic": Knee(1e6, 5, 9, 150),
+    "tendon-in-steel": Knee(1e6, 3, 7, 120),
+    "tendon-coupler": Knee(1e6, 5, 5, 80),
 }
 TENDONS_1990 = {
-    "pretensioned": Row(1e6, 5, 9, 160),
-    "tendon-straight": Row(1e6, 5, 9, 160),
-    "tendon-curved": Row(1e6, 3, 7, 120),
-    "tendon-coupler": Row(1e6, 3, 5, 80),
+    "pretensioned": Knee(1e6, 5, 9, 160),
+    "tendon-straight": Knee(1e6, 5, 9, 160),
+    "tendon-curved": Knee(1e6, 3, 7, 120),
+    "tendon-coupler": Knee(1e6, 3, 5, 80),
 }
 
 Reinforcement = Literal["bar", "welded", "coupler"]
@@ -68,12 +73,12 @@ class BarShape(Parameters):
         return 1.0 if self.mandrel is None else min(1.0, 0.35 + 0.026 * self.mandrel / self.size)
 
 
-class TableCurve(BranchCurve, BarShape):
+class BarCurve(BranchCurve, BarShape):
     detail: str = "bar"
     gamma_m: PartialFactor = 1.15
     """Material factor, gamma_S,fat."""
 
-    def row(self) -> Row:
+    def row(self) -> Knee:
         raise NotImplementedError
 
     @model_validator(mode="after")
@@ -91,11 +96,11 @@ class TableCurve(BranchCurve, BarShape):
         cycles, k1, k2, _ = self.row()
         return joined(self.design_knee, cycles, (k1, k2), (cycles, math.inf))
 
-    def derived(self) -> dict[str, Any]:
+    def derived(self) -> Json:
         return {**self.row()._asdict(), "design_knee": self.design_knee}
 
 
-class En1992Bars(TableCurve):
+class En1992Bars(BarCurve):
     """N = N* (knee / (gamma_m range))^k, with k1 at or above the knee and k2 below"""
 
     about = About(
@@ -114,12 +119,16 @@ class En1992Bars(TableCurve):
     detail: En1992Detail = "bar"
     """The row of the table. Tendons in plastic or steel ducts are curved ones."""
 
-    def row(self) -> Row:
-        bars = {"bar": Row(1e6, 5, 9, 162.5), "welded": Row(1e7, 3, 5, 58.5), "coupler": Row(1e7, 3, 5, 35)}
+    def row(self) -> Knee:
+        bars = {
+            "bar": Knee(1e6, 5, 9, 162.5),
+            "welded": Knee(1e7, 3, 5, 58.5),
+            "coupler": Knee(1e7, 3, 5, 35),
+        }
         return (bars | TENDONS_2004)[self.detail]
 
 
-class En1992BarsOf2023(TableCurve):
+class En1992BarsOf2023(BarCurve):
     """N = N* (knee / (gamma_m range))^k, with k1 at or above the knee and k2 below"""
 
     about = replace(
@@ -135,32 +144,31 @@ class En1992BarsOf2023(TableCurve):
     detail: En1992DetailOf2023 = "bar"
     """The row of the table; bar and welded need the diameter."""
 
-    def row(self) -> Row:
+    def row(self) -> Knee:
         if self.detail == "bar":
-            return Row(2e6, 5, 9, 160 if self.size <= 12 else 140 if self.size <= 16 else 130)
+            return Knee(2e6, 5, 9, 160 if self.size <= 12 else 140 if self.size <= 16 else 130)
         if self.detail == "welded":
-            return Row(2e6, 3, 5, 100 if self.size <= 12 else 80)
-        return Row(1e7, 3, 5, 35) if self.detail == "coupler" else TENDONS_2023[self.detail]
+            return Knee(2e6, 3, 5, 100 if self.size <= 12 else 80)
+        return Knee(1e7, 3, 5, 35) if self.detail == "coupler" else TENDONS_2023[self.detail]
 
 
-class ModelCodeBars(TableCurve):
+class ModelCodeBars(BarCurve):
+    tendons: ClassVar[dict[str, Knee]]
+
     gamma_ed: PartialFactor = 1.1
     """Factor on the stress; 1 if the stress analysis is accurate."""
-
-    def _tendons(self) -> dict[str, Row]:
-        raise NotImplementedError
 
     @property
     def design_knee(self) -> float:
         return super().design_knee / self.gamma_ed
 
-    def row(self) -> Row:
+    def row(self) -> Knee:
         if self.detail == "bar":
             if self.size > 40:
                 raise FatigueError(f"diameter: the table ends at 40 mm, not {self.size:g} mm")
-            return Row(1e6, 5, 9, 210 if self.size <= 16 else 240 - 2 * self.size)
-        bars = {"welded": Row(1e7, 3, 5, 50), "coupler": Row(1e7, 3, 5, 50), "marine": Row(1e7, 3, 5, 65)}
-        return (bars | self._tendons())[self.detail]
+            return Knee(1e6, 5, 9, 210 if self.size <= 16 else 240 - 2 * self.size)
+        bars = {"welded": Knee(1e7, 3, 5, 50), "coupler": Knee(1e7, 3, 5, 50), "marine": Knee(1e7, 3, 5, 65)}
+        return (bars | self.tendons)[self.detail]
 
 
 class Fib2010Bars(ModelCodeBars):
@@ -176,12 +184,10 @@ class Fib2010Bars(ModelCodeBars):
         verified=False,
         screening="worst-cycle",
     )
+    tendons = TENDONS_2004
 
     detail: Literal[Reinforcement, "marine", Tendons, "tendon-straight"] = "bar"
     """The row of the table; bar needs the diameter."""
-
-    def _tendons(self) -> dict[str, Row]:
-        return TENDONS_2004
 
 
 class Fib1990Bars(ModelCodeBars):
@@ -194,11 +200,9 @@ class Fib1990Bars(ModelCodeBars):
         source="CEB-FIP Model Code 1990",
         clause="6.7, steel",
     )
+    tendons = TENDONS_1990
 
     detail: Literal[
         Reinforcement, "marine", "pretensioned", "tendon-straight", "tendon-curved", "tendon-coupler"
     ] = "bar"
     """The row of the table; bar needs the diameter."""
-
-    def _tendons(self) -> dict[str, Row]:
-        return TENDONS_1990

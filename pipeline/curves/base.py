@@ -21,7 +21,11 @@ StoredFloat = Annotated[float, BeforeValidator(lambda given: math.nan if given i
 
 @dataclass(frozen=True, kw_only=True)
 class About:
-    """A curve's declaration. `verified` is false if any part could not be checked against a source."""
+    """What a curve declares of itself.
+
+    `validity` says which stresses it covers, and `evidence` how it was checked; `verified` is false if any
+    part could not be checked against a source. `range_only` means that the mean stress has no effect.
+    """
 
     name: str
     title: str
@@ -64,6 +68,7 @@ class Strengths(NamedTuple):
 class Curve(Parameters):
     """An S-N curve; its fields are its parameters. Stresses are MPa, tension positive.
 
+    N is the number of cycles to failure, and log is log10. Each curve's file defines its other symbols.
     A subclass gives `about` and `_formula`. This class adds what holds for all curves: N is at least 1,
     a cycle that reaches the static strength has N = 1, and a zero range does no damage.
     """
@@ -98,7 +103,7 @@ class Curve(Parameters):
         return {f"strength_in_{side}": value for side, value in sides if math.isfinite(value)}
 
     def log_n(self, min: ArrayLike, max: ArrayLike) -> Floats:
-        """log10 of the cycles to failure at 1 Hz: at least 0, and infinite for no damage."""
+        """log10 of the life at 1 Hz of cycles from `min` to `max` (MPa): at least 0, infinite if harmless."""
         low, high, shape = _flat_cycles(min, max)
         return self.evaluate(low, high).reshape(shape)[()]
 

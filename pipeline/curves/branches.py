@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.arrays import Floats
 from pipeline.curves.base import Curve
+from pipeline.json_form import Json
 from pipeline.kernels.compiler import kernel
 
 
@@ -55,7 +56,7 @@ class BranchCurve(Curve):
         _follow(log_n, np.log10(ranges, out=ranges), branches, np.log10(branches[:, 2].copy()))
         return log_n
 
-    def derived(self) -> dict[str, Any]:
+    def derived(self) -> Json:
         return {**super().derived(), "branches": [branch._asdict() for branch in self.branches()]}
 
 

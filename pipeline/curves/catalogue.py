@@ -59,7 +59,7 @@ CURVES: dict[str, type[Curve]] = {
         power_law.PowerLaw,
         equivalent_life.SingleLog,
         equivalent_life.Power,
-        tabulated.Table,
+        tabulated.TabulatedCurve,
     )
 }
 
@@ -71,7 +71,10 @@ def curve_class(name: str) -> type[Curve]:
 
 
 def curve(name: str, /, **parameters: Any) -> Curve:
-    """The S-N curve of that name. Parameters are numbers in MPa, or text with a unit.
+    """The S-N curve of that name. `fatigue curves` lists the names, and the parameters of each.
+
+    A parameter is a number (a stress in MPa) or text with a unit. The result has `log_n(min, max)`, which
+    gives log10 of the cycles to failure between two stresses, and `describe()`, which gives its source.
 
     >>> float(curve("tno", f_ck="30 MPa").log_n(-12, 0))
     5.0

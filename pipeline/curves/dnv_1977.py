@@ -1,4 +1,8 @@
-"""The DNV Rules of 1977, as reviewed by Siemes (1988), Part I, 2.3."""
+"""The DNV Rules of 1977, as reviewed by Siemes (1988), Part I, 2.3.
+
+N is the number of cycles to failure. Smax and Smin are the greatest and the least compression of a cycle, as
+magnitudes divided by the design strength f_d (MPa). C is set by the environment.
+"""
 
 from typing import Annotated
 

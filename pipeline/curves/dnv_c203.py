@@ -1,4 +1,8 @@
-"""DNV-RP-C203, offshore steel structures."""
+"""DNV-RP-C203, offshore steel structures.
+
+N is the number of cycles to failure. Here range is max - min of a cycle in MPa. m is the slope, log a the
+intercept and k the thickness exponent of the detail class. Thicknesses are in mm.
+"""
 
 import math
 from dataclasses import replace
@@ -12,7 +16,7 @@ from pipeline.curves.parameters import Size
 from pipeline.errors import FatigueError
 
 
-class Row(NamedTuple):
+class DetailClass(NamedTuple):
     """The first slope with its log a in air and with cathodic protection; log a of the slope 5; the
     thickness exponent; and log a in free corrosion, where the slope is 3."""
 
@@ -25,28 +29,28 @@ class Row(NamedTuple):
 
 
 EDITION_2016 = {
-    "B1": Row(4, 15.117, 14.917, 17.146, 0.00, 12.436),
-    "B2": Row(4, 14.885, 14.685, 16.856, 0.00, 12.262),
-    "C": Row(3, 12.592, 12.192, 16.320, 0.05, 12.115),
-    "C1": Row(3, 12.449, 12.049, 16.081, 0.10, 11.972),
-    "C2": Row(3, 12.301, 11.901, 15.835, 0.15, 11.824),
-    "D": Row(3, 12.164, 11.764, 15.606, 0.20, 11.687),
-    "E": Row(3, 12.010, 11.610, 15.350, 0.20, 11.533),
-    "F": Row(3, 11.855, 11.455, 15.091, 0.25, 11.378),
-    "F1": Row(3, 11.699, 11.299, 14.832, 0.25, 11.222),
-    "F3": Row(3, 11.546, 11.146, 14.576, 0.25, 11.068),
-    "G": Row(3, 11.398, 10.998, 14.330, 0.25, 10.921),
-    "W1": Row(3, 11.261, 10.861, 14.101, 0.25, 10.784),
-    "W2": Row(3, 11.107, 10.707, 13.845, 0.25, 10.630),
-    "W3": Row(3, 10.970, 10.570, 13.617, 0.25, 10.493),
-    "T": Row(3, 12.48, 12.18, 16.13, 0.25, 12.03),
+    "B1": DetailClass(4, 15.117, 14.917, 17.146, 0.00, 12.436),
+    "B2": DetailClass(4, 14.885, 14.685, 16.856, 0.00, 12.262),
+    "C": DetailClass(3, 12.592, 12.192, 16.320, 0.05, 12.115),
+    "C1": DetailClass(3, 12.449, 12.049, 16.081, 0.10, 11.972),
+    "C2": DetailClass(3, 12.301, 11.901, 15.835, 0.15, 11.824),
+    "D": DetailClass(3, 12.164, 11.764, 15.606, 0.20, 11.687),
+    "E": DetailClass(3, 12.010, 11.610, 15.350, 0.20, 11.533),
+    "F": DetailClass(3, 11.855, 11.455, 15.091, 0.25, 11.378),
+    "F1": DetailClass(3, 11.699, 11.299, 14.832, 0.25, 11.222),
+    "F3": DetailClass(3, 11.546, 11.146, 14.576, 0.25, 11.068),
+    "G": DetailClass(3, 11.398, 10.998, 14.330, 0.25, 10.921),
+    "W1": DetailClass(3, 11.261, 10.861, 14.101, 0.25, 10.784),
+    "W2": DetailClass(3, 11.107, 10.707, 13.845, 0.25, 10.630),
+    "W3": DetailClass(3, 10.970, 10.570, 13.617, 0.25, 10.493),
+    "T": DetailClass(3, 12.48, 12.18, 16.13, 0.25, 12.03),
 }
 EDITION_2024 = EDITION_2016 | {
-    "B1": Row(4, 15.117, 14.977, 17.222, 0.00, 12.436),
-    "B2": Row(4, 14.885, 14.745, 16.931, 0.00, 12.262),
-    "C": Row(3.5, 13.640, 13.431, 16.615, 0.05, 12.115),
-    "C1": Row(3.5, 13.473, 13.264, 16.377, 0.10, 11.972),
-    "C2": Row(3.5, 13.301, 13.091, 16.130, 0.15, 11.824),
+    "B1": DetailClass(4, 15.117, 14.977, 17.222, 0.00, 12.436),
+    "B2": DetailClass(4, 14.885, 14.745, 16.931, 0.00, 12.262),
+    "C": DetailClass(3.5, 13.640, 13.431, 16.615, 0.05, 12.115),
+    "C1": DetailClass(3.5, 13.473, 13.264, 16.377, 0.10, 11.972),
+    "C2": DetailClass(3.5, 13.301, 13.091, 16.130, 0.15, 11.824),
 }
 
 

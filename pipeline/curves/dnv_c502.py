@@ -1,7 +1,12 @@
-"""DNV-ST-C502, offshore concrete structures: concrete and bars."""
+"""DNV-ST-C502, offshore concrete structures: concrete and bars.
+
+N is the number of cycles to failure. Smax and Smin are the greatest and the least compression of a cycle, as
+magnitudes divided by the strength C5 alpha f_cd. For bars, range is max - min of a cycle in MPa, and C3 and
+C4 are the intercept and the slope of the detail.
+"""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,6 +16,7 @@ from pipeline.curves.base import About, Curve, Strengths
 from pipeline.curves.branches import Branch, BranchCurve
 from pipeline.curves.levels import levels
 from pipeline.curves.parameters import ConcreteStrength, Environment, Number, PartialFactor
+from pipeline.json_form import Json
 
 
 class Inspected(Curve):
@@ -63,7 +69,7 @@ class DnvC502(Inspected):
             self.refuse_changed(("gamma_m",), "beside f_cd, which includes it")
         return self
 
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> Json:
         """Beside f_cd no material factor is applied, so none is shown."""
         return {key: value for key, value in super().parameters().items() if key != "gamma_m" or self.f_ck}
 

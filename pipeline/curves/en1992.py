@@ -1,6 +1,11 @@
-"""Eurocode 2, concrete in compression: the editions of 2004/2005 and 2023."""
+"""Eurocode 2, concrete in compression: the editions of 2004/2005 and 2023.
 
-from typing import Annotated, Any, Self
+N is the number of cycles to failure. Smax and Smin are the greatest and the least compression of a cycle, as
+magnitudes divided by the design fatigue strength f_cd_fat (MPa), and R = Smin / Smax. beta_cc is the gain in
+strength with age.
+"""
+
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,6 +16,7 @@ from pipeline.curves.base import About, Strengths
 from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, Number, Parameters, PartialFactor
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json
 
 Reduction = Annotated[Number, Field(gt=0, le=1)]
 
@@ -31,7 +37,7 @@ class EurocodeStrength(Parameters):
             self.refuse_changed(factors, "beside f_cd_fat, which includes every factor")
         return self
 
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> Json:
         """Beside f_cd_fat no factor is applied, so none is shown."""
         return super().parameters() if self.f_cd_fat is None else {"f_cd_fat": self.f_cd_fat}
 
@@ -80,7 +86,7 @@ class EurocodeConcrete(LevelCurve, EurocodeStrength):
     def strengths(self) -> Strengths:
         return Strengths(compression=self.design_strength)
 
-    def derived(self) -> dict[str, Any]:
+    def derived(self) -> Json:
         return {"f_cd_fat": self.design_strength}
 
     def _at(self, s_max: Floats, s_min: Floats) -> Floats:

@@ -1,4 +1,8 @@
-"""EN 1993-1-9, structural steel: the editions of 2005 and 2025."""
+"""EN 1993-1-9, structural steel: the editions of 2005 and 2025.
+
+N is the number of cycles to failure. Here range is max - min of a cycle in MPa, and category is the range
+that lasts 2e6 cycles. m1 and m2 are the slopes above and below the knee.
+"""
 
 import math
 from dataclasses import replace

@@ -1,8 +1,12 @@
-"""Curves in the equivalent life EN = N^(1 - R): the user's own, and those of Sohel et al. (2022)."""
+"""Curves in the equivalent life EN = N^(1 - R): the user's own, and those of Sohel et al. (2022).
+
+N is the number of cycles to failure. S is the peak stress of a cycle divided by the static strength, and R is
+its least stress divided by the peak, all as magnitudes. EN is the life that the same S would have at R = 0.
+"""
 
 import math
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -13,6 +17,7 @@ from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, Number, Positive, Strength
 from pipeline.curves.user import UserCurve, own_curve
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json
 
 SOHEL = "Sohel et al. (2022), Materiales de Construcción 72(347), e291"
 FLEXURE = "Plain concrete of 25 to 60 MPa in flexural tension, no reversal; tested at S = 0.6 to 0.95."
@@ -112,7 +117,7 @@ class Sohel(EquivalentLife):
     def strengths(self) -> Strengths:
         return Strengths(tension=self.f_r)
 
-    def derived(self) -> dict[str, Any]:
+    def derived(self) -> Json:
         return {**super().derived(), "weibull_shape": self.alpha}
 
     def _log_en(self, level: Floats) -> Floats:

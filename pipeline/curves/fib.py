@@ -1,7 +1,12 @@
-"""Concrete in the Model Codes of 1990 and 2010."""
+"""Concrete in the Model Codes of 1990 and 2010.
+
+N is the number of cycles to failure. Smax and Smin are the greatest and the least compression of a cycle, as
+magnitudes divided by the design fatigue strength f_ck_fat / (gamma_m gamma_ed eta_c). tension is the peak
+tensile stress, and its strength is f_ctk_min / (gamma_m gamma_ed), both in MPa.
+"""
 
 import math
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -11,6 +16,7 @@ from pipeline.curves.ageing import Ageing
 from pipeline.curves.base import About, Curve, Strengths
 from pipeline.curves.levels import levels
 from pipeline.curves.parameters import ConcreteStrength, Number, PartialFactor
+from pipeline.json_form import Json
 
 VALIDITY = "Concrete in compression, tension and alternating stress."
 
@@ -50,7 +56,7 @@ class ModelCode(Ageing, ModelCodeStrength):
         eta_c, factor = 1 / (1.5 - 0.5 * self.gradient), self.gamma_m * self.gamma_ed
         return Strengths(self.f_ck_fat / (factor * eta_c), self.f_ctk_min / factor)
 
-    def derived(self) -> dict[str, Any]:
+    def derived(self) -> Json:
         return {"f_ck_fat": self.f_ck_fat, "f_ctk_min": self.f_ctk_min, **super().derived()}
 
     def _formula(self, low: Floats, high: Floats) -> Floats:

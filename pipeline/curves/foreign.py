@@ -10,6 +10,7 @@ from pipeline.arrays import Floats, Mask
 from pipeline.curves.base import About, Curve
 from pipeline.curves.user import own_curve
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json
 
 
 class Foreign(Curve):
@@ -60,7 +61,7 @@ class Foreign(Curve):
     def _scatter(self, low: Floats, high: Floats) -> Floats | None:
         return self._ask("scatter", low, high)
 
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> Json:
         return {"behaviour": self._behaviour()}
 
     def _behaviour(self) -> str:

@@ -1,7 +1,12 @@
-"""Furtak (1984), as reviewed by Siemes (1988), Part I, 3.4."""
+"""Furtak (1984), as reviewed by Siemes (1988), Part I, 3.4.
+
+N is the number of cycles to failure. Smax and Smin are the greatest and the least compression of a cycle, as
+magnitudes divided by the mean strength f_cm, and R = Smin / Smax. sigma_1 and sigma_2 are the critical
+stresses in MPa, C is rate_factor, and f is load_frequency in Hz.
+"""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,6 +18,7 @@ from pipeline.curves.mean_strength import MeanStrength
 from pipeline.curves.parameters import ConcreteStrength, Number
 from pipeline.curves.tno import SIEMES
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json
 from pipeline.settings import Frequency
 
 _NEWTON_STEPS = 16
@@ -61,7 +67,7 @@ class Furtak(LevelCurve, MeanStrength):
     def b(self) -> float:
         return 0.118 * (self.sigma_2 / self.sigma_1 - 1)
 
-    def derived(self) -> dict[str, Any]:
+    def derived(self) -> Json:
         return {**super().derived(), "A": self.a, "B": self.b}
 
     def _at(self, s_max: Floats, s_min: Floats) -> Floats:

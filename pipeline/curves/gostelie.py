@@ -1,4 +1,8 @@
-"""Gostelie (1985), as reviewed by Siemes (1988), Part I, 3.7."""
+"""Gostelie (1985), as reviewed by Siemes (1988), Part I, 3.7.
+
+N is the number of cycles to failure. Here range is max - min of a cycle in MPa, s_f is the range that fails
+in one cycle, and k is the slope.
+"""
 
 import math
 

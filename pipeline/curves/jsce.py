@@ -1,4 +1,8 @@
-"""The JSCE Tentative Recommendations of 1981 for bars, as given by Warner (1985)."""
+"""The JSCE Tentative Recommendations of 1981 for bars, as given by Warner (1985).
+
+N is the number of cycles to failure. Here min and max are the stresses of a cycle in MPa, tension positive,
+and range is max - min.
+"""
 
 import numpy as np
 

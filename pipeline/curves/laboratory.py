@@ -1,4 +1,10 @@
-"""Fits to the tests at TNO, Delft and Ghent, at mean strength: Siemes (1988), Part I, 1.3."""
+"""Fits to the tests at TNO, Delft and Ghent, at mean strength: Siemes (1988), Part I, 1.3.
+
+N is the number of cycles to failure. Smax and Smin are the greatest and the least compression of a cycle, as
+magnitudes divided by f_cm, and R = Smin / Smax; a and b are those of the test series. min and max are the
+stresses of a cycle in MPa, tension positive. f_cm, f_ctm and f_r are the mean compressive, axial tensile and
+flexural strengths in MPa.
+"""
 
 from typing import Literal
 

@@ -1,4 +1,8 @@
-"""The NPD Regulations of 1985, as reviewed by Siemes (1988), Part I, 2.4."""
+"""The NPD Regulations of 1985, as reviewed by Siemes (1988), Part I, 2.4.
+
+N is the number of cycles to failure. Smax and Smin are the greatest and the least stress of a cycle, as
+magnitudes divided by f_ck / gamma_m, or in tension by f_ctk / gamma_m, and R = Smin / Smax.
+"""
 
 import math
 from typing import Annotated

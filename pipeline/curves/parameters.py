@@ -4,6 +4,7 @@ import ast
 import inspect
 import textwrap
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -11,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from pydantic.fields import FieldInfo
 
 from pipeline.errors import FatigueError, suggest
+from pipeline.json_form import Json
 from pipeline.settings import Settings, Stress, measured_in
 from pipeline.units import quantity
 
@@ -58,6 +60,17 @@ one_or_more = BeforeValidator(_listed)
 """Marks a tuple field that also takes a single value or an array."""
 
 
+@dataclass(frozen=True)
+class Key:
+    """One parameter, as it is explained to the user."""
+
+    key: str
+    required: bool
+    default: object
+    choices: tuple[object, ...]
+    meaning: str
+
+
 class Parameters(Settings):
     """Settings whose messages explain a missing key. A field's alias, if it has one, is its key."""
 
@@ -88,7 +101,18 @@ class Parameters(Settings):
             found |= _attribute_docstrings(parent)
         return {field.alias or name: found.get(name, "") for name, field in cls.model_fields.items()}
 
-    def parameters(self) -> dict[str, Any]:
+    @classmethod
+    def explained_keys(cls) -> list[Key]:
+        """The parameters, those that are required first."""
+        meanings, keys = cls.meanings(), []
+        for key, field in cls.fields_by_key().items():
+            required = field.is_required()
+            keys.append(
+                Key(key, required, None if required else field.default, choices(field), meanings[key])
+            )
+        return sorted(keys, key=lambda key: not key.required)
+
+    def parameters(self) -> Json:
         """The keys and values that build this object again."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
 

@@ -1,4 +1,8 @@
-"""The user's own power law, with any number of slopes and an optional mean-stress correction."""
+"""The user's own power law, with any number of slopes and an optional mean-stress correction.
+
+N is the number of cycles to failure. Here max, mean and range are those of a cycle in MPa, tension positive,
+and f_u is the ultimate strength.
+"""
 
 import math
 from dataclasses import replace

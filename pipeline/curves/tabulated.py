@@ -15,7 +15,7 @@ from pipeline.curves.user import UserCurve, own_curve
 from pipeline.errors import FatigueError
 
 
-class Table(UserCurve):
+class TabulatedCurve(UserCurve):
     """log N is linear between the points: in log range, or in the peak stress. Above the table N = 1."""
 
     about = own_curve(

@@ -1,13 +1,20 @@
-"""The curves of the TNO procedure: Siemes (1988), HERON 33(3), Part II, 4.1."""
+"""The curves of the TNO procedure: Siemes (1988), HERON 33(3), Part II, 4.1.
+
+N is the number of cycles to failure. Smax and Smin are the greatest and the least compression of a cycle, as
+magnitudes divided by the design strength f'dv, and R = Smin / Smax. tension is the peak tensile stress and
+fdv the design tensile strength, in MPa. For bars, min and max are the stresses of a cycle in MPa, tension
+positive, and d is the range from zero stress that lasts 1e6 cycles.
+"""
 
 import math
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from pipeline.arrays import Floats
 from pipeline.curves.base import About, Curve, Strengths
 from pipeline.curves.parameters import ConcreteStrength, Parameters, PartialFactor
+from pipeline.json_form import Json
 from pipeline.kernels.compiler import kernel
 
 SIEMES = "Siemes (1988), Fatigue evaluation of concrete structures, HERON 33(3)"
@@ -59,7 +66,7 @@ class Tno(Curve, TnoStrength):
     def strengths(self) -> Strengths:
         return self.design_strengths
 
-    def derived(self) -> dict[str, Any]:
+    def derived(self) -> Json:
         return {"f_kv": self.f_kv, **super().derived()}
 
     def _formula(self, low: Floats, high: Floats) -> Floats:
@@ -113,7 +120,7 @@ class TnoBars(Curve, TnoSteel):
         factor = {"straight": 1.0, "hook": 0.55, "butt-weld": 0.75, "cross-weld": 0.70}[self.detail]
         return factor * {"HW": 220, "HK": 190}[self.steel]
 
-    def derived(self) -> dict[str, Any]:
+    def derived(self) -> Json:
         return {"d": self.d, **super().derived()}
 
     def _formula(self, low: Floats, high: Floats) -> Floats:

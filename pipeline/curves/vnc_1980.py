@@ -1,4 +1,8 @@
-"""The VNC method for plain concrete roads, as reviewed by Siemes (1988), Part I, 2.7."""
+"""The VNC method for plain concrete roads, as reviewed by Siemes (1988), Part I, 2.7.
+
+N is the number of cycles to failure. Smax and Smin are the greatest and the least flexural tension of a
+cycle, as magnitudes divided by f_r / gamma_m.
+"""
 
 import numpy as np
 

@@ -1,6 +1,5 @@
 """A check: one curve with the factors, corrections and limits under which it is used."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -38,14 +37,6 @@ def _entry(given: Any) -> Any:
 
 
 RuleEntry = Annotated[str | Json, BeforeValidator(_entry)]
-
-
-@dataclass(frozen=True)
-class CorrectionDescription:
-    """The frequency correction as results state it. An exponent of 0 means that there is none."""
-
-    exponent: StoredFloat
-    above_1_hz: bool
 
 
 class Check(Settings):
@@ -126,9 +117,9 @@ class Check(Settings):
     @property
     def correction(self) -> Correction:
         if self.frequency_correction is None:
-            return Correction(self.curve.frequency_exponent, 1.0)
+            return Correction(self.curve.frequency_exponent, above_1_hz=False)
         exponent = (self.curve.frequency_exponent or FREQUENCY_EXPONENT) if self.frequency_correction else 0.0
-        return Correction(exponent, math.inf if self.frequency_correction == "full" else 1.0)
+        return Correction(exponent, above_1_hz=self.frequency_correction == "full")
 
     def design_stress(self, record: Floats, permanent: float = 0.0, static: float = 0.0) -> Floats:
         return self.load_factors.applied(record, permanent, static)
@@ -142,7 +133,10 @@ class Check(Settings):
         permanent: float = 0.0,
         static: float = 0.0,
     ) -> CycleDamage:
-        """The damage of each cycle of a record, at the frequencies as given."""
+        """The damage of each cycle of a record (MPa), with `permanent` and `static` stress added.
+
+        The load factors are applied here. The frequencies (Hz) are taken as given, with no floor.
+        """
         factors, cycles = self.load_factors, columns(min, max, count, frequency)
         offset = factors.offset(permanent, static)
         return cycle_damage(self.curve, cycles, offset, factors.fluctuating, self.correction)
@@ -168,7 +162,7 @@ class Check(Settings):
         return {
             **self.curve.fingerprint(),
             "load_factors": self.load_factors.model_dump(),
-            "frequency_correction": asdict(self._correction_in_force),
+            "frequency_correction": asdict(self.correction),
         }
 
     @property
@@ -177,7 +171,7 @@ class Check(Settings):
             curve=self.curve.description,
             load_factors=self.load_factors,
             method=self.method_of_record,
-            frequency_correction=self._correction_in_force,
+            frequency_correction=self.correction,
             miner_limit=self.limit,
             screening=[{"rules": rules.name, **rules.parameters()} for rules in self.rule_sets],
             reference_period_years=self.reference_period / YEAR,
@@ -187,11 +181,6 @@ class Check(Settings):
         """The description as a dict."""
         return dict(json_form(self.description, infinity=True))
 
-    @property
-    def _correction_in_force(self) -> CorrectionDescription:
-        exponent, highest = self.correction
-        return CorrectionDescription(exponent, above_1_hz=highest > 1)
-
 
 @dataclass(frozen=True, kw_only=True)
 class CheckDescription:
@@ -200,7 +189,7 @@ class CheckDescription:
     curve: CurveDescription
     load_factors: LoadFactors
     method: Literal["tno", "rainflow"]
-    frequency_correction: CorrectionDescription
+    frequency_correction: Correction
     miner_limit: StoredFloat
     screening: list[Json]
     """Each rule set as the table that a config would give for it."""

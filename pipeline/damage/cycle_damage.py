@@ -1,13 +1,14 @@
 """The damage of each cycle: the inner loop of every Miner sum."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.arrays import Floats, Mask
-from pipeline.curves.base import Curve, stress_fault
+from pipeline.curves.base import Curve, StoredFloat, stress_fault
 from pipeline.errors import FatigueError
 from pipeline.kernels.compiler import kernel
 
@@ -17,21 +18,23 @@ LONGEST_LOG_N = 300.0
 
 
 class CycleDamage(NamedTuple):
-    """Per cycle, with its count: damage with and without the frequency correction, and two flags."""
+    """The damage of each row of cycles, count included, with and without the frequency correction."""
 
     damage: Floats
     uncorrected: Floats
     static: Mask
-    """Reaches the static strength, or fails in one cycle."""
+    """Whether the cycle reaches the static strength, or fails in one cycle."""
     uncovered: Mask
-    """Lies wholly or partly outside what the curve covers."""
+    """Whether the cycle lies wholly or partly outside what the curve covers."""
 
 
-class Correction(NamedTuple):
-    """log N(f) = log N(1 Hz) + exponent log f, with f taken as at most `highest` Hz."""
+@dataclass(frozen=True)
+class Correction:
+    """The frequency correction, log N(f) = log N(1 Hz) + exponent log f. An exponent of 0 means none."""
 
-    exponent: float
-    highest: float
+    exponent: StoredFloat
+    above_1_hz: bool
+    """Whether cycles faster than 1 Hz gain life. Otherwise they count as at 1 Hz."""
 
 
 def cycle_fault(low: float, high: float, count: float, frequency: float) -> str:
@@ -72,7 +75,9 @@ def cycle_damage(
     uncorrected, damage = low, high  # the stresses are no longer needed
     if correction.exponent:
         np.log(frequency, out=ln_frequency)
-        _corrected(log_n, ln_frequency, correction.exponent, math.log(correction.highest), damage)
+        _corrected(
+            log_n, ln_frequency, correction.exponent, math.inf if correction.above_1_hz else 0.0, damage
+        )
         np.exp(damage, out=damage)
     _uncorrected(log_n, uncorrected)
     np.exp(uncorrected, out=uncorrected)

@@ -1,6 +1,8 @@
 """The doubts that any Miner sum can raise, whether its cycles were counted from a record or given."""
 
+from pipeline.arrays import Floats
 from pipeline.curves.base import Curve
+from pipeline.damage.cycle_damage import CycleDamage
 from pipeline.findings import Code, Finding
 
 
@@ -32,3 +34,16 @@ def damage_findings(
         remedy = "Compare its formula with your own copy of the source before you rely on it."
         found.append(Finding.of(Code.UNVERIFIED_CURVE, fact + curve.evidence, remedy))
     return found
+
+
+def cycle_findings(curve: Curve, harm: CycleDamage, count: Floats) -> list[Finding]:
+    """`damage_findings` for cycles that are at hand, row by row."""
+    return damage_findings(curve, count.sum(), count[harm.static].sum(), count[harm.uncovered].sum())
+
+
+def floor_findings(frequency: Floats, floor: float, exponent: float) -> list[Finding]:
+    """A note of the rows that are slower than `floor`, unless the correction's `exponent` is 0."""
+    if not (exponent and (slow := int((frequency < floor).sum()))):
+        return []
+    fact = f"{slow} rows below min_frequency are corrected as at {floor:.4g} Hz."
+    return [Finding.of(Code.FREQUENCY_FLOOR, fact, "Lower min_frequency to correct them further.")]

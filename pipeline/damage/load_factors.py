@@ -24,11 +24,11 @@ class LoadFactors(Settings):
     """The design stress is the sum of the permanent stress, the static one and the record, each factored."""
 
     permanent: LoadFactor = 1.0
-    """On dead weight and prestress."""
+    """The factor on dead weight and prestress."""
     static: LoadFactor = 1.0
-    """On variable loads that last longer than a minute."""
+    """The factor on variable loads that last longer than a minute."""
     fluctuating: LoadFactor = 1.0
-    """On the record."""
+    """The factor on the record."""
 
     @model_validator(mode="wrap")
     @classmethod

@@ -1,23 +1,19 @@
 """The Miner sum of counted cycles."""
 
-import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from pipeline.arrays import Floats
-from pipeline.curves.base import Curve
+from pipeline.counting.cycles import Cycles
 from pipeline.curves.catalogue import as_curve
 from pipeline.damage.check import Check
-from pipeline.damage.cycle_damage import CycleDamage
+from pipeline.damage.findings import cycle_findings, floor_findings
 from pipeline.damage.frequency_floor import MIN_FREQUENCY, floored
+from pipeline.findings import warn_of
 from pipeline.units import quantity
-
-if TYPE_CHECKING:
-    from pipeline.counting.cycles import Cycles
 
 
 def miner_sum(
-    cycles: "Cycles",
+    cycles: Cycles,
     curve: object,
     *,
     permanent: float | str = 0.0,
@@ -26,35 +22,22 @@ def miner_sum(
     frequency_correction: bool | Literal["full"] | None = None,
     min_frequency: float | str = MIN_FREQUENCY,
 ) -> float:
-    """The sum of count / N over `cycles` (MPa, tension positive) on a curve, or any object with `log_n`.
+    """The sum of count / N over `cycles`, which are in MPa with tension positive.
 
-    `permanent` and `static` stresses are added to the cycles. By default the curve `tno` is corrected for
-    each cycle's frequency below 1 Hz, taken as at least `min_frequency`, and other curves are not.
-    Warns of cycles that reach the static strength or that the curve does not cover.
+    `curve` is one made by `curve()`, or any object with `log_n`. The stresses `permanent` and `static` are
+    added to every cycle. `load_factors` names a set, or gives the factors on permanent, static and
+    fluctuating stress. `frequency_correction` is True to correct cycles below 1 Hz, "full" to correct faster
+    ones too, or False; by default only the curve `tno` is corrected. No cycle is corrected as slower than
+    `min_frequency` (Hz).
+
+    A `FatigueWarning` tells of cycles that reach the static strength, lie outside the curve or are slower
+    than `min_frequency`, and of a curve that could not be checked against its source.
     """
     check = Check.parse(
         {"curve": as_curve(curve), "load_factors": load_factors, "frequency_correction": frequency_correction}
     )
-    frequency = floored(cycles.frequency, quantity(min_frequency, "Hz"))
-    result = check.assess(
-        cycles.min, cycles.max, cycles.count, frequency, quantity(permanent, "MPa"), quantity(static, "MPa")
-    )
-    for text in damage_warnings(check.sn, result, cycles.count):
-        warnings.warn(text, stacklevel=2)
-    return float(result.damage.sum())
-
-
-def damage_warnings(curve: Curve, result: CycleDamage, count: Floats) -> list[str]:
-    """What a reader of the Miner sum must know about these cycles."""
-    found = []
-    if failing := count[result.static].sum():
-        found.append(
-            f"{failing:,.10g} cycles reach the static strength of curve '{curve.name}' and are counted with "
-            "N = 1. Check the units, the sign (tension is positive) and the strength."
-        )
-    if outside := count[result.uncovered].sum():
-        found.append(
-            f"{outside:,.10g} of {count.sum():,.10g} cycles go outside what curve '{curve.name}' covers, so "
-            f"the damage may be too low. Tension is positive. The curve's validity: {curve.validity}"
-        )
-    return found
+    floor, resting = quantity(min_frequency, "Hz"), (quantity(permanent, "MPa"), quantity(static, "MPa"))
+    harm = check.assess(cycles.min, cycles.max, cycles.count, floored(cycles.frequency, floor), *resting)
+    warn_of(cycle_findings(check.curve, harm, cycles.count))
+    warn_of(floor_findings(cycles.frequency, floor, check.correction.exponent))
+    return float(harm.damage.sum())

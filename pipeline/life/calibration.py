@@ -1,15 +1,19 @@
 """Partial factors for a target beta, by second moments of logarithms (Warner 1985, Appendices A and B)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import Field
 
+from pipeline.errors import FatigueError
+from pipeline.life.miner_number import failure_probability
 from pipeline.settings import Settings
 
 K = 1.64
 """Standard deviations from the median to a characteristic (5 %) value, as Warner rounds it."""
+WARNER_BETAS = (2.75, 3.0, 3.25, 3.5, 3.6, 3.75, 4.0)
 
 
 @dataclass(frozen=True)
@@ -46,15 +50,15 @@ class Scatters(Settings):
     """Standard deviations of log10. The defaults are Warner's, for prestressing strand."""
 
     strength_scatter: float = Field(default=0.053, gt=0, le=1)
-    """Of the fatigue strength at a given life (Eq. A.2)."""
+    """The scatter of the fatigue strength at a given life (Eq. A.2)."""
     life_scatter: float = Field(default=0.175, gt=0, le=5)
-    """Of the life at a given stress (Eq. B.2)."""
+    """The scatter of the life at a given stress (Eq. B.2)."""
     stress_scatter: float = Field(default=0.053, ge=0, le=1)
     count_scatter: float = Field(default=0.0, ge=0, le=1)
     slope: float = Field(default=3.119, gt=0, le=100)
     """b in log N = a - b log stress (Eq. 20)."""
     correlation: float = Field(default=0.0, ge=-1, le=1)
-    """Between log stress and log count."""
+    """The correlation between log stress and log count."""
 
     def margin(self, name: Literal["stress", "cycle", "damage"]) -> Margin:
         """The margin of one format. Each holds all the scatter, but counts it on a different side."""
@@ -66,3 +70,24 @@ class Scatters(Settings):
         if name == "damage":
             return Margin(self.life_scatter, action)
         return Margin(self.strength_scatter, action / self.slope)
+
+
+@dataclass(frozen=True)
+class PartialFactors:
+    """The factor that each of the three formats needs to reach `beta`."""
+
+    beta: float
+    failure_probability: float
+    stress: float
+    cycle: float
+    damage: float
+
+
+def calibrate(scatters: Scatters, betas: Sequence[float]) -> list[PartialFactors]:
+    """The partial factors for each of the target reliability indices `betas`."""
+    margins, rows = (scatters.margin("stress"), scatters.margin("cycle"), scatters.margin("damage")), []
+    for beta in betas:
+        if not 0 < beta <= 8:
+            raise FatigueError(f"--beta {beta:g}: give a reliability index above 0 and up to 8, as in 3.6")
+        rows.append(PartialFactors(beta, failure_probability(beta), *(own.factor(beta) for own in margins)))
+    return rows

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.arrays import Floats
-from pipeline.errors import FatigueError
 from pipeline.life.limit_state import LimitState
 from pipeline.life.miner_number import LN10, failure_probability, reliability_index
 
@@ -21,7 +20,7 @@ class Index:
     value: float
     median: float
     deviation: float
-    """Of log M (Eq. 7), or of D (Eq. 13)."""
+    """The standard deviation of log M (Eq. 7), or of D (Eq. 13)."""
     beta: float
     failure_probability: float
     characteristic: float
@@ -69,18 +68,12 @@ def repeats_until(index: float, log_n: Floats, count: Floats) -> float:
     return math.exp(last) * float(quad(lambda back: math.exp(log_passes(index - back) - last), 0, np.inf)[0])
 
 
-def _checked(probability: float) -> float:
-    if not 0 < probability < 1:
-        raise FatigueError(f"probability must lie between 0 and 1, as in 0.05, not {probability!r}")
-    return probability
-
-
 def miner_index(state: LimitState, probability: float = 0.05) -> Index:
     """The Miner sum M on the median curve."""
     miner, to_median = state.miner, 10**-state.offset
     value = state.damage() * to_median
     beta = float(miner.beta(state.log_damage(np.zeros(3))))
-    characteristic = miner.at_probability(_checked(probability)) * to_median
+    characteristic = miner.at_probability(probability) * to_median
     factor = safety_factor(characteristic, value)
     median = 10**state.settings.shift
     pf = failure_probability(beta)
@@ -100,7 +93,7 @@ def logarithmic_index(state: LimitState, probability: float = 0.05) -> Index | N
     mean = 1 + shift * float(np.average(1 / log_n, weights=damage))
     deviation = float(np.average(state.row_scatter[counted] / log_n, weights=damage))
     beta = (mean - value) / deviation
-    characteristic = mean - reliability_index(_checked(probability)) * deviation
+    characteristic = mean - reliability_index(probability) * deviation
     repeats = repeats_until(characteristic, log_n, count)
     factor = safety_factor(characteristic, value)
     return Index(value, mean, deviation, beta, failure_probability(beta), characteristic, repeats, factor)

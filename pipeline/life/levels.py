@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.arrays import Floats
-from pipeline.errors import FatigueError
 from pipeline.life.limit_state import VARIABLES, LimitState
 from pipeline.life.miner_number import failure_probability, reliability_index
 
@@ -34,7 +33,7 @@ class MonteCarlo:
     beta: float
     failure_probability: float
     standard_error: float
-    """Of the probability."""
+    """The standard error of the probability."""
     draws: int
 
 
@@ -110,8 +109,6 @@ def monte_carlo(state: LimitState, draws: int = 4000, seed: int = 0) -> MonteCar
     Four fifths of the draws centre on the design points and the rest on the medians, so the estimate is
     unbiased and no weight exceeds 5 even where those points are a poor guide.
     """
-    if draws < 100 or seed < 0:
-        raise FatigueError("Monte Carlo needs at least 100 draws and a seed that is not negative")
     found = _design_points(state, state.log_damage)
     if not found:
         return MonteCarlo(math.inf, 0.0, 0.0, 0)

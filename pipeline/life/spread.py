@@ -85,7 +85,7 @@ def _rough(values: Floats) -> Floats:
 
 
 def spread_of(state: LimitState) -> Spread:
-    """For a state that has damage at the medians."""
+    """The distribution of the Miner sum of `state`, which must have damage at the medians."""
     if not state.deviations.any():
         return CERTAIN
     median = state.log_damage(np.zeros(3))

@@ -69,7 +69,7 @@ def test_uncovered_cycles_never_read_as_no_damage(spectrum):
     arguments = "min,max,count\n4,10,1e6\n", "--curve", "en1992-2", "--set", "f_cd_fat=20"
     outcome = spectrum(*arguments)
     assert "INCOMPLETE" in outcome.out
-    assert "1,000,000 of 1,000,000 cycles go outside" in outcome.err
+    assert "1,000,000 of 1,000,000 cycles lie outside" in outcome.err
     assert spectrum(*arguments, "--json").json["uncovered_cycles"] == 1e6
 
 

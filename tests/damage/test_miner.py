@@ -7,6 +7,7 @@ from pipeline.counting.rainflow import count_rainflow
 from pipeline.counting.tno import count_tno
 from pipeline.curves.catalogue import curve
 from pipeline.damage.miner import miner_sum
+from pipeline.findings import FatigueWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 TNO = curve("tno", f_ck=30)
@@ -29,7 +30,8 @@ def test_a_sine_on_a_permanent_stress(count, low, high, log_n):
 
 def test_slow_cycles_are_corrected_no_further_than_the_floor():
     cycles = Cycles.from_table([-12], [0], [1e5], frequency=1e-4)
-    assert miner_sum(cycles, TNO) == approx(60**0.65)
+    with pytest.warns(FatigueWarning, match="corrected as at 0.01667 Hz"):
+        assert miner_sum(cycles, TNO) == approx(60**0.65)
     assert miner_sum(cycles, TNO, min_frequency=0) == approx(1e4**0.65)
 
 
@@ -43,7 +45,7 @@ def test_load_factors_and_a_python_object():
 
 
 def test_uncovered_and_static_cycles_are_counted_in_a_warning():
-    with pytest.warns(UserWarning, match="30 of 40 cycles go outside"):
+    with pytest.warns(UserWarning, match="30 of 40 cycles lie outside"):
         miner_sum(Cycles.from_table([-5, 1], [0, 2], [10, 30]), curve("en1992-2", f_ck=30))
-    with pytest.warns(UserWarning, match="2.5 cycles reach the static strength"):
+    with pytest.warns(UserWarning, match="STATIC STRENGTH REACHED in 2.5 cycle"):
         assert miner_sum(Cycles.from_table([-24], [0], [2.5]), TNO) == 2.5

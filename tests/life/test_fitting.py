@@ -12,6 +12,7 @@ from pipeline.life.fitting.distributions import Weibull, fit_distributions
 from pipeline.life.fitting.fit import FitSettings, fit_tests
 from pipeline.life.fitting.regression import Line, regress
 from pipeline.life.fitting.specimens import Specimens
+from pipeline.life.fitting.summary import RejectedTest, summarise
 
 LEVELS = np.array([0.85, 0.75, 0.65])
 
@@ -124,7 +125,7 @@ def test_chauvenet_rejects_the_life_that_arora_and_singh_mark():
     low = [10781, 13879, 18489, 21945, 25467, 31256, 36543, 42842, 46951, 51348]
     tests = Specimens.of(np.repeat([0.85, 0.75], 10), high + low, 0.1)
     fit = fit_tests(tests, FitSettings(chauvenet=True))
-    assert fit.summary()["rejected"] == [{"stress_level": 0.85, "cycles": 444, "stress_ratio": 0.1}]
+    assert summarise(fit).rejected == [RejectedTest(stress_level=0.85, cycles=444, stress_ratio=0.1)]
     assert (len(fit.tests), len(fit_tests(tests).tests)) == (19, 20)
 
 
@@ -149,16 +150,16 @@ def test_the_curve_file_is_a_check_that_gives_the_fitted_lives(model, kind):
 )
 def test_series_that_give_no_curve_say_why(levels, cycles, words):
     fit = fit_tests(Specimens.of(levels, cycles))
-    assert fit.summary()["curve"] is None
-    assert words in fit.warnings[0]
+    assert summarise(fit).curve is None
+    assert words in fit.findings[0].text
     with pytest.raises(FatigueError, match=words):
         CurveFile().text(fit)
 
 
 def test_lives_exactly_on_a_line_give_that_line_and_no_scatter():
     fit = fit_tests(Specimens.of([0.9, 0.8, 0.7, 0.5], [1e1, 1e2, 1e3, 2e3], runout=[0, 0, 0, 1]))
-    assert fit.summary()["curve"]["characteristic"] == pytest.approx({"a": 1, "b": 0.1})
-    assert "no scatter" in fit.warnings[0]
+    assert summarise(fit).curve.characteristic == pytest.approx({"a": 1, "b": 0.1})
+    assert "no scatter" in fit.findings[0].text
 
 
 def test_too_few_tests_are_a_plain_statement():
@@ -173,7 +174,7 @@ def test_odd_small_series_never_give_nan():
         cycles = np.round(10 ** rng.uniform(0, rng.choice([0.5, 3, 9]), n))
         runout = (rng.random(n) < 0.4) & (np.arange(n) > 2)
         tests = Specimens.of(rng.choice([0.6, 0.7, 0.701], n), cycles, runout=runout)
-        assert "nan" not in str(fit_tests(tests, FitSettings(chauvenet=True)).summary())
+        assert "nan" not in str(summarise(fit_tests(tests, FitSettings(chauvenet=True))))
 
 
 # Sohel et al. 2022, by stress ratio: the single-log b, m, C and the Weibull shape; then what is printed.

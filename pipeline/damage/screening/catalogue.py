@@ -1,14 +1,12 @@
 """The rule sets by name, and what they take over from a check's curve."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from pipeline.curves.base import Curve
 from pipeline.damage.screening import aci, earlier, eurocode, tno, worst_cycle
 from pipeline.damage.screening.rules import Loading, Rules
 from pipeline.errors import FatigueError, suggest
+from pipeline.json_form import Json
 
 RULE_SETS: dict[str, type[Rules]] = {
     model.name: model
@@ -36,7 +34,7 @@ FACTS = ("f_ck", "diameter", "mandrel")
 """The parameters that mean the same in every source. Factors and details do not."""
 
 
-def rule_set(entry: str | Mapping[str, Any], curve: Curve) -> Rules:
+def rule_set(entry: str | Json, curve: Curve) -> Rules:
     """The rules named by `entry`, a name or a table with `rules` and parameters.
 
     The rules of a curve's own source take over all its parameters; others take only the facts.

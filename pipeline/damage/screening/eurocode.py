@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from pipeline.arrays import Floats
-from pipeline.curves.bars import BarShape, En1992Detail, En1992DetailOf2023, TableCurve
+from pipeline.curves.bars import BarCurve, BarShape, En1992Detail, En1992DetailOf2023
 from pipeline.curves.en1992 import EurocodeStrength, Strength2004, Strength2023, compression_log_n
 from pipeline.curves.levels import levels
 from pipeline.curves.parameters import ConcreteStrength, Strength
@@ -92,7 +92,7 @@ class Steel(Rules, BarShape):
             verdicts.append(
                 self.stress_within("range", self.clauses[0], loading.range, limit * self.bend_factor)
             )
-        if isinstance(curve, TableCurve) and curve.name == self.name:
+        if isinstance(curve, BarCurve) and curve.name == self.name:
             row = curve.row()
             equivalent = curve.design_knee * loading.damage ** (
                 1 / (row.k1 if loading.damage > 1 else row.k2)

@@ -45,7 +45,7 @@ class Estimate:
     coefficients: Floats
     scale: float
     covariance: Floats
-    """Of the coefficients, from the observed information."""
+    """The covariance of the coefficients, from the observed information."""
     log_likelihood: float
 
 

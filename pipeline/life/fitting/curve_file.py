@@ -1,10 +1,13 @@
 """A fitted curve as TOML, with the keys of a [checks.NAME] table."""
 
 import json
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
 
+from pipeline.errors import FatigueError
+from pipeline.findings import Code, Finding
 from pipeline.life.fitting.fit import Fit
 from pipeline.life.fitting.regression import FORMULAS
 from pipeline.settings import Settings, Stress
@@ -19,6 +22,16 @@ def _toml(value: str | float) -> str:
     return repr(float(value))
 
 
+def check_destination(path: Path) -> None:
+    """Refuse a name that is not TOML, and any file that holds something other than an earlier fit."""
+    if path.suffix.lower() != ".toml":
+        raise FatigueError(f"--output {path}: a curve file is TOML; end the name in .toml")
+    if path.is_file() and path.stat().st_size and not path.read_bytes().startswith(HEADING.encode()):
+        raise FatigueError(
+            f"--output {path}: this file is not a fitted curve, so it is kept; choose another name"
+        )
+
+
 class CurveFile(Settings):
     """What a curve file needs beyond the fit."""
 
@@ -28,22 +41,23 @@ class CurveFile(Settings):
     loading: Literal["either", "compression", "tension"] = "either"
 
     @property
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         """What the file leaves open."""
         found = []
         if self.strength is None:
-            found.append("the curve file has no strength: give --strength, or `strength` in the check")
+            remedy = "Either give --strength, or add `strength` to the check."
+            found.append(Finding.of(Code.VALUE_ASSUMED, "the curve file has no strength", remedy))
         if self.loading == "either":
-            found.append(
-                "the curve file takes the same strength in tension and compression, which concrete does not "
-                "have: give --loading tension or compression, so that the other side is reported"
-            )
+            fact = "the curve file takes one strength in tension and compression, unlike concrete"
+            remedy = "To have the other side reported, give --loading tension or compression."
+            found.append(Finding.of(Code.VALUE_ASSUMED, fact, remedy))
         return found
 
     def text(self, fit: Fit, origin: str = "tests") -> str:
+        """The file's text. `origin` names the table of tests in the curve's source."""
         line, tests, settings = fit.line(self.kind), fit.tests, fit.settings
         source = (
-            f"Fitted to {origin}: {tests.failures} failures and {len(tests) - tests.failures} run-outs "
+            f"Fitted to {origin}: {tests.failures} failures and {tests.runouts} run-outs "
             f"at S = {tests.levels[-1]:g} to {tests.levels[0]:g}"
         )
         if len(fit.rejected):

@@ -57,15 +57,15 @@ class Candidate:
     ks_distance: float
     """The largest difference from the sample's (Kaplan-Meier) probability of failure."""
     anderson_darling: float | None
-    """With Stephens's correction for sample size. None with run-outs or under 5 tests."""
+    """The statistic, with Stephens's correction for sample size. None with run-outs or under 5 tests."""
     rejected: bool | None
-    """By Anderson-Darling, at the 5 % level."""
+    """Whether Anderson-Darling rejects the distribution at the 5 % level."""
 
 
 @dataclass(frozen=True)
 class Distributions:
     weibull: dict[str, Weibull]
-    """By method. Moments need every life, so they are left out when there are run-outs."""
+    """The fit by each method. Moments need every life, so they are left out when there are run-outs."""
     candidates: dict[str, Candidate]
 
 
@@ -112,7 +112,7 @@ def _candidate(name: str, family: Family, ln_life: Floats, runout: Mask) -> Cand
 
 
 def fit_distributions(log_life: Floats, runout: Mask) -> Distributions | None:
-    """From log10 of the lives. None with under three failures, or if they are all the same."""
+    """Fit to log10 of the lives. None with under three failures, or if they are all the same."""
     if (~runout).sum() < MIN_FAILURES or log_life[~runout].std() < 10 * NO_SCATTER:
         return None
     order = np.lexsort((runout, log_life))

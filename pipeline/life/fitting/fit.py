@@ -1,12 +1,15 @@
 """Everything that a series of tests shows: curves, their bounds, and the distributions of life."""
 
-from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from pipeline.errors import FatigueError
+from pipeline.findings import Code, Finding
+from pipeline.json_form import Json
 from pipeline.life.fitting.distributions import MIN_FAILURES, Distributions, fit_distributions
 from pipeline.life.fitting.outliers import chauvenet
 from pipeline.life.fitting.regression import FORMULAS, Line, Model, Regression, regress
@@ -18,32 +21,32 @@ class FitSettings(Settings):
     model: Model = "single-log"
     """The form behind the pooled distributions, the bounds and the curve file."""
     chauvenet: bool = False
-    """Reject outliers."""
+    """Whether to reject outliers by Chauvenet's criterion."""
     probability: float = Field(default=0.05, ge=1e-6, lt=0.5)
-    """Of failure, on the characteristic curve."""
+    """The probability of failure on the characteristic curve."""
     confidence: float = Field(default=0.95, ge=0.5, le=0.9999)
-    """Two-sided for bounds, one-sided for the characteristic curve."""
+    """The confidence is two-sided for bounds, and one-sided for the characteristic curve."""
     precision: float = Field(default=0.25, ge=0.001, le=100)
     """For the number of tests needed: the median life is wanted within a factor of 1 + this."""
+
+    def as_json(self) -> Json:
+        return self.model_dump()
 
 
 @dataclass(frozen=True)
 class Fit:
     settings: FitSettings
     tests: Specimens
-    """Those that were kept."""
+    """The tests that were not rejected."""
     rejected: Specimens
     regressions: list[Regression]
+    regression: Regression | None
+    """The median curve, which is the regression of life on stress in the chosen model."""
     by_level: dict[float, Distributions | None]
-    """Of the equivalent life."""
+    """The distributions of the equivalent life at each stress level."""
     pooled: Distributions | None
-    """Of the equivalent life over that of the median curve."""
-    warnings: list[str]
-
-    @property
-    def regression(self) -> Regression | None:
-        """Life on stress in the chosen model: the median curve."""
-        return _chosen(self.regressions, self.settings.model)
+    """The distributions of each equivalent life divided by that of the median curve."""
+    findings: list[Finding]
 
     def tolerance_factor(self, regression: Regression) -> float:
         given = self.settings
@@ -56,64 +59,6 @@ class Fit:
             return regression.line
         return regression.line.lowered(self.tolerance_factor(regression) * regression.scatter)
 
-    def summary(self) -> dict[str, Any]:
-        """Fit for JSON. Lives are equivalent lives."""
-        out = self.rejected
-        rows = zip(out.stress_level.tolist(), out.cycles.tolist(), out.stress_ratio.tolist(), strict=True)
-        return {
-            "settings": self.settings.model_dump(),
-            "tests": len(self.tests),
-            "runouts": len(self.tests) - self.tests.failures,
-            "rejected": [{"stress_level": s, "cycles": n, "stress_ratio": r} for s, n, r in rows],
-            "regressions": [self._regression_summary(regression) for regression in self.regressions],
-            "curve": self.regression and self._curve_summary(self.regression),
-            "levels": [self._level_summary(level) for level in self.by_level],
-            "pooled": self.pooled and asdict(self.pooled),
-            "warnings": self.warnings,
-        }
-
-    def _regression_summary(self, regression: Regression) -> dict[str, Any]:
-        line, confidence = regression.line, self.settings.confidence
-        return {
-            "model": line.model,
-            "direction": "life on stress" if regression.of_life else "stress on life",
-            "parameters": line.parameters,
-            "slope_bounds": regression.steepness_bounds(confidence),
-            "scatter": regression.scatter,
-            "scatter_bounds": regression.scatter_bounds(confidence),
-            "correlation": regression.correlation,
-        }
-
-    def _curve_summary(self, regression: Regression) -> dict[str, Any]:
-        return {
-            "median": self.line().parameters,
-            "characteristic": self.line("characteristic").parameters,
-            "scatter": regression.scatter,
-            "tolerance_factor": self.tolerance_factor(regression),
-            "tests_needed": regression.tests_needed(self.settings.precision, self.settings.confidence),
-        }
-
-    def _level_summary(self, level: float) -> dict[str, Any]:
-        group, distributions = self.tests[self.tests.stress_level == level], self.by_level[level]
-        lives = dict.fromkeys(("median_life", "median_life_low", "median_life_high", "characteristic_life"))
-        if regression := self.regression:
-            bounds = regression.median_bounds(level, self.settings.confidence)
-            logs = np.array(
-                [self.line().log_life(level), *bounds, self.line("characteristic").log_life(level)]
-            )
-            lives = dict(zip(lives, (10 ** np.minimum(logs, 300)).tolist(), strict=True))
-        return {
-            "stress_level": level,
-            "tests": len(group),
-            "runouts": len(group) - group.failures,
-            **lives,
-            "distributions": distributions and asdict(distributions),
-        }
-
-
-def _chosen(regressions: list[Regression], model: Model) -> Regression | None:
-    return next((one for one in regressions if one.of_life and one.line.model == model), None)
-
 
 def _no_curve(tests: Specimens) -> str:
     if len(tests[~tests.runout].levels) < 2:
@@ -121,24 +66,23 @@ def _no_curve(tests: Specimens) -> str:
     return "no curve: in these tests life does not fall as the stress level rises"
 
 
-def _warnings(tests: Specimens, regression: Regression | None, settings: FitSettings) -> list[str]:
-    if regression is None:
-        return [_no_curve(tests)]
-    found = []
-    low, high = regression.steepness_bounds(settings.confidence)
+def _doubts(tests: Specimens, fitted: Regression | None, settings: FitSettings) -> Iterator[tuple[str, str]]:
+    """Each weakness of the fit, with its remedy."""
+    if fitted is None:
+        yield _no_curve(tests), "Test to failure at stress levels that lie further apart."
+        return
+    low, high = fitted.steepness_bounds(settings.confidence)
     if low == 0 or np.isinf(high):
-        found.append("the tests are too few or too scattered to show that life falls with stress")
-    needed = regression.tests_needed(settings.precision, settings.confidence)
-    if needed > tests.failures:
-        found.append(
-            f"too few tests to fix the median life within a factor of {1 + settings.precision:g}: "
-            f"that needs {needed} failures, and there are {tests.failures}"
-        )
-    if not regression.scatter:
-        found.append("the lives lie exactly on a line, so they show no scatter and no characteristic curve")
-    if 2 * tests.failures < len(tests):
-        found.append("most tests are run-outs, so the bounds are rough")
-    return found
+        fact = "the tests are too few or too scattered to show that life falls with stress"
+        yield fact, "Add tests at the highest and the lowest stress level."
+    if (needed := fitted.tests_needed(settings.precision, settings.confidence)) > tests.failures:
+        fact = f"too few tests to fix the median life within a factor of {1 + settings.precision:g}"
+        yield fact, f"Add tests: that needs {needed} failures, and there are {tests.failures}."
+    if not fitted.scatter:
+        fact = "the lives lie exactly on a line, so they show no scatter and no characteristic curve"
+        yield fact, "Give the life of each specimen, not points read from a curve."
+    if tests.failures < tests.runouts:
+        yield "most tests are run-outs, so the bounds are rough", "Add tests that run to failure."
 
 
 def fit_tests(tests: Specimens, settings: FitSettings | None = None) -> Fit:
@@ -156,9 +100,9 @@ def fit_tests(tests: Specimens, settings: FitSettings | None = None) -> Fit:
         regressions = [regression for regression in attempts if regression]
     groups = {level: kept[kept.stress_level == level] for level in kept.levels}
     by_level = {level: fit_distributions(group.log_life, group.runout) for level, group in groups.items()}
-    chosen, pooled = _chosen(regressions, settings.model), None
+    chosen = next((one for one in regressions if one.of_life and one.line.model == settings.model), None)
+    pooled = None
     if chosen:
         pooled = fit_distributions(kept.log_life - chosen.line.log_life(kept.stress_level), kept.runout)
-    return Fit(
-        settings, kept, tests[outliers], regressions, by_level, pooled, _warnings(kept, chosen, settings)
-    )
+    findings = [Finding.of(Code.WEAK_FIT, *doubt) for doubt in _doubts(kept, chosen, settings)]
+    return Fit(settings, kept, tests[outliers], regressions, chosen, by_level, pooled, findings)

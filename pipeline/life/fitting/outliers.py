@@ -10,7 +10,7 @@ from pipeline.life.fitting.censored import NORMAL, fit_censored
 from pipeline.life.fitting.specimens import Specimens
 
 MIN_FAILURES = 5
-"""With fewer, no life can lie far enough from the mean."""
+"""With fewer failures at a level, no life can lie far enough from the mean."""
 
 
 def chauvenet(tests: Specimens) -> Mask:

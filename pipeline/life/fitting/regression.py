@@ -57,11 +57,11 @@ class Regression:
     scatter: float
     """Standard deviation about the line of what was regressed: log EN, or else S or log S."""
     covariance: Floats
-    """Of the intercept and slope of what was regressed."""
+    """The covariance of the intercept and slope of what was regressed."""
     freedom: int
-    """Failures - 2."""
+    """The degrees of freedom, which are the failures less 2."""
     correlation: float
-    """Of the failures, as a magnitude."""
+    """The correlation coefficient of the failures, as a magnitude."""
     of_life: bool
 
     def _student(self, confidence: float) -> float:

@@ -66,6 +66,10 @@ class Specimens:
         return int((~self.runout).sum())
 
     @property
+    def runouts(self) -> int:
+        return int(self.runout.sum())
+
+    @property
     def levels(self) -> list[float]:
         """The stress levels, highest first."""
         return [float(level) for level in np.unique(self.stress_level)[::-1]]

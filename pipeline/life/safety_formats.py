@@ -21,7 +21,7 @@ _WIDEST = 1e6
 
 
 @dataclass(frozen=True)
-class Format:
+class Verification:
     """Characteristic resistance against characteristic action, in the format's own measure."""
 
     resistance: float
@@ -29,28 +29,28 @@ class Format:
     factor: float
     """The partial factor that the design has: resistance / action."""
     required_factor: float | None
-    """The one that the target beta needs."""
+    """The partial factor that the target beta needs."""
     beta: float
     failure_probability: float
     passed: bool
 
 
 @dataclass(frozen=True)
-class Blocks:
+class BlockProcedure:
     """The cycles as one block, repeated (Eqs. 30-34)."""
 
     block_cycles: float
     median_blocks: float
-    """m(0.5), Eq. 30."""
+    """The median number of blocks to failure, m(0.5) of Eq. 30."""
     blocks_at_probability: float
-    """m(P), Eq. 31."""
+    """The number of blocks at the probability of failure P, m(P) of Eq. 31."""
     characteristic_cycles: float
-    """N_Rk, Eq. 32."""
+    """The characteristic life, N_Rk of Eq. 32."""
     partial_factor: float
     design_cycles: float
-    """N_R*, Eq. 33."""
+    """The design life, N_R* of Eq. 33."""
     applied_cycles: float
-    """N_S*."""
+    """The design number of cycles applied, N_S*."""
     passed: bool
 
 
@@ -79,13 +79,13 @@ def _threshold(reached: Callable[[float], bool], low: float = 1 / _WIDEST, high:
     return high
 
 
-def _compare(state: LimitState, resistance: float, action: float, margin: Margin) -> Format:
-    """From the medians of a log-normal resistance and action."""
+def _compare(state: LimitState, resistance: float, action: float, margin: Margin) -> Verification:
+    """Verify a log-normal resistance against a log-normal action, given their medians."""
     beta = math.log10(resistance / action) / margin.deviation
     resistance, action = resistance / 10 ** (K * margin.resistance), action * 10 ** (K * margin.action)
     target = state.settings.target_beta
     required = margin.factor(target)
-    return Format(
+    return Verification(
         resistance, action, resistance / action, required, beta, failure_probability(beta), beta >= target
     )
 
@@ -96,7 +96,7 @@ def _damage_deviations(state: LimitState) -> Floats:
     return np.array([(state.log_damage(K * u) - median) / K for u in np.eye(3)])
 
 
-def stress_format(state: LimitState) -> Format | None:
+def stress_format(state: LimitState) -> Verification | None:
     """The largest range (MPa) at which the spectrum, scaled, lasts its life, against the largest range."""
 
     def scale(u_miner: float = 0.0, u: Floats | None = None) -> float:
@@ -116,7 +116,7 @@ def stress_format(state: LimitState) -> Format | None:
     return _compare(state, median * largest, largest, margin) if margin.deviation > 1e-9 else None
 
 
-def cycle_format(state: LimitState) -> Format | None:
+def cycle_format(state: LimitState) -> Verification | None:
     """Cycles to failure, with all scatter of stress and strength (Eq. B.6), against the cycles applied."""
     if not (damage := state.damage()):
         return None
@@ -126,7 +126,7 @@ def cycle_format(state: LimitState) -> Format | None:
     return _compare(state, applied * 10**state.miner.centre / damage, applied, margin)
 
 
-def damage_format(state: LimitState) -> Format | None:
+def damage_format(state: LimitState) -> Verification | None:
     """The Miner number against the Miner sum, both on the median curve (Eq. 26)."""
     if not (damage := state.damage()):
         return None
@@ -134,7 +134,7 @@ def damage_format(state: LimitState) -> Format | None:
     return _compare(state, 10**state.settings.shift, damage * 10**-state.offset, margin)
 
 
-def strength_format(state: LimitState, law: Degradation = furtak) -> Format | None:
+def strength_format(state: LimitState, law: Degradation = furtak) -> Verification | None:
     """Static strength left against the peak stress, in shares of the curve's static strength (Eq. 27).
 
     The strength left is far from normal, so beta is found at level II. None for a curve with no static
@@ -157,15 +157,15 @@ def strength_format(state: LimitState, law: Degradation = furtak) -> Format | No
     action = state.peak(stress)
     beta = first_order(state, log_damage).beta
     passed = beta >= state.settings.target_beta
-    return Format(resistance, action, resistance / action, None, beta, failure_probability(beta), passed)
+    return Verification(
+        resistance, action, resistance / action, None, beta, failure_probability(beta), passed
+    )
 
 
 def block_procedure(
     state: LimitState, probability: float = 0.05, partial_factor: float | None = None
-) -> Blocks | None:
+) -> BlockProcedure | None:
     """The check of Warner's section 4. By default the factor is the one that the target beta needs."""
-    if partial_factor is not None and not 0 < partial_factor < math.inf:
-        raise FatigueError(f"the partial factor must be a positive number, not {partial_factor!r}")
     cycle = cycle_format(state)
     if cycle is None or cycle.required_factor is None or state.row_scatter is None:
         return None
@@ -174,7 +174,7 @@ def block_procedure(
     # A quantile of log N is the same number of standard deviations from the median at every level.
     quantile = math.log10(MinerNumber(0.0, 1.0, state.settings.distribution).at_probability(probability))
     factor = partial_factor or cycle.required_factor
-    return Blocks(
+    return BlockProcedure(
         block_cycles=float(state.cycles.count.sum()),
         median_blocks=1 / float(damage.sum()),
         blocks_at_probability=1 / float((damage / 10 ** (quantile * state.row_scatter[counted])).sum()),

@@ -7,7 +7,7 @@ from scipy import stats
 
 from pipeline.counting.cycles import Cycles
 from pipeline.errors import FatigueError
-from pipeline.life.formats import (
+from pipeline.life.safety_formats import (
     block_procedure,
     cycle_format,
     damage_format,

@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.arrays import Floats
 from pipeline.errors import FatigueError
+from pipeline.findings import Code, Finding
 from pipeline.life.fitting.specimens import Specimens
 from pipeline.records.small_tables import SmallTable, read_table
 
@@ -30,8 +31,8 @@ def _runouts(table: SmallTable, column: str) -> Floats:
     return np.array([word in _RUNOUT for word in words], dtype=np.float64)
 
 
-def load_specimens(path: Path, stress_ratio: float | None) -> tuple[Specimens, list[str]]:
-    """The tests in a file, and warnings about how it was taken."""
+def read_specimens(path: Path, stress_ratio: float | None) -> tuple[Specimens, list[Finding]]:
+    """The tests in a table, and doubts about it. `stress_ratio` is R of all tests, if no column gives it."""
     table = read_table(path)
     spelt = {_letters(name): name for name in table}
     level, cycles, ratio, runout = found = [table.find(key) or spelt.get(_letters(key)) for key in _COLUMNS]
@@ -47,12 +48,12 @@ def load_specimens(path: Path, stress_ratio: float | None) -> tuple[Specimens, l
         raise FatigueError(f"--stress-ratio: {fault}")
     notes = []
     if unused := [name for name in table if name not in found]:
-        notes.append(f"columns not used: {', '.join(unused)}. A fit reads {', '.join(_COLUMNS)}")
+        remedy = f"Rename a column that was meant as one of {', '.join(_COLUMNS)}."
+        notes.append(Finding.of(Code.UNUSED_INPUT, f"columns not used: {', '.join(unused)}", remedy))
     if not ratio and stress_ratio is None:
-        notes.append(
-            "no stress_ratio is given, so R = 0 is assumed; if the tests had a higher one, the curve "
-            "overstates life: give --stress-ratio"
-        )
+        fact = "no stress_ratio is given, so R = 0 is assumed"
+        remedy = "If the tests had a higher one, the curve overstates life: give --stress-ratio."
+        notes.append(Finding.of(Code.VALUE_ASSUMED, fact, remedy))
     ratios = table.numbers(ratio) if ratio else stress_ratio or 0.0
     places = [f"{path}: line {line}" for line in table.lines]
     tests = Specimens.of(levels, lives, ratios, _runouts(table, runout) if runout else 0.0, places)
@@ -64,10 +65,11 @@ def load_specimens(path: Path, stress_ratio: float | None) -> tuple[Specimens, l
     return tests, notes + _unmarked_runouts(tests)
 
 
-def _unmarked_runouts(tests: Specimens) -> list[str]:
+def _unmarked_runouts(tests: Specimens) -> list[Finding]:
     """Specimens do not fail on the same round number of cycles; machines are stopped on it."""
     longest = tests.cycles.max()
     tied = int(((tests.cycles == longest) & ~tests.runout).sum())
     if tied < 2 or longest % 1e5:
         return []
-    return [f"{tied} tests count as failures at {longest:,.0f} cycles; if they were stopped, set runout to 1"]
+    fact = f"{tied} tests count as failures at {longest:,.0f} cycles"
+    return [Finding.of(Code.VALUE_ASSUMED, fact, "If they were stopped, set runout to 1.")]

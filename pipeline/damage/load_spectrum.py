@@ -1,7 +1,7 @@
 """A load spectrum with its check: cycles that are given, not counted from a record."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,8 +10,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from pipeline.counting.cycles import Cycles
 from pipeline.curves.parameters import Number, Positive, one_or_more
 from pipeline.damage.check import Check
+from pipeline.damage.findings import floor_findings
 from pipeline.damage.frequency_floor import MIN_FREQUENCY, floored
 from pipeline.errors import FatigueError
+from pipeline.findings import Code, Finding
 from pipeline.settings import Frequency, Settings, Stress
 from pipeline.units import quantity
 
@@ -72,12 +74,8 @@ class Loads(Settings):
 
 
 class SpectrumSettings(Settings):
-    """A spectrum file. `--set` reaches these keys too."""
+    """How given cycles are taken. A spectrum file, `--set` and `reliability` all have these keys."""
 
-    table: str | None = None
-    """A table of min, max, count and frequency, relative to this file; or give [[loads]]."""
-    loads: tuple[Loads, ...] = ()
-    """Classes of load, from which the cycles are built."""
     permanent: Total = 0.0
     """Stress from dead weight and prestress, added to every cycle."""
     static: Total = 0.0
@@ -86,6 +84,15 @@ class SpectrumSettings(Settings):
     """The sign of the table's stresses. Every other stress is tension positive."""
     min_frequency: Frequency = MIN_FREQUENCY
     """The correction takes no lower frequency than this."""
+
+
+class SpectrumFile(SpectrumSettings):
+    """The keys of a spectrum in TOML, other than its [check]."""
+
+    table: str | None = None
+    """A table of min, max, count and frequency, relative to this file; or give [[loads]]."""
+    loads: tuple[Loads, ...] = ()
+    """Classes of load, from which the cycles are built."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -101,34 +108,38 @@ class Spectrum:
     """Cycles before load factors, tension positive, with all that is needed to assess them."""
 
     cycles: Cycles
-    labels: list[str]
-    """A name for each row."""
     check: Check
     permanent: float
     static: float
-    notes: list[str]
-    """Warnings about how the input was taken."""
+    findings: list[Finding]
+    """Doubts about how the input was taken."""
+    labels: list[str] | None
+    """The name of each row of [[loads]]. The rows of a table have only their numbers."""
 
     @classmethod
     def of(
-        cls,
-        cycles: Cycles,
-        labels: list[str],
-        check: Check,
-        settings: SpectrumSettings,
-        notes: Sequence[str] = (),
+        cls, cycles: Cycles, check: Check, settings: SpectrumSettings, labels: list[str] | None = None
     ) -> Self:
-        """Applies the sign and the lowest frequency."""
-        flipped, lowest = settings.sign == "compression-positive", settings.min_frequency
-        low, high = (0.0 - cycles.max, 0.0 - cycles.min) if flipped else (cycles.min, cycles.max)
-        notes, frequency = list(notes), cycles.frequency
-        if check.correction.exponent and (slow := int((frequency < lowest).sum())):
-            frequency = floored(frequency, lowest)
-            notes.append(f"{slow} rows below min_frequency are corrected as at {lowest:.4g} Hz.")
-        if flipped and max(settings.permanent, settings.static) > 0:
-            notes.append(
-                "sign turns the table only: a positive permanent or static stress is tension. "
-                "Give it a minus sign if it is compression."
-            )
-        taken = Cycles.from_table(low, high, cycles.count, frequency)
-        return cls(taken, labels, check, settings.permanent, settings.static, notes)
+        """Apply the sign and the frequency floor to `cycles`."""
+        if settings.sign == "compression-positive":
+            cycles = replace(cycles, min=0.0 - cycles.max, max=0.0 - cycles.min)
+        if found := floor_findings(cycles.frequency, settings.min_frequency, check.correction.exponent):
+            cycles = replace(cycles, frequency=floored(cycles.frequency, settings.min_frequency))
+        if labels is None and len(cycles):
+            found += _sign_findings(cycles, check, settings)
+        return cls(cycles, check, settings.permanent, settings.static, found, labels)
+
+
+def _sign_findings(cycles: Cycles, check: Check, settings: SpectrumSettings) -> list[Finding]:
+    """Doubt a sign that was half applied, and a table all in tension on a curve that cannot bear it."""
+    found, flipped = [], settings.sign == "compression-positive"
+    if flipped and max(settings.permanent, settings.static) > 0:
+        fact = "sign turns the table only: a positive permanent or static stress is tension."
+        found.append(Finding.of(Code.DOUBTFUL_SIGN, fact, "Give it a minus sign if it is compression."))
+    compression, tension = check.curve.strengths
+    low, high = (side + settings.permanent + settings.static for side in (cycles.min.min(), cycles.max.max()))
+    if low >= 0 and 0 < high < compression < math.inf and (tension == math.inf or tension <= high):
+        other = "tension-positive" if flipped else "compression-positive"
+        remedy = f'If the rows are compression, give --set sign={other}, or sign="{other}" in Python.'
+        found.append(Finding.of(Code.DOUBTFUL_SIGN, "Every row is read as tension.", remedy))
+    return found
