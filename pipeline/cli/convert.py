@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.output import say, warn
+from pipeline.cli.output import print_findings, say
 from pipeline.cli.reading import Files, with_reading_options
-from pipeline.errors import FatigueError
-from pipeline.version import __version__
 
 if TYPE_CHECKING:
     from pipeline.records.settings import ReadSettings
@@ -27,23 +25,10 @@ def command(
     """Join files into one Zarr store, for fast repeated runs."""
     from rich.console import Console
 
-    from pipeline.records.merging.archive import column_units, open_sources
-    from pipeline.records.merging.dataset import batches
     from pipeline.records.names import some_of
-    from pipeline.records.zarr_writer import write_zarr
+    from pipeline.records.zarr_writer import convert_files
 
-    if output.exists() and not overwrite and (output.is_file() or any(output.iterdir())):
-        raise FatigueError(f"{output} exists already. Choose another name, or add --overwrite.")
-    notes: dict[str, None] = {}
     with Console(stderr=True).status("Converting"):
-        sources = open_sources(files, settings)
-        if output.resolve() in {Path(source.path).resolve() for source in sources}:
-            raise FatigueError(
-                f"{output} is one of the files to convert. Choose another name for the result."
-            )
-        units = column_units(sources, column or ())
-        attrs = {"source": f"concrete-fatigue {__version__}, from {len(sources)} files"}
-        rows = write_zarr(output, batches(sources, units, settings, notes), units, attrs, sources[0].calendar)
-    for note in notes:
-        warn(note)
-    say(f"Wrote {output}: {rows:,} rows of {some_of(units, 10)}")
+        record, rows = convert_files(files, settings, column or (), output, overwrite)
+    print_findings(record.findings)
+    say(f"Wrote {output}: {rows:,} rows of {some_of(record.units, 10)}")

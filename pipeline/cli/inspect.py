@@ -1,16 +1,18 @@
 """`fatigue inspect`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from operator import attrgetter
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.output import JsonFlag, print_json, print_table, say, warn
+from pipeline.cli.output import JsonFlag, print_findings, print_json, print_table, say
 from pipeline.cli.reading import with_reading_options
-from pipeline.errors import FatigueError
 
 if TYPE_CHECKING:
+    from pipeline.records.probing.inspection import FileSummary
     from pipeline.records.settings import ReadSettings
 
+_FACTS = ("file", "format", "sheet", "encoding", "delimiter", "decimal", "first_line", "time")
 _COLUMNS = {"name": "channel", "sample_rate": "rate (Hz)"}
 
 
@@ -21,32 +23,23 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Show what a file holds and how it was understood."""
-    from pipeline.records.files.listing import require_inputs
-    from pipeline.records.probing.inspection import summarise
+    from pipeline.records.probing.inspection import inspect_file
 
-    first, *others = require_inputs(file)
-    if others:
-        raise FatigueError(f"{file} names {len(others) + 1} files. Inspect one at a time, such as {first}.")
-    summary = summarise(first, settings)
-    if not any(channel["samples"] for channel in summary["channels"]):
-        raise FatigueError(f"{first}: it has a header, but no rows of samples below it.")
+    summary = inspect_file(file, settings)
     (print_json if as_json else _print)(summary)
-    for text in summary["warnings"]:
-        warn(f"{first}: {text}")
+    print_findings(summary.findings)
 
 
-def _print(summary: dict[str, Any]) -> None:
-    channels = summary["channels"]
-    facts = {key: value for key, value in summary.items() if key not in ("channels", "warnings", "clock")}
+def _print(summary: "FileSummary") -> None:
+    channels, first = summary.channels, summary.channels[0]
+    facts = {key: getattr(summary, key) for key in _FACTS if getattr(summary, key) != ""}
     keys = ["name", "unit", "samples", "missing", "sample_rate", "min", "max", "mean"]
-    if len({(channel["start"], channel["end"]) for channel in channels}) > 1:
+    if len({(channel.start, channel.end) for channel in channels}) > 1:
         keys += ["start", "end"]
-    elif channels[0]["start"] is not None:
-        unit = "" if isinstance(channels[0]["start"], str) else " s"
-        facts["span"] = f"{channels[0]['start']}{unit} to {channels[0]['end']}{unit}"
+    elif first.start is not None:
+        unit = "" if isinstance(first.start, str) else " s"
+        facts["span"] = f"{first.start}{unit} to {first.end}{unit}"
     for key, value in facts.items():
         say(f"{key.replace('_', ' '):<12}{value or 'none'}")
     say()
-    print_table(
-        [_COLUMNS.get(key, key) for key in keys], ([channel[key] for key in keys] for channel in channels)
-    )
+    print_table([_COLUMNS.get(key, key) for key in keys], map(attrgetter(*keys), channels))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json
 
 if TYPE_CHECKING:
     from pipeline.records.settings import ReadSettings
@@ -39,7 +40,7 @@ def _parameter(key: str) -> inspect.Parameter:
     return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def _settings(options: dict[str, Any]) -> "ReadSettings":
+def _settings(options: Json) -> "ReadSettings":
     from pipeline.records.settings import ReadSettings
 
     given = {key: value for key, value in options.items() if value not in (None, [])}
@@ -55,16 +56,14 @@ def _settings(options: dict[str, Any]) -> "ReadSettings":
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the reading options, which it receives as its `settings` argument."""
+    """Give a command the reading options, which it receives as its first argument, `settings`."""
 
     @wraps(command)
     def extended(**arguments: Any) -> None:
         settings = _settings({key: arguments.pop(key) for key in _OPTIONS})
         command(settings=settings, **arguments)
 
-    own = [
-        parameter for name, parameter in inspect.signature(command).parameters.items() if name != "settings"
-    ]
+    _, *own = inspect.signature(command).parameters.values()
     parameters = [*own, *map(_parameter, _OPTIONS)]
     extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     extended.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -17,7 +17,7 @@ HEAD_ROWS = 32
 """How many of a part's first rows are looked at to learn its step."""
 
 
-class Table(NamedTuple):
+class FileTable(NamedTuple):
     """Columns that share their rows."""
 
     columns: tuple[Column, ...]
@@ -25,6 +25,10 @@ class Table(NamedTuple):
     """How rows get their times, if the format says so."""
     rate: float | None = None
     """The rate (Hz) that the file states for rows with no time."""
+
+    def __repr__(self) -> str:
+        """The tokens that stores keep are digests of this text, so it must never change."""
+        return f"Table(columns={self.columns!r}, axis={self.axis!r}, rate={self.rate!r})"
 
 
 class Part(NamedTuple):
@@ -50,7 +54,7 @@ class Rows(NamedTuple):
 class Reader(ABC):
     """An open file."""
 
-    tables: Sequence[Table]
+    tables: Sequence[FileTable]
     notes: Sequence[str] = ()
     """Warnings about the file as a whole."""
     layout: Any = None
@@ -118,6 +122,5 @@ def read_timed(
     if np.count_nonzero(blank[1:] & ~blank[:-1]) > max(3, count // 10):
         raise Fault(f'{place}: this row and many more have no time. Set time = "none" and sample_rate.')
     note = f"rows with no usable time were left out: {rows.count - count:,}, from {place}"
-    return time[kept], Rows(
-        count, {name: _take(rows.cells[name], kept) for name in names}, (*rows.notes, note)
-    )
+    cells = {name: _take(rows.cells[name], kept) for name in names}
+    return time[kept], Rows(count, cells, (*rows.notes, note))

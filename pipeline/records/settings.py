@@ -4,11 +4,12 @@ import codecs
 from datetime import date
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field, field_validator
 
 from pipeline.errors import FatigueError
-from pipeline.records.clock.stamps import read_stamp
-from pipeline.records.clock.zones import find_zone
+from pipeline.records.clock.stamps import find_day_order, read_stamp
+from pipeline.records.clock.zones import find_zone, to_utc
 from pipeline.records.faults import Fault
 from pipeline.settings import Frequency, Settings
 
@@ -42,6 +43,16 @@ class ReadSettings(Settings):
     """The sheet of a workbook that has several."""
     select: dict[str, int | float | str] = Field(default_factory=dict)
     """One label for each dimension other than time, such as {beam = 5}."""
+
+    @property
+    def time_columns(self) -> tuple[str, ...]:
+        return (self.time,) if isinstance(self.time, str) else self.time or ()
+
+    def instant(self, text: str, repeated_hour: str = "first") -> int:
+        """Read a date, such as a start in a file's header, as ns from 1970 in UTC."""
+        shown = find_day_order(np.array([text.strip().encode()]))
+        time, zoned = read_stamp(text, shown if self.day_first is None else self.day_first)
+        return int((to_utc(time, self.timezone, repeated_hour) if self.timezone and not zoned else time)[0])
 
     @field_validator("time")
     @classmethod

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.errors import FatigueError, suggest
-from pipeline.records.faults import Fault, blame, quoted
+from pipeline.records.faults import Fault, quoted
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.names import find_name
@@ -47,7 +47,7 @@ class SmallTable(dict[str, NDArray[Any]]):
 
 def read_table(path: str | Path, settings: ReadSettings | None = None) -> SmallTable:
     """Read a text file or a workbook whole. Rows with no content, comments and totals are skipped."""
-    with blame(str(path)), open_reader(str(path), settings or ReadSettings()) as (name, reader):
+    with open_reader(str(path), settings or ReadSettings()) as (name, reader):
         if not isinstance(reader, Delimited):
             raise Fault(f"a table must be text or a workbook, not {name}. Save it as CSV.")
         text = reader.all_lines()

@@ -7,18 +7,22 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
-from pipeline.records.files.listing import is_url, list_inputs
+from pipeline.errors import FatigueError
+from pipeline.records.files.listing import is_url, list_inputs, require_inputs
+from pipeline.records.merging.record import arrange, column_units
 from pipeline.records.names import some_of
+from pipeline.records.probing.inspection import NO_ROWS, probe_any
+from pipeline.records.settings import ReadSettings
 from pipeline.units import kind
 
 FILL_IN = "FILL IN"
 _MOST_CHANNELS = 100
+_MOST_PROBED = 20
 _COUNTERS = re.compile(r"(?i)record|line ?(?:number|no)?|index|counter|id|no|nr|sample|row|scan|__index.*")
 
 
-def toml(value: Any) -> str:
+def toml(value: object) -> str:
     """A value as TOML writes it."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{_key(key)} = {toml(item)}" for key, item in value.items()) + "}"
@@ -40,7 +44,7 @@ def _shared_start(sequences: Iterable[Sequence[str]]) -> list[str]:
     return [items[0] for items in alike]
 
 
-def file_patterns(patterns: Sequence[str], folder: Path) -> list[str]:
+def _file_patterns(patterns: Sequence[str], folder: Path) -> list[str]:
     """The patterns as seen from `folder`. Many names, as a shell makes of a glob, become a glob again."""
     relative = [
         p if is_url(p) else Path(os.path.relpath(Path(p).expanduser(), folder)).as_posix() for p in patterns
@@ -59,43 +63,36 @@ def file_patterns(patterns: Sequence[str], folder: Path) -> list[str]:
 def _channel(column: str, unit: str | None) -> list[str]:
     name = f"column_{column}" if column.isdecimal() else column
     lines = ["", f"[channels.{_key(name)}]", *([f"column = {toml(column)}"] if name != column else [])]
-    measures = kind(unit) if unit else None
+    measures, blanks = kind(unit) if unit else None, {}
     if measures is None:
-        lines.append(_blank('unit = "microstrain"', "the file gives no unit that is known"))
-        lines.append(
-            _blank('modulus = "35 GPa"', "for strain; for loads or waves give gain, for stress neither")
-        )
+        blanks['unit = "microstrain"'] = "the file gives no unit that is known"
+        blanks['modulus = "35 GPa"'] = "for strain; for loads or waves give gain, for stress neither"
     elif measures == "strain":
-        lines.append(_blank('modulus = "35 GPa"', f"turns strain ({toml(unit)} in the file) into stress"))
+        blanks['modulus = "35 GPa"'] = f"turns strain ({toml(unit)} in the file) into stress"
     elif measures != "stress":
         per = unit if re.fullmatch(r"\w+", str(unit)) else f"({unit})"
-        lines.append(
-            _blank(f"gain = {toml(f'1 MPa/{per}')}", "the stress that one unit of this column causes")
-        )
-    lines.append(
-        _blank('permanent = "-9 MPa"', "dead load and prestress, tension positive; 0 if in the record")
-    )
-    return [*lines, 'checks = ["concrete"]']
+        blanks[f"gain = {toml(f'1 MPa/{per}')}"] = "the stress that one unit of this column causes"
+    blanks['permanent = "-9 MPa"'] = "dead load and prestress, tension positive; 0 if in the record"
+    return [*lines, *map(_blank, blanks, blanks.values()), 'checks = ["concrete"]']
 
 
 def _choose(units: Mapping[str, str | None]) -> list[str]:
     """The columns most likely to be gauges: stress and strain if there are any."""
-    kinds = {
-        name: kind(unit) if unit else None for name, unit in units.items() if not _COUNTERS.fullmatch(name)
-    }
+    kinds = {name: unit and kind(unit) for name, unit in units.items() if not _COUNTERS.fullmatch(name)}
     gauges = [name for name, measures in kinds.items() if measures in ("stress", "strain")]
     others = [name for name, measures in kinds.items() if measures not in ("temperature", "time")]
     return (gauges or others or list(units))[:_MOST_CHANNELS]
 
 
-def starter_config(
-    files: Sequence[str],
-    reading: Mapping[str, Any],
-    units: Mapping[str, str | None],
-    timing: str | None,
-    store: str,
-) -> str:
-    """`reading` holds the settings that were needed, and `timing` says how the rows get their times."""
+def starter_config(patterns: Sequence[str], settings: ReadSettings, output: Path | None) -> str:
+    """Return a config for the files that `patterns` name, read with `settings`, to be saved as `output`."""
+    paths = require_inputs(patterns)
+    probed = [probe_any(path, settings) for path in paths[:: -(-len(paths) // _MOST_PROBED)]]
+    if not (sources := arrange(source for source, _ in probed)):
+        raise FatigueError(f"{paths[0]}: {NO_ROWS}")
+    files, units = _file_patterns(patterns, output.parent if output else Path()), column_units(sources)
+    store = f"results/{output.stem if output else 'fatigue'}.zarr"
+    reading = settings.model_dump(mode="json", exclude_defaults=True)
     chosen = _choose(units)
     lines = [
         f"# Give each line marked {FILL_IN} your own value and take away its first #. The values shown are",
@@ -105,16 +102,14 @@ def starter_config(
         "[input]",
         f"files = {toml(files[0] if len(files) == 1 else files)}",
         *(f"{key} = {toml(value)}" for key, value in reading.items()),
-        f"# Time: {toml(timing)[1:-1]}."
-        if timing
-        else _blank('sample_rate = "20 Hz"', "the files have no time"),
-        *(
-            []
-            if "timezone" in reading
-            else ['# timezone = "Europe/Oslo"     # for stamps with no zone; default UTC']
-        ),
-        *(line for column in chosen for line in _channel(column, units[column])),
     ]
+    if any(untimed for _, untimed in probed):
+        lines.append(_blank('sample_rate = "20 Hz"', "the files have no time"))
+    else:
+        lines.append(f"# Time: {toml(str(next(iter(sources[0].tracks.values())).axis))[1:-1]}.")
+    if not settings.timezone:
+        lines.append('# timezone = "Europe/Oslo"     # for stamps with no zone; default UTC')
+    lines += [line for column in chosen for line in _channel(column, units[column])]
     if rest := [name for name in units if name not in chosen]:
         lines += ["", f"# Other columns: {some_of(map(toml, rest), 10)}."]
     lines += [

@@ -1,27 +1,50 @@
-"""Records written as Zarr."""
+"""Writing a record as a Zarr store."""
 
 import os
+import re
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.arrays import Ints
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json
+from pipeline.records.files.listing import Patterns, refuse_as_output
+from pipeline.records.merging.record import Batch, Record
+from pipeline.records.merging.span import Units
+from pipeline.records.settings import ReadSettings
+from pipeline.version import __version__
 
 CHUNK_ROWS = 1 << 18
 _MARK = "concrete_fatigue_record"
-_Batch = tuple[Ints, Mapping[str, NDArray[Any]]]
+
+
+def refuse_existing(path: Path) -> None:
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise FatigueError(f"{path} exists already. Choose another name, or add --overwrite.")
+
+
+def convert_files(
+    files: Patterns, settings: ReadSettings, columns: Sequence[str], output: Path, overwrite: bool
+) -> tuple[Record, int]:
+    """Join `columns` of `files`, or all, into the store `output`. Return the record and its row count."""
+    if not overwrite:
+        refuse_existing(output)
+    refuse_as_output(output, files)
+    record = Record(files, settings, columns, compiled=False)
+    attrs = {"source": f"concrete-fatigue {__version__}, from {len(record.sources)} files"}
+    return record, write_zarr(output, record.batches(), record.units, attrs, record.sources[0].calendar)
 
 
 def write_zarr(
     path: str | Path,
-    batches: Iterable[_Batch],
-    units: Mapping[str, str | None],
-    attrs: Mapping[str, Any] | None = None,
+    batches: Iterable[Batch],
+    units: Units,
+    attrs: Mapping[str, str] | None = None,
     calendar: bool = True,
 ) -> int:
     """Stream batches of (time in ns, values by name) to a store that xarray opens; returns the rows.
@@ -53,7 +76,7 @@ def _is_replaceable(path: Path) -> bool:
     return path.is_dir() and not any(path.iterdir())
 
 
-def _whole_chunks(batches: Iterable[_Batch]) -> Iterator[dict[str | None, NDArray[Any]]]:
+def _whole_chunks(batches: Iterable[Batch]) -> Iterator[dict[str | None, NDArray[Any]]]:
     """The batches cut at the edges of chunks, so that each chunk is written once. Time is under None."""
     held: list[dict[str | None, NDArray[Any]]] = []
     rows = 0
@@ -69,15 +92,7 @@ def _whole_chunks(batches: Iterable[_Batch]) -> Iterator[dict[str | None, NDArra
         yield {name: np.concatenate([batch[name] for batch in held]) for name in held[0]}
 
 
-def _write(
-    path: Path,
-    batches: Iterable[_Batch],
-    units: Mapping[str, str | None],
-    attrs: dict[str, Any],
-    calendar: bool,
-) -> int:
-    import warnings
-
+def _write(path: Path, batches: Iterable[Batch], units: Units, attrs: Json, calendar: bool) -> int:
     import zarr
 
     group = zarr.open_group(path, mode="w", attributes=attrs)
@@ -101,16 +116,14 @@ def _write(
 
 def _key(name: str | None, taken: set[str]) -> str:
     """A name that can be a folder on any system, and is none of the case-folded names `taken`."""
-    key = "".join("_" if letter in '/\\:*?"<>|' or letter < " " else letter for letter in name or "time")[
-        :100
-    ]
+    key = re.sub(r'[/\\:*?"<>|\x00-\x1f]', "_", name or "time")[:100]
     key = "x" + key if key.startswith((".", "__")) else key
     while key.casefold() in taken:
         key += "_"
     return key
 
 
-def _describe(name: str | None, units: Mapping[str, str | None], calendar: bool) -> dict[str, Any]:
+def _describe(name: str | None, units: Units, calendar: bool) -> Json:
     if name is not None:
         return {"column_name": name} | ({"units": units[name]} if units.get(name) else {})
     if calendar:
@@ -118,7 +131,7 @@ def _describe(name: str | None, units: Mapping[str, str | None], calendar: bool)
     return {"units": "nanoseconds", "dtype": "timedelta64[ns]"}
 
 
-def _create(group: Any, key: str, first: NDArray[Any], attributes: dict[str, Any]) -> Any:
+def _create(group: Any, key: str, first: NDArray[Any], attributes: Json) -> Any:
     from zarr.codecs import BloscCodec
 
     if attributes.get("column_name") == key:

@@ -94,7 +94,12 @@ def test_it_shows_how_a_file_was_understood(fatigue, tmp_path):
         {"name": "F", "unit": "kN", **shared, "missing": 1, "min": -2.5, "max": 4, "mean": 1.75},
         {"name": "leer", "unit": None, **shared, "missing": 5, "min": None, "max": None, "mean": None},
     ]
-    assert found["warnings"] == ["gaps in time: 1", "rows that repeat a stamp: 1"]
+    remedy = found["findings"][0]["remedy"]
+    notes = ["gaps in time: 1", "rows that repeat a stamp: 1"]
+    assert found["warnings"] == [f"{path}: {note}. {remedy}" for note in notes]
+    assert [(one["code"], one["text"]) for one in found["findings"]] == [
+        ("reading", w) for w in found["warnings"]
+    ]
     shown = fatigue("inspect", path)
     for fact in ("semicolon", "comma", "from 'Zeit', in s", "0.0 s to 3.0 s"):
         assert fact in shown.out

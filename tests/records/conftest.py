@@ -1,4 +1,3 @@
-import numba  # noqa: F401  With it loaded the compiled reader is in use, as in a run, whichever tests are chosen.
 import pytest
 
 

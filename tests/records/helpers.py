@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pipeline.records.merging.archive import SpanMoved, column_units, open_sources, read_span
+from pipeline.records.merging.record import Record
+from pipeline.records.merging.span import SpanMoved, read_span
 from pipeline.records.settings import ReadSettings
 
 START = int(np.datetime64("2026-03-14T09:00:00", "ns").astype(np.int64))
@@ -35,8 +36,8 @@ class Read:
 
     def __init__(self, files, column=None, **settings):
         settings = ReadSettings.parse(settings)
-        self.sources = open_sources(files, settings)
-        self.units = column_units(self.sources, [column] if column else [])
+        opened = Record(files, settings, [column] if column else [])
+        self.sources, self.units = opened.sources, opened.units
         self.samples, notes = read_span(self.sources, list(self.units), *EVER, settings, self.units)
         self.time, self.values = next(iter(self.samples.values()))
         self.unit = next(iter(self.units.values()))

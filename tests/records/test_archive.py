@@ -8,7 +8,8 @@ import pytest
 
 from pipeline.errors import FatigueError
 from pipeline.records.faults import UnreadableFile
-from pipeline.records.merging.archive import SpanMoved, arrange, open_record, read_span
+from pipeline.records.merging.record import arrange
+from pipeline.records.merging.span import SpanMoved, read_span
 from pipeline.records.probing.source import probe
 from pipeline.records.settings import ReadSettings
 from tests.records.helpers import EVER, START, STEP, Read, csv_text, in_blocks, record, write
@@ -227,14 +228,6 @@ def test_a_shifted_source_is_read_at_its_new_place(tmp_path):
     ]
 
 
-def test_open_record_is_lazy(tmp_path, small_pieces, monkeypatch):
-    monkeypatch.setattr("pipeline.records.merging.archive._WINDOW_VALUES", 50)
-    time, values = record(200)
-    write(tmp_path / "fast.csv", csv_text(time, values, header="time,SG1 [MPa]"))
-    write(tmp_path / "slow.csv", csv_text(time[::20], values[::20], header="time,T"))
-    dataset = open_record(tmp_path / "*.csv")
-    assert len(dataset.SG1.chunks[0]) > 2
-    assert dataset.SG1.attrs == {"units": "MPa"}
-    assert dataset.time.values.astype(np.int64).tolist() == time.tolist()
-    assert dataset.SG1.values.tolist() == values.tolist()
-    assert dataset["T"].dropna("time").values.tolist() == values[::20].tolist()
+def test_the_token_of_an_array_is_the_one_that_stores_keep(tmp_path):
+    np.savez(tmp_path / "a.npz", a=np.arange(500.0), fs=10)
+    assert [piece.token for piece in probe(tmp_path / "a.npz", PLAIN).pieces] == [5732099986097423800]

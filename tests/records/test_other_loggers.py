@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from pipeline.errors import FatigueError
 from pipeline.records.faults import UnreadableFile, blame
-from pipeline.records.merging.archive import open_sources
+from pipeline.records.merging.record import Record
 from pipeline.records.settings import ReadSettings
 from tests.records.helpers import START, STEP, Read, csv_text, in_blocks, iso, record, write
 
@@ -136,7 +136,7 @@ def test_a_shuffled_file_is_sorted_even_where_a_block_holds_few_rows(tmp_path):
     time, values = record(3000)
     frame = pd.DataFrame({"time": time.view("datetime64[ns]"), "SG1": values}).sample(frac=1, random_state=0)
     frame.to_parquet(tmp_path / "a.parquet", index=False, row_group_size=20)
-    sources = open_sources(tmp_path / "a.parquet", ReadSettings())
+    sources = Record(tmp_path / "a.parquet", ReadSettings()).sources
     np.testing.assert_array_equal(in_blocks(sources, 2950 * STEP, ReadSettings()), [time, values])
     np.testing.assert_array_equal(in_blocks(sources, 150 * STEP, ReadSettings()), [time, values])
 

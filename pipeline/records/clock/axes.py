@@ -67,13 +67,12 @@ class Regular:
         return time
 
     def times(self, row: int, count: int) -> Ints:
-        whole, part = divmod(self.step.numerator, self.step.denominator)
+        parts = self.step.denominator
+        whole, part = divmod(self.step.numerator, parts)
         if not part:
             return np.arange(self.at(row), self.at(row + count), whole, dtype=np.int64)[:count]
         rows = np.arange(row, row + count, dtype=np.int64)
-        return (
-            self.origin + rows * whole + (rows * part + self.step.denominator // 2) // self.step.denominator
-        )
+        return self.origin + rows * whole + (rows * part + parts // 2) // parts
 
     def __str__(self) -> str:
         return f"one row every {float(self.step) / NS:.6g} s"
@@ -157,9 +156,7 @@ def _refuse_midnight(time: Ints) -> None:
 
 def _date(parts: Mapping[Any, Any]) -> Ints:
     absent = np.isnan(sum(np.asarray(cells, float) for cells in parts.values()))
-    whole = {
-        name: np.where(absent, 1, cells).clip(-1, 9999).astype(np.int64) for name, cells in parts.items()
-    }
+    whole = {name: np.where(absent, 1, own).clip(-1, 9999).astype(np.int64) for name, own in parts.items()}
     one = np.ones(len(absent), np.int64)
     year = whole["year"] + np.select([whole["year"] < 70, whole["year"] < 100], [2000, 1900])
     days = civil_days(year, whole.get("month", one), whole.get("day", one))
@@ -171,9 +168,8 @@ def _date(parts: Mapping[Any, Any]) -> Ints:
 def count_time(counts: NDArray[Any], size: int, origin: int = 0, resolution: int = 1) -> Ints:
     """`origin` plus `counts` of `size` ns. Integers are exact; floats are rounded to what they hold."""
     if counts.dtype.kind == "S":
-        return np.where(
-            counts == b"", NO_TIME, np.where(counts == b"", b"0", counts).astype(np.int64) + origin
-        )
+        empty = counts == b""
+        return np.where(empty, NO_TIME, np.where(empty, b"0", counts).astype(np.int64) + origin)
     if not counts.size:
         return np.empty(0, np.int64)
     if counts.dtype == np.int64 and (size, origin) == (1, 0) and abs(int(counts[0])) <= LAST_TIME:
@@ -186,9 +182,8 @@ def count_time(counts: NDArray[Any], size: int, origin: int = 0, resolution: int
         return some
     for count in (low, high):
         if abs(count * size + origin) > LAST_TIME or abs(count) >= 2**63:
-            raise Fault(
-                f"the time {count:g} is out of range. Check time_unit.", int((counts == count).argmax())
-            )
+            row = int((counts == count).argmax())
+            raise Fault(f"the time {count:g} is out of range. Check time_unit.", row)
     shift, rest = divmod(origin, size) if abs(origin) > LAST_TIME else (0, origin)
     if counts.dtype.kind != "f":
         time: Ints = counts.astype(np.int64, copy=False)

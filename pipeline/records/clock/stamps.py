@@ -6,6 +6,7 @@ stamps are then read by array arithmetic, so every spelling is read exactly and 
 
 import re
 from datetime import date
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,27 +47,11 @@ _CLOCKS = [
         rb"(?:(?P<days>\d{1,4}) days?,? )?(?P<hour>\d{1,5}):(?P<minute>\d\d)(?::(?P<sec>\d\d)" + _ENDING
     ),
 ]
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        [
-            "jan ene gen jän",
-            "feb fév fev",
-            "mar mär mrz mrt maa",
-            "apr avr abr",
-            "may mai mei maj mag",
-            "jun juin giu",
-            "jul juil lug",
-            "aug aoû ago",
-            "sep set",
-            "oct okt ott",
-            "nov",
-            "dec dez des déc dic",
-        ],
-        start=1,
-    )
-    for name in names.split()
-}
+_MONTH_NAMES = (
+    *("jan ene gen jän", "feb fév fev", "mar mär mrz mrt maa", "apr avr abr", "may mai mei maj mag"),
+    *("jun juin giu", "jul juil lug", "aug aoû ago", "sep set", "oct okt ott", "nov", "dec dez des déc dic"),
+)
+_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, start=1) for name in names.split()}
 _ZONE_HOURS = {b"CET": 1, b"CEST": 2}
 _Spans = dict[str, slice]
 
@@ -110,6 +95,7 @@ def stamp_kind(cell: str) -> Kind | None:
     return "clock" if "year" not in spans else "stamp" if "minute" in spans else "date"
 
 
+@lru_cache(maxsize=64)
 def has_day_order(cell: str) -> bool:
     """Whether reading this date depends on the day or the month coming first."""
     return "first" in (_match(cell.encode()) or ())
@@ -181,9 +167,8 @@ class _Shape:
         if half := self.text("half").lower():
             real &= hour <= 12
             hour = hour % 12 + 12 * (half == b"p")
-        offset = (self.number("hours") * 60 + self.number("minutes")) * (
-            -1 if self.text("sign") == b"-" else 1
-        )
+        sign = -1 if self.text("sign") == b"-" else 1
+        offset = sign * (self.number("hours") * 60 + self.number("minutes"))
         minute += 60 * (hour - _ZONE_HOURS.get(self.text("zone"), 0)) - offset
         fraction = self.number("fraction") * 10 ** max(9 - len(self.text("fraction")), 0)
         return np.where(real, (days * DAY + minute * 60 + second) * NS + fraction, NO_TIME)

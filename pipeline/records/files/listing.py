@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from pipeline.arrays import NS
 from pipeline.errors import FatigueError
 
+Patterns = str | Path | Iterable[str | Path]
 ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray")
 _NOT_RECORDS = (".", "~$")
 _MAGIC = re.compile(r"[*?\[]")
@@ -33,7 +34,7 @@ def is_url(path: str) -> bool:
     return "://" in path
 
 
-def list_inputs(patterns: str | Path | Iterable[str | Path], base: Path = Path()) -> list[Entry]:
+def list_inputs(patterns: Patterns, base: Path = Path()) -> list[Entry]:
     """Every file that the paths, folders, globs and URLs name, once, in natural order (2 before 10)."""
     found: dict[str, Entry] = {}
     for pattern in map(str, [patterns] if isinstance(patterns, str | Path) else patterns):
@@ -45,7 +46,7 @@ def list_inputs(patterns: str | Path | Iterable[str | Path], base: Path = Path()
     return [found[path] for path in paths]
 
 
-def require_inputs(patterns: str | Path | Iterable[str | Path]) -> list[str]:
+def require_inputs(patterns: Patterns) -> list[str]:
     """The paths that the patterns name, in natural order. Each pattern must name some."""
     paths: set[str] = set()
     for pattern in [patterns] if isinstance(patterns, str | Path) else patterns:
@@ -53,6 +54,12 @@ def require_inputs(patterns: str | Path | Iterable[str | Path]) -> list[str]:
             raise FatigueError(f"{pattern}: there is no such file. Check the path.")
         paths.update(entry.path for entry in entries)
     return sorted(paths, key=natural_key)
+
+
+def refuse_as_output(output: Path, patterns: Patterns) -> None:
+    """Raise a FatigueError if writing `output` would destroy one of the input files."""
+    if output.resolve() in {Path(path).resolve() for path in require_inputs(patterns)}:
+        raise FatigueError(f"{output} is one of the files to read. Choose another name for the result.")
 
 
 def store_files(path: str) -> Iterator[Entry]:
@@ -161,7 +168,7 @@ def _seen(link: str, links: set[Path]) -> bool:
     return seen
 
 
-def _remote_time(info: Mapping[str, Any]) -> int:
+def _remote_time(info: Mapping[str, object]) -> int:
     for key in ("mtime", "LastModified", "last_modified", "updated", "ETag", "etag", "CRC", "created"):
         if (value := info.get(key)) is not None:
             if isinstance(value, datetime):

@@ -1,71 +1,49 @@
 """The formats, recognised by their content."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
-from pipeline.records.faults import Fault
+from pipeline.records.faults import Fault, blame
 from pipeline.records.files.listing import is_url
 from pipeline.records.files.opening import open_bytes, read_at
-from pipeline.records.formats import (
-    catman,
-    hdf5,
-    matlab,
-    netcdf3,
-    npy,
-    openfast,
-    parquet,
-    tdms,
-    toa5,
-    workbook,
-)
+from pipeline.records.formats import catman, hdf5, matlab, netcdf3, npy, openfast, parquet, tdms, toa5
 from pipeline.records.formats.delimited import Delimited
+from pipeline.records.formats.workbook import Workbook
 from pipeline.records.formats.zarr_store import ZarrStore
 from pipeline.records.reader import Reader
 from pipeline.records.settings import ReadSettings
 
-
-class Format(NamedTuple):
-    recognises: Callable[[bytes], bool]
-    """From the first 1024 bytes."""
-    open: Callable[[IO[bytes], ReadSettings, Any], Reader]
+_Test = Callable[[bytes], object]
 
 
-FORMATS = {
-    "hdf5": Format(hdf5.is_hdf5, hdf5.Hdf5),
-    "netcdf3": Format(netcdf3.is_netcdf3, netcdf3.Netcdf3),
-    "matlab": Format(matlab.is_matlab, matlab.Matlab),
-    "tdms": Format(tdms.is_tdms, tdms.Tdms),
-    "parquet": Format(parquet.is_parquet, parquet.Parquet),
-    "npy": Format(npy.is_npy, npy.Npy),
-    "workbook": Format(workbook.is_workbook, workbook.Workbook),
-    "outb": Format(openfast.is_outb, openfast.Outb),
-    "toa5": Format(toa5.is_toa5, toa5.Toa5),
-    "catman": Format(catman.is_catman, catman.Catman),
+def _starts(pattern: bytes) -> _Test:
+    return re.compile(pattern, re.DOTALL).match
+
+
+BINARY_FORMATS: dict[str, tuple[_Test, Callable[[IO[bytes], ReadSettings], Reader]]] = {
+    "hdf5": (_starts(rb"(?:.{512})?\x89HDF\r\n\x1a\n"), hdf5.Hdf5),
+    "netcdf3": (_starts(rb"CDF[\x01\x02\x05]"), netcdf3.Netcdf3),
+    "matlab": (_starts(rb"MATLAB.{120}(?:IM|MI)"), matlab.Matlab),
+    "tdms": (_starts(rb"TDSm"), tdms.Tdms),
+    "parquet": (_starts(rb"PAR1"), parquet.Parquet),
+    "npy": (npy.is_npy, npy.Npy),
+    "outb": (openfast.is_outb, openfast.Outb),
 }
-"""The first that recognises a file reads it. Any other file is "text", and a folder is "zarr"."""
-
+"""Each format has a test of a file's first 1024 bytes, and a reader. The first test that passes decides."""
+TEXT_FORMATS: dict[str, tuple[_Test, type[Delimited]]] = {
+    "workbook": (_starts(rb"PK\x03\x04|\xd0\xcf\x11\xe0"), Workbook),
+    "toa5": (_starts(rb'(?:\xef\xbb\xbf)?"?TOA5"?[,;\t]'), toa5.Toa5),
+    "catman": (_starts(rb".{0,11}HBM_CATMAN_DATAFILE"), catman.Catman),
+    "text": (_starts(b""), Delimited),
+}
 _REFUSED = {
-    (
-        b'"TOB1"',
-        b'"TOB2"',
-        b'"TOB3"',
-    ): "Campbell's binary tables are not read. Convert it to TOA5 with CardConvert.",
-    (
-        b"\x80\x02",
-        b"\x80\x03",
-        b"\x80\x04",
-        b"\x80\x05",
-    ): "a Python pickle is never loaded. Save it as Parquet.",
-    (b"version https://git-lfs",): "this is a Git LFS pointer, and not the file. Run `git lfs pull`.",
-    (
-        b"<?xml",
-        b"<!DOCTYPE",
-        b"<html",
-        b'{"',
-        b"[{",
-    ): "XML, HTML and JSON are not read. Save the record as CSV.",
+    rb'"TOB[123]"': "Campbell's binary tables are not read. Convert it to TOA5 with CardConvert.",
+    rb"\x80[\x02-\x05]": "a Python pickle is never loaded. Save it as Parquet.",
+    rb"version https://git-lfs": "this is a Git LFS pointer, and not the file. Run `git lfs pull`.",
+    rb'<\?xml|<!DOCTYPE|<html|\{"|\[\{': "XML, HTML and JSON are not read. Save the record as CSV.",
 }
 
 
@@ -80,23 +58,28 @@ def _is_folder(path: str) -> bool:
 
 def _recognise(file: IO[bytes]) -> str:
     head = read_at(file, 0, 1024)
-    for starts, reason in _REFUSED.items():
-        if head.startswith(starts):
+    for pattern, reason in _REFUSED.items():
+        if re.match(pattern, head):
             raise Fault(reason)
-    return next((name for name, known in FORMATS.items() if known.recognises(head)), "text")
+    return next(name for name, (test, _) in (BINARY_FORMATS | TEXT_FORMATS).items() if test(head))
 
 
 @contextmanager
 def open_reader(
-    path: str, settings: ReadSettings, name: str | None = None, layout: Any = None
+    path: str, settings: ReadSettings, name: str | None = None, layout: Any = None, compiled: bool = False
 ) -> Iterator[tuple[str, Reader]]:
-    """The name of a file's format, and its reader. `name` and `layout` are from an earlier opening."""
-    if name == "zarr" or (name is None and _is_folder(path)):
-        yield "zarr", ZarrStore(path, settings, layout)
-        return
-    with open_bytes(path, settings.encoding) as file:
-        name = name or _recognise(file)
-        with closing(
-            (FORMATS[name].open if name in FORMATS else Delimited)(file, settings, layout)
-        ) as reader:
-            yield name, reader
+    """Open a file, and give the name of its format and its reader. Any fault meanwhile names the file.
+
+    `name` and `layout` are from an earlier opening. `compiled` asks for the compiled scanner of text.
+    """
+    with blame(path):
+        if name == "zarr" or (name is None and _is_folder(path)):
+            yield "zarr", ZarrStore(path, settings, layout)
+            return
+        with open_bytes(path, settings.encoding) as file:
+            if (name := name or _recognise(file)) in BINARY_FORMATS:
+                reader = BINARY_FORMATS[name][1](file, settings)
+            else:
+                reader = TEXT_FORMATS[name][1](file, settings, layout, compiled)
+            with closing(reader):
+                yield name, reader

@@ -2,43 +2,35 @@
 
 import re
 from dataclasses import replace
-from typing import IO
 
 import numpy as np
 
 from pipeline.arrays import NS
 from pipeline.records.clock.axes import Axis, Regular, Stamped, Term, exact_step, unit_size
-from pipeline.records.clock.stamps import find_day_order, read_stamp
-from pipeline.records.clock.zones import to_utc
 from pipeline.records.faults import Fault
 from pipeline.records.files.opening import read_at
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.names import Column
-from pipeline.records.reader import Table
+from pipeline.records.reader import FileTable
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text.cells import split_cells
-from pipeline.records.text.layout import FixedHeader, Layout
+from pipeline.records.text.layout import FixedHeader
 
 _STEP = re.compile(r"dt\s*=\s*(\d+[.,]?\d*(?:[eE][-+]?\d+)?)\s*(\S+)")
+_TIME = re.compile(r"(?i)time|zeit|temps")
 _START = re.compile(r"T0\s*=\s*(\S.*)")
-
-
-def is_catman(head: bytes) -> bool:
-    return b"HBM_CATMAN_DATAFILE" in head[:30]
 
 
 class Catman(Delimited):
     """Channels are timed by their T0 and dt. A time channel may be rounded too coarsely to use."""
 
-    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: Layout | None = None) -> None:
-        super().__init__(file, settings, layout)
-        if layout is not None or not self.parts(0):
+    def read_header(self, settings: ReadSettings) -> None:
+        if not self.parts(0):
             return
-        lines = read_at(file, 0, self.layout.offset).decode(self.layout.encoding, "replace").splitlines()
+        lines = read_at(self.file, 0, self.layout.offset).decode(self.layout.encoding, "replace").splitlines()
         rows = [split_cells(line, self.layout.delimiter) for line in lines]
-        steps, starts = (
-            next((row for row in rows if row and how.match(row[0])), []) for how in (_STEP, _START)
-        )
+        steps = next((row for row in rows if row and _STEP.match(row[0])), [])
+        starts = next((row for row in rows if row and _START.match(row[0])), [])
         groups: dict[str, list[int]] = {}
         for index, step in enumerate(steps[: len(self.layout.columns)]):
             groups.setdefault(step, []).append(index)
@@ -57,26 +49,24 @@ class Catman(Delimited):
         code = re.search(r"^SEPARATOR: *(9|44|59)\b", "\n".join(lines[: empty[0]]), re.MULTILINE)
         return FixedHeader(empty[0] + 1, empty[0] + 2, empty[1] + 1, chr(int(code[1])) if code else None)
 
-    def _table(self, columns: list[Column], step: str, starts: list[str], settings: ReadSettings) -> Table:
-        timer = next(
-            (c for c in columns if unit_size(c.unit) and re.match(r"(?i)time|zeit|temps", c.name)), None
-        )
-        match = _STEP.fullmatch(step)
+    def _table(self, columns: list[Column], dt: str, starts: list[str], settings: ReadSettings) -> FileTable:
+        timer = next((c for c in columns if unit_size(c.unit) and _TIME.match(c.name)), None)
+        match = _STEP.fullmatch(dt)
         seconds = float(match[1].replace(",", ".")) * (unit_size(match[2]) or 0) / NS if match else 0
         rows, first, last = self._extent(timer or columns[0])
         axis: Axis | None = Regular(exact_step(seconds), 0, "relative", rows) if seconds else None
         if timer:
             size = unit_size(timer.unit) or NS
-            if axis and abs((last - first) * size / NS - (rows - 1) * seconds) <= max(
-                1e-4 * rows * seconds, 0.11
-            ):
+            drift = abs((last - first) * size / NS - (rows - 1) * seconds)
+            if axis and drift <= max(1e-4 * rows * seconds, 0.11):
                 axis = replace(axis, origin=round(first * size))
                 columns = [column for column in columns if column != timer]
             else:  # recording paused, or its rate changed
                 axis = Stamped((Term(timer.name, size),), "relative")
         if axis and starts and (start := _START.match(starts[0])):
-            axis = replace(axis, origin=axis.origin + _origin(start[1], settings), clock="calendar")
-        return Table(tuple(columns), axis)
+            origin = settings.instant(start[1], settings.repeated_hour.replace("drop", "order"))
+            axis = replace(axis, origin=axis.origin + origin, clock="calendar")
+        return FileTable(tuple(columns), axis)
 
     def _extent(self, column: Column) -> tuple[int, float, float]:
         """How many rows a column fills, and its first and last value: slower channels end sooner."""
@@ -87,13 +77,3 @@ class Catman(Delimited):
             if (known := np.flatnonzero(~np.isnan(values))).size:
                 return part.row + int(known[-1]) + 1, first, float(values[known[-1]])
         return 0, 0.0, 0.0
-
-
-def _origin(text: str, settings: ReadSettings) -> int:
-    day_first = (
-        find_day_order(np.array([text.encode()])) if settings.day_first is None else settings.day_first
-    )
-    time, zoned = read_stamp(text, day_first)
-    if settings.timezone and not zoned:
-        time = to_utc(time, settings.timezone, settings.repeated_hour.replace("drop", "order"))
-    return int(time[0])

@@ -1,19 +1,19 @@
 """Delimited text, read in pieces of whole lines."""
 
 import re
-import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import IO
 
 import numpy as np
 
 from pipeline.records.faults import Fault, quoted
 from pipeline.records.files.opening import digest, read_at, size_of
-from pipeline.records.reader import HEAD_ROWS, Part, Reader, Rows, Table
+from pipeline.records.reader import HEAD_ROWS, FileTable, Part, Reader, Rows
 from pipeline.records.settings import ReadSettings
-from pipeline.records.text.ending import find_end
-from pipeline.records.text.layout import FixedHeader, Layout, find_layout
-from pipeline.records.text.recall import recall, remember
+from pipeline.records.text.last_line import find_end
+from pipeline.records.text.layout import FixedHeader, TextLayout, find_layout
+from pipeline.records.text.layout_cache import recall, remember
 from pipeline.records.text.rows import LineReader, arrow_rows
 
 PIECE_BYTES = 1 << 20
@@ -23,25 +23,32 @@ _HEAD_LINES = 100
 _SLICE = 120_000
 _WORTH_ARROW = 1 << 13
 _WORTH_COMPILING = 1 << 26
+"""A file of more bytes than this repays the half second that loading the compiled scanner takes."""
 _NAMES = {"\t": "tab", " ": "blanks", ",": "comma", ";": "semicolon", "|": "bar", ".": "point"}
 
 
 class Delimited(Reader):
-    layout: Layout
+    layout: TextLayout
 
-    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: Layout | None = None) -> None:
+    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: TextLayout | None, compiled: bool):
         self.file, self.size = file, size_of(file)
+        self.compiled = compiled or self.size > _WORTH_COMPILING
         self.notes: list[str] = []
         self.layout = layout or self._find_layout(settings)
-        self.tables = [Table(self.layout.columns)]
+        self.tables = [FileTable(self.layout.columns)]
         self._line_length = 0
         self._parts: list[Part] | None = None
+        if layout is None:
+            self.read_header(settings)
+
+    def read_header(self, settings: ReadSettings) -> None:
+        """Take from the header what a format says there besides names and units."""
 
     def locate_header(self, lines: list[str]) -> FixedHeader | None:
         """Where the header is, for formats that fix that."""
         return None
 
-    def _find_layout(self, settings: ReadSettings) -> Layout:
+    def _find_layout(self, settings: ReadSettings) -> TextLayout:
         head = read_at(self.file, 0, min(_HEAD_BYTES, self.size))
         if (layout := recall(head, settings)) is None:
             if _count_lines(head) < _HEAD_LINES:
@@ -53,9 +60,7 @@ class Delimited(Reader):
         if layout.encoding == "cp1252" and not settings.encoding:
             words = " ".join(layout.labels)
             if re.search(r"[^\x00-\x7fµ°²³·‰]", words):
-                self.notes.append(
-                    f"not UTF-8, so read as cp1252; set encoding if {quoted(words)} looks wrong"
-                )
+                self.notes += [f"not UTF-8, so read as cp1252; set encoding if {quoted(words)} looks wrong"]
         return layout
 
     def facts(self) -> dict[str, str]:
@@ -90,9 +95,7 @@ class Delimited(Reader):
         while begin < end:
             size = end - begin
             if size > PIECE_BYTES and not (size := data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1):
-                raise Fault(
-                    f"line {line} is longer than 1 MB, which is the limit. Is the file damaged there?"
-                )
+                raise Fault(f"line {line} is longer than 1 MB, which is the limit. Is it damaged there?")
             content = memoryview(data)[:size]
             token = digest(layout.labels, content=content)
             parts.append(Part(0, begin, begin + size, token, line=line))
@@ -117,15 +120,11 @@ class Delimited(Reader):
     def ends(self, part: Part, names: Sequence[str]) -> Rows:
         reach = (HEAD_ROWS + 2) * self._line_length
         if part.stop - part.begin > 2 * reach:
-            head, tail = (
-                self._bytes(part.begin, part.begin + reach),
-                self._bytes(part.stop - reach // 8, part.stop),
-            )
+            head = self._bytes(part.begin, part.begin + reach)
+            tail = self._bytes(part.stop - reach // 8, part.stop)
             if (whole := head.rfind(b"\n") + 1) and 0 < (cut := tail.find(b"\n") + 1) < len(tail):
-                try:
+                with suppress(Fault):  # the whole part gives the right line
                     return self._parse(head[:whole] + tail[cut:], names, part.line)
-                except Fault:  # the whole part gives the right line
-                    pass
         return super().ends(part, names)
 
     def place(self, part: Part, row: int) -> str:
@@ -138,9 +137,8 @@ class Delimited(Reader):
         # The fast readers know a row by its key cell, which a comment mark before it would not disturb.
         if not layout.key or b"#" not in data:
             count = _count_lines(data)
-            # Loading the compiler takes half a second, which only a run or a very large file repays.
-            if "numba" in sys.modules or self.size > _WORTH_COMPILING:
-                from pipeline.records.text.scan import scan_rows
+            if self.compiled:
+                from pipeline.records.text.compiled_rows import scan_rows
 
                 rows = scan_rows(data, layout, names, count)
             if rows is None and len(data) > _WORTH_ARROW:

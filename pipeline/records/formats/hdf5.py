@@ -9,20 +9,15 @@ from pipeline.records.faults import Fault
 from pipeline.records.files.opening import FREE_EXPANSION, read_at, size_of
 from pipeline.records.formats.netcdf3 import DEFAULT_FILL
 from pipeline.records.formats.series import SeriesReader
-from pipeline.records.formats.variables import Variable, inherit, plain_attrs, split_fields, timing_attrs
+from pipeline.records.formats.variables import Attributes, Variable, inherit, split_fields, timing_attrs
 from pipeline.records.settings import ReadSettings
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MOST_COMPRESSION = 2000
 _REFERENCES = ("DIMENSION_LIST", "REFERENCE_LIST")
 
 
-def is_hdf5(head: bytes) -> bool:
-    return _SIGNATURE in (head[:8], head[512:520])
-
-
 class Hdf5(SeriesReader):
-    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: None = None) -> None:
+    def __init__(self, file: IO[bytes], settings: ReadSettings) -> None:
         import h5py
 
         self._matlab = read_at(file, 0, 6) == b"MATLAB"
@@ -39,26 +34,25 @@ class Hdf5(SeriesReader):
             self.close()
             raise
 
-    def _variables(self, group: Any, inherited: dict[str, Any], seen: set[Any]) -> list[Variable]:
+    def _variables(self, group: Any, inherited: Attributes, seen: set[Any]) -> list[Variable]:
         import h5py
 
         seen.add(group.id)
         # Links and external storage lead to other files, which the user has not named.
         own = [name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink)]
         members = [group[name] for name in own if not name.startswith("#")]
-        arrays = [
-            m for m in members if isinstance(m, h5py.Dataset) and m.shape is not None and not m.external
-        ]
-        scalars = {array.name.rpartition("/")[2]: array for array in arrays if array.size == 1}
-        stated = {key: array[()] for key, array in timing_attrs(plain_attrs(scalars)).items()}
-        shared = inherit(inherited, timing_attrs(_attrs(group)) | plain_attrs(stated))
+        datasets = [member for member in members if isinstance(member, h5py.Dataset)]
+        arrays = [array for array in datasets if array.shape is not None and not array.external]
+        scalars = {array.name.rpartition("/")[2].lower(): array for array in arrays if array.size == 1}
+        stated = {key: scalars[key][()] for key in timing_attrs(scalars)}
+        shared = inherit(inherited, timing_attrs(_attrs(group)) | stated)
         found = [variable for array in arrays for variable in self._from_array(array, shared)]
         for member in members:
             if isinstance(member, h5py.Group) and member.id not in seen:
                 found += self._variables(member, shared, seen)
         return found
 
-    def _from_array(self, array: Any, shared: dict[str, Any]) -> list[Variable]:
+    def _from_array(self, array: Any, shared: Attributes) -> list[Variable]:
         attrs, name = inherit(shared, _attrs(array)), array.name.lstrip("/")
         if "not a netCDF variable" in str(attrs.get("name")) or attrs.get("matlab_class") in ("char", "cell"):
             return []
@@ -71,13 +65,12 @@ class Hdf5(SeriesReader):
             dims = tuple(dim[0].name.rpartition("/")[2] for dim in array.dims)
         if array.dtype.kind == "f" and np.float32(array.fillvalue) == np.float32(DEFAULT_FILL):
             attrs.setdefault("_fillvalue", DEFAULT_FILL)
-        return split_fields(
-            Variable(name, array.shape, array.dtype, array.__getitem__, attrs, dims, array.chunks)
-        )
+        variable = Variable(name, array.shape, array.dtype, array.__getitem__, attrs, dims, array.chunks)
+        return split_fields(variable)
 
     def close(self) -> None:
         self._file.close()
 
 
-def _attrs(node: Any) -> dict[str, Any]:
-    return plain_attrs({key: node.attrs[key] for key in node.attrs if key not in _REFERENCES})
+def _attrs(node: Any) -> Attributes:
+    return {key: node.attrs[key] for key in node.attrs if key not in _REFERENCES}

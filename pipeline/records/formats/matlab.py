@@ -1,35 +1,26 @@
 """MATLAB files up to version 7, which are read whole. Version 7.3 is HDF5."""
 
-from collections.abc import Mapping
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from pipeline.records.formats.series import SeriesReader
-from pipeline.records.formats.variables import Variable, in_memory, inherit, plain_attrs, timing_attrs
+from pipeline.records.formats.variables import Attributes, Variable, in_memory, inherit, timing_attrs
 from pipeline.records.settings import ReadSettings
 
 
-def is_matlab(head: bytes) -> bool:
-    return head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI")
-
-
 class Matlab(SeriesReader):
-    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: None = None) -> None:
+    def __init__(self, file: IO[bytes], settings: ReadSettings) -> None:
         from scipy.io import loadmat
 
         file.seek(0)
-        super().__init__(nested_variables(loadmat(file, simplify_cells=True)), settings)
+        super().__init__(nested_variables(loadmat(file, simplify_cells=True), "", {}), settings)
 
 
-def nested_variables(
-    members: Mapping[str, Any], folder: str = "", inherited: Mapping[str, Any] | None = None
-) -> list[Variable]:
+def nested_variables(members: Attributes, folder: str, inherited: Attributes) -> list[Variable]:
     """The arrays in a struct. Scalars beside them, such as fs or dt, give their timing."""
-    scalars = {
-        name: value for name, value in members.items() if np.isscalar(value) or getattr(value, "size", 0) == 1
-    }
-    attrs = inherit(inherited or {}, timing_attrs(plain_attrs(scalars)))
+    scalars = {name: one for name, one in members.items() if np.isscalar(one) or getattr(one, "size", 0) == 1}
+    attrs = inherit(inherited, timing_attrs(scalars))
     found = []
     for name, value in members.items():
         if isinstance(value, list):

@@ -14,13 +14,11 @@ from pipeline.records.settings import ReadSettings
 
 def is_npy(head: bytes) -> bool:
     first_member = head[30 : 30 + int.from_bytes(head[26:28], "little")]
-    return head.startswith(b"\x93NUMPY") or (
-        head.startswith(b"PK\x03\x04") and first_member.endswith(b".npy")
-    )
+    return first_member.endswith(b".npy") if head.startswith(b"PK\x03\x04") else head.startswith(b"\x93NUMPY")
 
 
 class Npy(SeriesReader):
-    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: None = None) -> None:
+    def __init__(self, file: IO[bytes], settings: ReadSettings) -> None:
         file.seek(0)
         try:
             if isinstance(file, io.BufferedReader):
@@ -31,11 +29,9 @@ class Npy(SeriesReader):
                 variables = in_memory("", loaded, {})
             else:
                 with loaded:
-                    variables = nested_variables(dict(loaded))
+                    variables = nested_variables(dict(loaded), "", {})
         except ValueError as error:
             if "object" not in str(error).lower():
                 raise
-            raise Fault(
-                "it holds pickled Python objects, which are never loaded. Save plain numbers."
-            ) from None
+            raise Fault("it holds pickled objects, which are never loaded. Save plain numbers.") from None
         super().__init__(variables, settings)

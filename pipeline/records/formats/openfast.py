@@ -11,7 +11,7 @@ from pipeline.records.clock.axes import Axis, Cells, Regular, Stamped, Term, exa
 from pipeline.records.faults import Fault
 from pipeline.records.files.opening import digest, read_at, size_of
 from pipeline.records.names import MAX_COLUMNS, name_columns
-from pipeline.records.reader import Part, Reader, Rows, Table
+from pipeline.records.reader import FileTable, Part, Reader, Rows
 from pipeline.records.settings import ReadSettings
 
 _WITH_TIMES, _UNPACKED, _WITH_NAME_LENGTH = 1, 3, 4
@@ -27,7 +27,7 @@ def is_outb(head: bytes) -> bool:
 
 
 class Outb(Reader):
-    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: None = None) -> None:
+    def __init__(self, file: IO[bytes], settings: ReadSettings) -> None:
         self.file, self.size = file, size_of(file)
         file.seek(0)
         (kind,) = self._take("<i2", 1).tolist()
@@ -49,11 +49,9 @@ class Outb(Reader):
             )
         axis: Axis = Stamped((Term(columns[0].name, NS),), "relative", resolution=1000)
         if kind != _WITH_TIMES:
-            axis, columns = (
-                Regular(exact_step(self.timing[1]), round(self.timing[0] * NS), "relative"),
-                columns[1:],
-            )
-        self.tables = [Table(columns, axis)]
+            axis = Regular(exact_step(self.timing[1]), round(self.timing[0] * NS), "relative")
+            columns = columns[1:]
+        self.tables = [FileTable(columns, axis)]
 
     def _take(self, dtype: str, count: int) -> Any:
         size = np.dtype(dtype).itemsize * count
@@ -76,9 +74,8 @@ class Outb(Reader):
         cells: dict[str, Cells] = {}
         for name in names:
             if (index := self.places[name]) < 0:
-                values = np.frombuffer(
-                    read_at(self.file, self.times_at + 4 * part.begin, 4 * part.rows), "<i4"
-                )
+                packed = read_at(self.file, self.times_at + 4 * part.begin, 4 * part.rows)
+                values = np.frombuffer(packed, "<i4")
                 scale, offset = self.timing
             else:
                 values = stored[:, index]

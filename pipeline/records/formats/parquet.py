@@ -8,30 +8,26 @@ import numpy as np
 from pipeline.records.clock.axes import Cells
 from pipeline.records.clock.stamps import as_instants, stamp_kind
 from pipeline.records.files.opening import digest, read_at
-from pipeline.records.formats.variables import plain_attrs, stated_timing
-from pipeline.records.names import Column, name_columns
-from pipeline.records.reader import Part, Reader, Rows, Table
+from pipeline.records.formats.variables import Attributes, plain_attrs, stated_timing
+from pipeline.records.names import Column, Kind, name_columns
+from pipeline.records.reader import FileTable, Part, Reader, Rows
 from pipeline.records.settings import ReadSettings
-
-
-def is_parquet(head: bytes) -> bool:
-    return head.startswith(b"PAR1")
 
 
 class Parquet(Reader):
     slow_ends = True
 
-    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: None = None) -> None:
+    def __init__(self, file: IO[bytes], settings: ReadSettings) -> None:
         from pyarrow.parquet import ParquetFile
 
         self.file, self.parquet = file, ParquetFile(file, pre_buffer=False)
         schema = self.parquet.schema_arrow
-        units = [_metadata(field).get("units") or _metadata(field).get("unit") or "" for field in schema]
+        units = [str(said.get("units") or said.get("unit") or "") for said in map(_metadata, schema)]
         named = name_columns(schema.names, units)
         self.stored = {column.name: stored for column, stored in zip(named, schema.names, strict=True)}
         stated = stated_timing(_metadata(schema), settings)
         columns = tuple(self._typed(column, field.type) for column, field in zip(named, schema, strict=True))
-        self.tables = [Table(columns, None, 1e9 / float(stated.step) if stated else None)]
+        self.tables = [FileTable(columns, None, 1e9 / float(stated.step) if stated else None)]
         self._parts: list[Part] = []
 
     def _typed(self, column: Column, stored: Any) -> Column:
@@ -40,13 +36,10 @@ class Parquet(Reader):
         if types.is_integer(stored) or types.is_floating(stored) or types.is_decimal(stored):
             return column
         if types.is_timestamp(stored) or types.is_duration(stored):
-            return column._replace(
-                kind="stamp" if types.is_timestamp(stored) else "clock", example="00:00:00.0"
-            )
-        first = next(
-            self.parquet.iter_batches(1, columns=[self.stored[column.name]], use_threads=False), None
-        )
-        example = str(first.column(0)[0].as_py()) if first else ""
+            kind: Kind = "stamp" if types.is_timestamp(stored) else "clock"
+            return column._replace(kind=kind, example="00:00:00.0")
+        rows = self.parquet.iter_batches(1, columns=[self.stored[column.name]], use_threads=False)
+        example = str(first.column(0)[0].as_py()) if (first := next(rows, None)) else ""
         return column._replace(kind=stamp_kind(example) or "text", example=example)
 
     def parts(self, table: int, counted: bool = False) -> list[Part]:
@@ -58,9 +51,8 @@ class Parquet(Reader):
                 for chunk in map(group.column, range(group.num_columns)):
                     offset = chunk.dictionary_page_offset or chunk.data_page_offset
                     token = digest(token, content=read_at(self.file, offset, chunk.total_compressed_size))
-                self._parts += (
-                    [Part(0, index, index + 1, token, row, group.num_rows)] if group.num_rows else []
-                )
+                if group.num_rows:
+                    self._parts.append(Part(0, index, index + 1, token, row, group.num_rows))
                 row += group.num_rows
         return self._parts
 
@@ -70,10 +62,9 @@ class Parquet(Reader):
         return Rows(part.rows, {name: _cells(table.column(self.stored[name])) for name in names})
 
 
-def _metadata(described: Any) -> dict[str, Any]:
-    return plain_attrs(
-        {key.decode(errors="replace"): value for key, value in (described.metadata or {}).items()}
-    )
+def _metadata(described: Any) -> Attributes:
+    stored = described.metadata or {}
+    return plain_attrs({key.decode(errors="replace"): value for key, value in stored.items()})
 
 
 def _cells(array: Any) -> Cells:

@@ -1,7 +1,7 @@
 """Variables of any shape, sorted into tables of series along time."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from pipeline.errors import suggest
 from pipeline.records.clock.axes import Cells, Regular, Stamped
-from pipeline.records.clock.detection import is_time_name
-from pipeline.records.clock.stamps import as_instants, stamp_kind
+from pipeline.records.clock.stamps import Instants, as_instants, stamp_kind
+from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault, Undecided
 from pipeline.records.files.opening import digest
 from pipeline.records.formats.variables import Variable, cf_axis, stated_timing, unpack
 from pipeline.records.names import MAX_COLUMNS, Column, find_name, split_unit
-from pipeline.records.reader import Part, Reader, Rows, Table
+from pipeline.records.reader import FileTable, Part, Reader, Rows
 from pipeline.records.settings import ReadSettings
 
 MAX_ROWS = 10**11
@@ -38,6 +38,9 @@ class Series(NamedTuple):
     def chunk(self) -> int:
         return self.variable.chunks[self.along] if self.variable.chunks else 1
 
+    def rows(self, begin: int, stop: int) -> tuple[int | slice, ...]:
+        return tuple(slice(begin, stop) if at is None else at for at in self.place)
+
 
 class SeriesReader(Reader):
     """Reads any format that can list its arrays as variables."""
@@ -51,17 +54,14 @@ class SeriesReader(Reader):
         self._held: dict[str, tuple[int, int, NDArray[Any]]] = {}
         self._parts: dict[int, list[Part]] = {}
         timers = [v for v in self.variables.values() if _is_time(v, settings)]
-        groups: dict[tuple[str | None, Regular | None, Hashable], list[tuple[Variable, int]]] = {}
+        groups: dict[tuple[str | None, Regular | None, int], list[tuple[Variable, int]]] = {}
         for variable in self.variables.values():
             timer, along = _timer_of(variable, timers)
             axis = None if timer else variable.axis or stated_timing(variable.attrs, settings)
             if timer or axis or not self._is_label(variable, timers):
-                length = (timer if timer and timer.dims else variable).shape[
-                    0 if timer and timer.dims else along
-                ]
-                key = (timer.name if timer else None, axis, length)
-                groups.setdefault(key, []).append((variable, along))
-        self.tables = [table for key, members in groups.items() if (table := self._table(key, members))]
+                length = timer.shape[0] if timer and timer.dims else variable.shape[along]
+                groups.setdefault((timer.name if timer else None, axis, length), []).append((variable, along))
+        self.tables = [table for key, members in groups.items() if (table := self._table(members, *key))]
 
     def _is_label(self, variable: Variable, timers: list[Variable]) -> bool:
         """Whether a variable with no time describes the others, as positions of sensors do."""
@@ -70,9 +70,8 @@ class SeriesReader(Reader):
         return math.prod(variable.shape) < 2 and len(self.variables) > 1
 
     def _table(
-        self, key: tuple[str | None, Regular | None, Any], members: list[tuple[Variable, int]]
-    ) -> Table | None:
-        timer, regular, length = key
+        self, members: list[tuple[Variable, int]], timer: str | None, regular: Regular | None, length: int
+    ) -> FileTable | None:
         others = {n for v in self.variables.values() for n in v.shape if n < max(v.shape)}
         if not timer and length in others and all(max(v.shape) == math.prod(v.shape) for v, _ in members):
             return None
@@ -87,13 +86,10 @@ class SeriesReader(Reader):
         self.lengths.append(length)
         stated = regular or stated_timing(members[0][0].attrs, self.settings)
         rate = 1e9 / float(stated.step) if stated else None
-        return Table(tuple(columns), None if axis and axis.clock == "none" else axis, rate)
+        return FileTable(tuple(columns), None if axis and axis.clock == "none" else axis, rate)
 
     def _columns(self, variable: Variable, along: int) -> list[Column]:
-        choices: list[Mapping[int | None, str]] = [
-            self._choices(variable, dim) if dim != along else {None: ":"}
-            for dim in range(len(variable.shape))
-        ]
+        choices = [self._choices(variable, dim, along) for dim in range(len(variable.shape))]
         if len(self.series) + math.prod(map(len, choices)) > MAX_COLUMNS:
             raise Undecided(
                 f"with '{variable.name}' it has more than {MAX_COLUMNS:,} columns, which is the limit. "
@@ -104,12 +100,9 @@ class SeriesReader(Reader):
             base, unit = split_unit(base)
         columns = []
         for index in product(*choices):
-            said = [
-                choice[at] for choice, at in zip(choices, index, strict=True) if len(choice) > 1 or at is None
-            ]
-            within = (
-                ",".join(text for text in said if text != ":" or not variable.dims) if len(said) > 1 else ""
-            )
+            said = [own[at] for own, at in zip(choices, index, strict=True) if len(own) > 1 or at is None]
+            shown = [text for text in said if text != ":" or not variable.dims]
+            within = ",".join(shown) if len(said) > 1 else ""
             number = str(1 + sum(at or 0 for at in index))
             name = (f"{base}[{within}]" if within else base) if base else number
             self.series[name] = Series(variable, index)
@@ -125,8 +118,10 @@ class SeriesReader(Reader):
         example = b"".join(np.asarray(self._cells(self.series[name], 0, 1)).tolist()).decode(errors="replace")
         return Column(name, None, stamp_kind(example) or "text", example)
 
-    def _choices(self, variable: Variable, dim: int) -> Mapping[int | None, str]:
+    def _choices(self, variable: Variable, dim: int, along: int) -> Mapping[int | None, str]:
         """The indices along a dimension that are wanted, and how a column's name says each."""
+        if dim == along:
+            return {None: ":"}
         size = variable.shape[dim]
         if not variable.dims:
             return {at: str(at) for at in range(min(size, MAX_COLUMNS + 1))}
@@ -167,9 +162,8 @@ class SeriesReader(Reader):
             table = self.tables[part.table]
             token = digest(table, part.rows)
             for cells in self.read(part, [column.name for column in table.columns]).cells.values():
-                token = digest(
-                    token, content=np.ascontiguousarray(cells[0] if isinstance(cells, tuple) else cells)
-                )
+                values = cells.time if isinstance(cells, Instants) else cells
+                token = digest(token, content=np.ascontiguousarray(values))
             tokens.append(token)
         return tokens
 
@@ -200,14 +194,10 @@ class SeriesReader(Reader):
         if held is None or not held[0] <= begin < stop <= held[1]:
             low, high = begin // chunk * chunk, min(-(-stop // chunk) * chunk, length)
             if (across > 1 and not several) or across * (high - low) > 4 * _PIECE_VALUES:
-                return np.asarray(
-                    variable.read(tuple(slice(begin, stop) if at is None else at for at in series.place))
-                )
+                return np.asarray(variable.read(series.rows(begin, stop)))
             whole = tuple(slice(low, high) if at is None else slice(None) for at in series.place)
             held = self._held[variable.name] = (low, high, np.asarray(variable.read(whole)))
-        return held[2][
-            tuple(slice(begin - held[0], stop - held[0]) if at is None else at for at in series.place)
-        ]
+        return held[2][series.rows(begin - held[0], stop - held[0])]
 
 
 def _text(cell: Any) -> str:

@@ -22,12 +22,8 @@ _BIG_ENDIAN = 1 << 6
 _LEADING_SEGMENTS, _LEADING_BYTES = 1000, 1 << 26
 
 
-def is_tdms(head: bytes) -> bool:
-    return head.startswith(b"TDSm")
-
-
 class Tdms(SeriesReader):
-    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: None = None) -> None:
+    def __init__(self, file: IO[bytes], settings: ReadSettings) -> None:
         from nptdms import TdmsFile
         from nptdms.log import log_manager
 
@@ -66,12 +62,12 @@ def _leading_metadata(file: IO[bytes]) -> Iterator[tuple[int, bytes]]:
             return
 
 
-def _first_starts(file: IO[bytes], channels: list[Any]) -> dict[str, Any]:
+def _first_starts(file: IO[bytes], channels: list[Any]) -> dict[str, np.datetime64]:
     """The start that each dated channel was first given, by its path."""
     from nptdms import TdmsFile
 
     unseen = {channel.path for channel in channels if _is_dated(channel)}
-    starts: dict[str, Any] = {}
+    starts: dict[str, np.datetime64] = {}
     for end, metadata in _leading_metadata(file):
         if not unseen:
             break
@@ -90,29 +86,30 @@ def _is_dated(channel: Any) -> bool:
 
 def _restore_start(channel: Any, first: Any) -> bool:
     """Undo later segments' own starts, which replace the channel's. True if they show a pause."""
-    last = _axis(channel.properties)
+    last = _axis(channel)
     if last is None or first is None:
         return False
     channel.properties["wf_start_time"] = first
-    return last.origin > (_axis(channel.properties) or last).at(len(channel))
+    return last.origin > (_axis(channel) or last).at(len(channel))
 
 
 def _variable(channel: Any, length: int) -> Variable:
-    def read(index: tuple[Any, ...]) -> Any:
-        return channel[index[0]]
-
     name, properties = f"{channel.group_name}/{channel.name}", channel.properties
     attrs = {"units": properties.get("unit_string") or properties.get("NI_UnitDescription")}
-    axis = None if channel.dtype.kind == "M" else _axis(properties)
-    return Variable(name, (length,), channel.dtype, read, attrs, axis=axis, zoned=True)
+    axis = None if channel.dtype.kind == "M" else _axis(channel)
+    return Variable(
+        name, (length,), channel.dtype, lambda index: channel[index[0]], attrs, axis=axis, zoned=True
+    )
 
 
-def _axis(properties: dict[str, Any]) -> Regular | None:
+def _axis(channel: Any) -> Regular | None:
+    properties = channel.properties
     size = unit_size(properties.get("wf_xunit_string")) or NS
     if not (increment := float(properties.get("wf_increment", 0))) > 0:
         return None
-    step, start = exact_step(increment * size / NS), properties.get("wf_start_time")
+    step = exact_step(increment * size / NS)
     offset = round(float(properties.get("wf_start_offset", 0)) * size)
-    if isinstance(start, np.datetime64) and start > _NO_DATE:
-        return Regular(step, int(start.astype("datetime64[ns]").astype(np.int64)) + offset, "calendar")
+    if _is_dated(channel):
+        start = properties["wf_start_time"].astype("datetime64[ns]").astype(np.int64)
+        return Regular(step, int(start) + offset, "calendar")
     return Regular(step, offset, "relative" if offset else "none")

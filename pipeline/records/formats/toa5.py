@@ -1,30 +1,18 @@
 """Campbell Scientific TOA5: a line about the logger, then names, units and processing."""
 
-import re
-from typing import IO
-
 from pipeline.records.files.opening import read_at
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.names import some_of
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text.cells import split_cells
-from pipeline.records.text.layout import FixedHeader, Layout
-
-
-def is_toa5(head: bytes) -> bool:
-    return bool(re.match(rb'(?:\xef\xbb\xbf)?"?TOA5"?[,;\t]', head))
+from pipeline.records.text.layout import FixedHeader
 
 
 class Toa5(Delimited):
-    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: Layout | None = None) -> None:
-        super().__init__(file, settings, layout)
-        if layout is None:
-            self._warn_of_statistics()
-
     def locate_header(self, lines: list[str]) -> FixedHeader:
         return FixedHeader(names=1, units=2, rows=4)
 
-    def _warn_of_statistics(self) -> None:
+    def read_header(self, settings: ReadSettings) -> None:
         line = read_at(self.file, 0, self.layout.offset).splitlines()[-1].decode("latin-1")
         processing = zip(self.layout.columns, split_cells(line, self.layout.delimiter), strict=False)
         if names := [column.name for column, how in processing if how in ("Avg", "Min", "Max", "Std", "Tot")]:

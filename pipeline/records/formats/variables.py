@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,22 @@ from numpy.typing import NDArray
 
 from pipeline.arrays import NS
 from pipeline.records.clock.axes import Regular, Stamped, Term, exact_step, unit_size
-from pipeline.records.clock.stamps import epoch_of, find_day_order, has_day_order, read_stamp, stamp_kind
-from pipeline.records.clock.zones import to_utc
+from pipeline.records.clock.stamps import (
+    NO_TIME,
+    epoch_of,
+    stamp_kind,
+)
 from pipeline.records.faults import Fault
 from pipeline.records.names import clean_unit
 from pipeline.records.settings import ReadSettings
 from pipeline.units import quantity
 
+Attributes = Mapping[str, object]
+
 _RATES = ("sample_rate", "samplerate", "sampling_rate", "samplingrate", "sampling_frequency", "fs", "srate")
 _STEPS = ("dt", "delta", "delta_t", "time_step", "sample_interval", "sampling_interval")
 _STARTS = ("start_time", "starttime", "start", "t0")
+_TIMING = (*_RATES, *_STEPS, *_STARTS)
 _UNITS = ("units", "unit", "yunit", "unit_string")
 _SINCE = re.compile(
     r"\s*(\S+)\s+since\s+(\d{1,4})-(\d\d?)-(\d\d?)(?:[T ]+(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.(\d*))?)?)?)?"
@@ -36,7 +43,7 @@ class Variable:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     read: Callable[[tuple[Any, ...]], NDArray[Any]]
-    attrs: Mapping[str, Any] = field(default_factory=dict)
+    attrs: Attributes = field(default_factory=dict)
     dims: tuple[str, ...] = ()
     """The names of its dimensions, if they have names."""
     chunks: tuple[int, ...] | None = None
@@ -47,10 +54,14 @@ class Variable:
 
     @property
     def unit(self) -> str | None:
-        return next((clean_unit(self.attrs[key]) for key in _UNITS if key in self.attrs), None)
+        return clean_unit(_first(self.attrs, _UNITS))
 
 
-def plain_attrs(attrs: Mapping[str, Any]) -> dict[str, Any]:
+def _first(attrs: Attributes, keys: tuple[str, ...]) -> object:
+    return next((attrs[key] for key in keys if key in attrs), None)
+
+
+def plain_attrs(attrs: Attributes) -> dict[str, object]:
     """Attributes under lower-case names, with text as str and one-element arrays as their element."""
     return {str(key).lower(): _plain(value) for key, value in attrs.items()}
 
@@ -66,23 +77,22 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def timing_attrs(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """Those attributes of a file or group that hold for the arrays in it."""
-    return {key: value for key, value in attrs.items() if key in (*_RATES, *_STEPS, *_STARTS)}
+def timing_attrs(attrs: Attributes) -> dict[str, object]:
+    """Pick those attributes of a file or group that hold for the arrays in it: rate, step and start."""
+    return plain_attrs({key: value for key, value in attrs.items() if str(key).lower() in _TIMING})
 
 
-def inherit(outer: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """Attributes with the timing of what holds them. Their own rate or start wins, however it is spelt."""
-    beaten = {key for keys in (_RATES + _STEPS, _STARTS) if not own.keys().isdisjoint(keys) for key in keys}
-    return {key: value for key, value in outer.items() if key not in beaten} | dict(own)
+def inherit(outer: Attributes, own: Attributes) -> dict[str, object]:
+    """Add to an array's `own` attributes the timing of its group, unless it has a rate or start itself."""
+    plain = plain_attrs(own)
+    beaten = {key for keys in (_RATES + _STEPS, _STARTS) if not plain.keys().isdisjoint(keys) for key in keys}
+    return {key: value for key, value in outer.items() if key not in beaten} | plain
 
 
-def stated_timing(attrs: Mapping[str, Any], settings: ReadSettings) -> Regular | None:
+def stated_timing(attrs: Attributes, settings: ReadSettings) -> Regular | None:
     """The axis that attributes such as sample_rate, or delta and start, describe."""
     size = unit_size(str(attrs.get("xunit", "s")))
-    rate, step, start = (
-        next((attrs[k] for k in keys if k in attrs), None) for keys in (_RATES, _STEPS, _STARTS)
-    )
+    rate, step, start = _first(attrs, _RATES), _first(attrs, _STEPS), _first(attrs, _STARTS)
     try:
         seconds = 1 / quantity(rate, "Hz") if rate is not None else quantity(step, "s") * (size or 0) / NS
     except (ValueError, TypeError, ZeroDivisionError):  # not every "delta" is a time step
@@ -90,11 +100,7 @@ def stated_timing(attrs: Mapping[str, Any], settings: ReadSettings) -> Regular |
     if seconds <= 0:
         return None
     if isinstance(start, str) and stamp_kind(start) in ("date", "stamp"):
-        stamps = np.array([start.strip().encode()])
-        known = settings.day_first is not None or not has_day_order(start)
-        time, zoned = read_stamp(start, settings.day_first if known else find_day_order(stamps))
-        time = time if zoned or not settings.timezone else to_utc(time, settings.timezone)
-        return Regular(exact_step(seconds), int(time[0]), "calendar")
+        return Regular(exact_step(seconds), settings.instant(start), "calendar")
     if isinstance(start, int | float) and np.isfinite(start):
         size = next((unit for unit in (10**6, 10**3, 1) if 6e17 < start * unit < 5e18), size)
         origin = round(start * (size or NS) / 1000) * 1000
@@ -102,7 +108,7 @@ def stated_timing(attrs: Mapping[str, Any], settings: ReadSettings) -> Regular |
     return Regular(exact_step(seconds))
 
 
-def cf_axis(name: str, attrs: Mapping[str, Any]) -> Stamped | None:
+def cf_axis(name: str, attrs: Attributes) -> Stamped | None:
     """The axis of a variable in units such as "seconds since 1970-01-01", which is UTC."""
     units = str(attrs.get("units", ""))
     if " since " not in units:
@@ -121,28 +127,30 @@ def cf_axis(name: str, attrs: Mapping[str, Any]) -> Stamped | None:
     return Stamped((Term(name, size),), "calendar", epoch_of(date(year, month, day)) + within_day)
 
 
-def unpack(raw: NDArray[Any], attrs: Mapping[str, Any]) -> NDArray[Any]:
+def unpack(raw: NDArray[Any], attrs: Attributes) -> NDArray[Any]:
     """Stored numbers as values: missing codes masked, scale and offset applied in float64."""
     if raw.dtype.kind not in "iuf":
         return raw
-    codes = [code for key in ("_fillvalue", "missing_value") for code in np.ravel(attrs.get(key, ()))]
-    codes = [code for code in codes if not isinstance(code, str) and code is not None and code == code]
+    stated = (np.asarray(attrs.get(key, ())).ravel() for key in ("_fillvalue", "missing_value"))
+    codes = [
+        code for code in chain(*stated) if not isinstance(code, str) and code is not None and code == code
+    ]
     missing = np.isin(raw, np.array(codes, raw.dtype if raw.dtype.kind == "f" else None)) if codes else None
     if str(attrs.get("_unsigned")).lower() == "true" and raw.dtype.kind == "i":
         raw = raw.astype(f"u{raw.itemsize}")
     if "scale_factor" in attrs or "add_offset" in attrs:
-        raw = raw.astype(np.float64) * attrs.get("scale_factor", 1) + attrs.get("add_offset", 0)
+        raw = raw.astype(np.float64) * np.asarray(attrs.get("scale_factor", 1)) + attrs.get("add_offset", 0)
     return mask(raw, missing) if missing is not None and missing.any() else raw
 
 
 def mask(values: NDArray[Any], missing: NDArray[np.bool_]) -> NDArray[Any]:
     """The values with NaN where they are missing. Counts of ns stay integers, and get NO_TIME."""
     if values.dtype == np.int64 and np.abs(values[~missing]).max(initial=0) > 2**53:
-        return np.where(missing, np.iinfo(np.int64).min, values)
+        return np.where(missing, NO_TIME, values)
     return np.where(missing, np.nan, values)
 
 
-def in_memory(name: str, array: NDArray[Any], attrs: Mapping[str, Any]) -> list[Variable]:
+def in_memory(name: str, array: NDArray[Any], attrs: Attributes) -> list[Variable]:
     return split_fields(Variable(name, array.shape, array.dtype, array.__getitem__, attrs))
 
 

@@ -13,7 +13,7 @@ from pipeline.records.files.opening import chunks
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.names import find_name
 from pipeline.records.settings import ReadSettings
-from pipeline.records.text.layout import Layout
+from pipeline.records.text.layout import TextLayout
 
 MAX_CELLS = 50_000_000
 _FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
@@ -21,19 +21,16 @@ _FULL_CELL = re.compile(rb'<c r="[A-Z]+(\d+)"[^>/]*>')
 _TAIL = 4096
 
 
-def is_workbook(head: bytes) -> bool:
-    return head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-
-
 class Workbook(Delimited):
-    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: Layout | None = None) -> None:
+    def __init__(self, file: IO[bytes], settings: ReadSettings, layout: TextLayout | None, compiled: bool):
         self.sheet, rows = _sheet(file, settings.sheet)
         text = io.StringIO()
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_text, row) for row in rows)
         # Numbers are written with a point here; only those typed as text may have another mark.
         typed = not any(isinstance(cell, float) and not cell.is_integer() for row in rows for cell in row)
         given = {"delimiter": "\t", "encoding": None, "decimal": settings.decimal if typed else "."}
-        super().__init__(io.BytesIO(text.getvalue().encode()), settings.model_copy(update=given), layout)
+        as_text = io.BytesIO(text.getvalue().encode())
+        super().__init__(as_text, settings.model_copy(update=given), layout, compiled)
 
     def facts(self) -> dict[str, str]:
         return {"sheet": self.sheet, "first_line": str(self.layout.line)}
@@ -54,9 +51,8 @@ def _sheet(file: IO[bytes], wanted: str | None) -> tuple[str, list[list[Any]]]:
     sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     full = [name for name, rows in sheets.items() if sum(map(_has_number, rows[:200])) >= 2]
     if len(full) > 1:
-        raise Undecided(
-            f"several sheets hold numbers ({', '.join(full)}). Set sheet under [input] (--sheet)."
-        )
+        listed = ", ".join(full)
+        raise Undecided(f"several sheets hold numbers ({listed}). Set sheet under [input] (--sheet).")
     name = next(iter(full or [name for name, rows in sheets.items() if rows]), None)
     if name is None:
         raise Fault("the workbook is empty.")

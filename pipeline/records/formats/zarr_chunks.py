@@ -41,9 +41,8 @@ class PlainChunks:
         if names not in ([], ["blosc"], ["zstd"]):
             return None
         prefix = f"{store}/{array.path}/{array.metadata.encode_chunk_key((0,))[:-1]}"
-        return cls(
-            prefix, array.chunks[0], array.dtype, numcodecs.get_codec({"id": names[0]}) if names else None
-        )
+        codec = numcodecs.get_codec({"id": names[0]}) if names else None
+        return cls(prefix, array.chunks[0], array.dtype, codec)
 
     def read(self, begin: int, stop: int) -> NDArray[Any] | None:
         """These rows; None if one of their chunks is absent."""
@@ -58,12 +57,11 @@ class PlainChunks:
 
     def _decode(self, stored: bytes, chunk: NDArray[np.uint8]) -> None:
         if self.codec is None:
-            sizes = [len(stored), len(stored)]
-        elif self.codec.codec_id == "blosc":  # it trusts the sizes in its header
+            whole = len(stored) == len(chunk)
+        else:  # Blosc trusts the sizes in its header.
             sizes = [int.from_bytes(stored[at : at + 4], "little") for at in (4, 12)]
-        else:
-            sizes = [len(chunk), len(stored)]
-        if sizes != [len(chunk), len(stored)] or not stored:
+            whole = self.codec.codec_id != "blosc" or sizes == [len(chunk), len(stored)]
+        if not (whole and stored):
             raise ValueError("it has the wrong size")
         if self.codec is None:
             chunk[:] = np.frombuffer(stored, np.uint8)

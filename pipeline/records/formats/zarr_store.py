@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,14 +17,7 @@ from pipeline.records.faults import Fault
 from pipeline.records.files.listing import ZARR_MARKS, Entry, store_files
 from pipeline.records.files.opening import digest
 from pipeline.records.formats.series import SeriesReader
-from pipeline.records.formats.variables import (
-    Variable,
-    inherit,
-    mask,
-    plain_attrs,
-    split_fields,
-    timing_attrs,
-)
+from pipeline.records.formats.variables import Attributes, Variable, inherit, mask, split_fields, timing_attrs
 from pipeline.records.formats.zarr_chunks import PlainChunks
 from pipeline.records.reader import Part
 from pipeline.records.settings import ReadSettings
@@ -54,16 +47,15 @@ class ZarrStore(SeriesReader):
             return []
         table, rows = self.tables[parts[0].table], parts[0].rows
         marks = defaultdict[int, list[Any]](list)
-        arrays = {
-            self.series[column.name].variable.name: self.series[column.name] for column in table.columns
-        }
-        for name, series in arrays.items():
-            size = series.variable.attrs.get("file_shape", series.variable.shape)[series.along]
+        members = [self.series[column.name] for column in table.columns]
+        for name, series in {series.variable.name: series for series in members}.items():
+            shape = cast(tuple[int, ...], series.variable.attrs.get("file_shape", series.variable.shape))
+            size = shape[series.along]
             for position, file in self._chunks(name):
                 first = position[series.along] * size
                 for index in range(first // rows, (first + size - 1) // rows + 1):
                     marks[index].append(file)
-        meaning = digest(table, [self.series[column.name].variable.attrs for column in table.columns])
+        meaning = digest(table, [series.variable.attrs for series in members])
         return [digest(meaning, part.begin, part.stop, marks[index]) for index, part in enumerate(parts)]
 
     def _chunks(self, name: str) -> Iterator[tuple[list[int], Entry]]:
@@ -79,32 +71,31 @@ class ZarrStore(SeriesReader):
 def _variables(path: str, layout: _Layout) -> list[Variable]:
     import zarr
 
-    variables, shared = [], dict[str, dict[str, Any]]()
+    variables, shared = [], dict[str, Attributes]()
     for name in sorted(layout[1]):
         # Consolidated metadata may be older than the arrays.
-        options: dict[str, Any] = {} if name else {"use_consolidated": False}
+        options: Any = {} if name else {"use_consolidated": False}
         node = zarr.open(path, mode="r", path=name, **options)
         inherited = shared.get(name.rpartition("/")[0], {})
         if isinstance(node, zarr.Group):
-            shared[name] = inherit(inherited, timing_attrs(plain_attrs(node.attrs)))
+            shared[name] = inherit(inherited, timing_attrs(node.attrs))
         else:
             variables += split_fields(_variable(path, name, node, inherited))
     return variables
 
 
-def _variable(path: str, name: str, array: Any, inherited: dict[str, Any]) -> Variable:
+def _variable(path: str, name: str, array: Any, inherited: Attributes) -> Variable:
     if "pickle" in repr((array.filters, array.compressors)).lower():
         raise Fault(f"'{name}' is stored by pickling, and is never loaded. Save plain numbers.")
-    attrs = inherit(inherited, plain_attrs(array.attrs)) | {"file_shape": array.shards or array.chunks}
-    dims = getattr(array.metadata, "dimension_names", None) or attrs.get("_array_dimensions") or ()
+    attrs = inherit(inherited, array.attrs) | {"file_shape": array.shards or array.chunks}
+    dims: Any = getattr(array.metadata, "dimension_names", None) or attrs.get("_array_dimensions") or ()
     if isinstance(code := attrs.get("_fillvalue"), str) and array.dtype.kind == "f":
         attrs["_fillvalue"] = struct.unpack("<d", base64.b64decode(code))[0]  # as xarray writes it
     elif array.metadata.zarr_format == 2 and array.dtype.kind in "iuf" and array.fill_value:
         attrs.setdefault("_fillvalue", array.fill_value)
     read = partial(_read, name, array, _with_marked_fill(array), PlainChunks.of(path, array))
-    return Variable(
-        name, array.shape, array.dtype, read, attrs, tuple(dims) if all(dims) else (), array.chunks
-    )
+    named = tuple(dims) if all(dims) else ()
+    return Variable(name, array.shape, array.dtype, read, attrs, named, array.chunks)
 
 
 def _with_marked_fill(array: Any) -> Any:
@@ -117,9 +108,7 @@ def _with_marked_fill(array: Any) -> Any:
     return zarr.Array(zarr.AsyncArray(replace(array.metadata, fill_value=mark), array.store_path))
 
 
-def _read(
-    name: str, array: Any, marked: Any, plain: PlainChunks | None, index: tuple[Any, ...]
-) -> NDArray[Any]:
+def _read(name: str, array: Any, marked: Any, plain: PlainChunks | None, index: Any) -> NDArray[Any]:
     try:
         if plain and (values := plain.read(*index[0].indices(array.shape[0])[:2])) is not None:
             return values

@@ -1,72 +1,65 @@
-"""A record as one table on one time axis: in batches, or as a lazy dataset."""
+"""A record as a lazy xarray Dataset."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
+import dask.array
 import numpy as np
+import xarray as xr
+from dask.delayed import delayed
 
-from pipeline.arrays import Floats, Ints, Samples
-from pipeline.records.merging.archive import column_units, read_span, windows
-from pipeline.records.merging.span import Units
-from pipeline.records.probing.source import Source
+from pipeline.arrays import Floats
+from pipeline.findings import warn_of
+from pipeline.records.formats.catalogue import TEXT_FORMATS
+from pipeline.records.merging.record import Record, Window, on_one_axis
+from pipeline.records.merging.span import Span, Units
 from pipeline.records.settings import ReadSettings
 
-if TYPE_CHECKING:
-    import xarray as xr
 
+def open_record(files: str | Path | Sequence[str | Path], **reading: Any) -> xr.Dataset:
+    """Open files as one dataset, whose channels dask reads when they are needed.
 
-def _shared_time(samples: Mapping[str, Samples]) -> Ints:
-    times = list({id(time): time for time, _ in samples.values() if time.size}.values())
-    return times[0] if len(times) == 1 else np.unique(np.concatenate([np.empty(0, np.int64), *times]))
+    `files` are paths, folders, globs or URLs. `reading` takes the reading keys of a config's [input] table,
+    such as `sample_rate="20 Hz"` or `timezone="Europe/Oslo"`.
 
+    The result has a variable for each column of numbers, in the files' own unit (its `units` attribute),
+    with NaN where a value is missing. Its `time` coordinate holds dates in UTC, or durations if the files
+    have no dates. That coordinate is held in memory, at 8 bytes a row; a run has no such limit.
 
-def _on(time: Ints, samples: Samples) -> Floats:
-    """A channel on an axis that holds all its times; NaN at the others."""
-    if len(samples.time) == len(time):
-        return samples.values
-    values = np.full(len(time), np.nan)
-    values[time.searchsorted(samples.time)] = samples.values
-    return values
-
-
-def batches(
-    sources: Sequence[Source], units: Units, settings: ReadSettings, notes: dict[str, None]
-) -> Iterator[tuple[Ints, dict[str, Floats]]]:
-    """The columns of `units`, batch by batch. Warnings are added to the keys of `notes`."""
-    notes.update({f"{source.path}: {note}": None for source in sources for note in source.notes})
-    for near, start, end in windows(sources, len(units)):
-        span = read_span(near, list(units), start, end, settings, units)
-        notes.update({f"{path}: {note}": None for path, said in span.notes.items() for note in said})
-        time = _shared_time(span.samples)
-        if any(0 < len(samples.time) < len(time) for samples in span.samples.values()):
-            notes["channels differ in their times; each is missing at the times that only others have"] = None
-        yield time, {column: _on(time, samples) for column, samples in span.samples.items()}
-
-
-def _read_window(window: tuple[list[Source], int, int], units: Units, settings: ReadSettings) -> Floats:
-    sources, start, end = window
-    samples = read_span(sources, list(units), start, end, settings, units).samples
-    time = _shared_time(samples)
-    return np.array([_on(time, channel) for channel in samples.values()])
-
-
-def lazy_dataset(sources: Sequence[Source], settings: ReadSettings) -> "xr.Dataset":
-    import dask.array
-    import xarray as xr
-    from dask.delayed import delayed
-
-    units = column_units(sources)
-    one_per_track = list({track.columns[0] for s in sources for track in s.tracks.values() if track.columns})
+    Whatever had to be left out or mended in any channel, such as words among the numbers or repeated rows,
+    is raised now as a `FatigueWarning`. These are the findings that `fatigue convert` prints.
+    """
+    record = Record(files, ReadSettings.parse(reading))
     times, blocks = [], []
-    for window in windows(sources, len(units)):
-        times.append(_shared_time(read_span(window[0], one_per_track, *window[1:], settings).samples))
-        task = delayed(partial(_read_window, window, units, settings), name="read", pure=False)()
-        blocks.append(dask.array.from_delayed(task, (len(units), len(times[-1])), float))
+    for window in record.windows():
+        times.append(record.noted(_read_enough(window, record.units, record.settings))[0])
+        task = delayed(partial(_read_all, window, record.units, record.settings), name="read", pure=False)()
+        blocks.append(dask.array.from_delayed(task, (len(record.units), len(times[-1])), float))
     table: Any = dask.array.concatenate(blocks, axis=1)
-    time = np.concatenate(times).view("datetime64[ns]" if sources[0].calendar else "timedelta64[ns]")
+    time = np.concatenate(times).view("datetime64[ns]" if record.sources[0].calendar else "timedelta64[ns]")
     channels = {
         name: ("time", table[index], {"units": unit} if unit else {})
-        for index, (name, unit) in enumerate(units.items())
+        for index, (name, unit) in enumerate(record.units.items())
     }
+    warn_of(record.findings)
     return xr.Dataset(channels, {"time": time})
+
+
+def _read_enough(window: Window, units: Units, settings: ReadSettings) -> Span:
+    """Read as few columns as give all the times and all the notes of a window.
+
+    Any cell of text may hold words. In a binary file, one column speaks for all that share its rows, unless
+    rows are repeated, out of order or coarsely stamped.
+    """
+    if not any(source.format in TEXT_FORMATS or source.tick for source in window.sources):
+        tables = [(s, {name: n for n, t in s.tracks.items() for name in t.columns}) for s in window.sources]
+        some = {tuple(own.get(s.find(name) or "") for s, own in tables): name for name in units}
+        if not (span := window.read({name: units[name] for name in some.values()}, settings)).notes:
+            return span
+    return window.read(units, settings)
+
+
+def _read_all(window: Window, units: Units, settings: ReadSettings) -> Floats:
+    return np.array(list(on_one_axis(window.read(units, settings).samples)[1].values()))

@@ -1,19 +1,19 @@
-"""One span of time being read: the runs of each column, file after file, and then their joining."""
+"""Reading all samples in a span of time, whatever files they are in."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import NS, Ints, Samples
 from pipeline.errors import FatigueError
-from pipeline.records.faults import UnreadableFile, blame
+from pipeline.records.faults import UnreadableFile
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.merging.joining import join
-from pipeline.records.merging.segments import Referee, Run
+from pipeline.records.merging.traces import OverlapRule, Trace
 from pipeline.records.probing.pieces import Piece
 from pipeline.records.probing.source import Source, probe
 from pipeline.records.reader import Reader, read_timed
@@ -34,21 +34,48 @@ class SpanMoved(FatigueError):
         return f"{self.source.path}: its rows are not where they were a moment ago. Try again."
 
 
-class Gathering:
+class Span(NamedTuple):
+    samples: dict[str, Samples]
+    notes: dict[str, list[str]]
+    """What was left out or mended, by the path of its file."""
+
+
+def read_span(
+    sources: Iterable[Source],
+    columns: Sequence[str],
+    start: int,
+    end: int,
+    settings: ReadSettings,
+    units: Units | None = None,
+) -> Span:
+    """Read the samples of `columns` with start <= t < end (ns), converted to `units` where a file's differ.
+
+    Give the `sources` in listing order, which is what "first" and "last" mean to `settings.overlap`.
+    """
+    sources = list(sources)
+    earliest = int(start) - max((source.tick for source in sources), default=0)
+    span = _SpanReader(columns, int(start), int(end), settings, units or {})
+    for rank, source in enumerate(sources):
+        if pieces := [piece for piece in source.pieces if piece.start < end and piece.end >= earliest]:
+            span.read(source, rank, pieces)
+    samples = span.samples(any(source.calendar for source in sources))
+    return Span(samples, {path: list(notes) for path, notes in span.notes.items() if notes})
+
+
+class _SpanReader:
+    """Collects the traces of each column, file after file, and then joins them."""
+
     def __init__(self, columns: Sequence[str], start: int, end: int, settings: ReadSettings, units: Units):
         self.start, self.end, self.settings, self.units = start, end, settings, units
-        self.runs: dict[str, list[Run]] = {column: [] for column in columns}
-        self.notes: dict[str, list[str]] = defaultdict(list)
+        self.traces: dict[str, list[Trace]] = {column: [] for column in columns}
+        self.notes: dict[str, dict[str, None]] = defaultdict(dict)
         self._rising = True
 
-    def read(self, source: Source, rank: int, pieces: Iterable[Piece]) -> None:
-        found = {column: name for column in self.runs if (name := source.find(column))}
+    def read(self, source: Source, rank: int, pieces: list[Piece]) -> None:
+        found = {column: name for column in self.traces if (name := source.find(column))}
         if not found:
             return
-        with (
-            blame(source.path),
-            open_reader(source.path, self.settings, source.format, source.layout) as file,
-        ):
+        with open_reader(source.path, self.settings, source.format, source.layout, source.compiled) as file:
             for batch in _batches(pieces, file[1].joins_parts):
                 columns = source.tracks[batch[0].part.table].columns
                 if names := {column: name for column, name in found.items() if name in columns}:
@@ -64,14 +91,13 @@ class Gathering:
             for piece in batch:
                 self._read_batch(reader, source, rank, [piece], names)
             return
-        self._note(source.path, rows.notes)
+        self.notes[source.path] |= dict.fromkeys(rows.notes)
         time = time + source.shift if source.shift else time
         rising = bool((time[1:] > time[:-1]).all())
         self._rising &= rising
         if time.size and _has_moved(time, rising, batch):
-            raise SpanMoved(
-                probe(source.path, self.settings, exact=True).placed(source.first_row, source.shift)
-            )
+            exact = probe(source.path, self.settings, exact=True, compiled=source.compiled)
+            raise SpanMoved(exact.placed(source.first_row, source.shift))
         # The few rows around the span decide how those at its edges are joined.
         margin = 2 * max(round(track.step * NS), track.tick) if track.step else NS
         low, high = max(self.start - margin, -(2**63) + 1), min(self.end + margin, 2**63 - 1)
@@ -81,27 +107,21 @@ class Gathering:
         extent = (batch[0].start, batch[-1].end)
         for column, name in names.items():
             values = _in_unit(np.asarray(rows.cells[name])[kept], source, name, self.units.get(column))
-            self.runs[column].append(
-                Run(time, values, source.path, rank, track.step * NS, track.tick, extent)
-            )
-
-    def _note(self, path: str, notes: Iterable[str]) -> None:
-        for note in notes:
-            if note not in self.notes[path]:
-                self.notes[path].append(note)
+            trace = Trace(time, values, source.path, rank, track.step * NS, track.tick, extent)
+            self.traces[column].append(trace)
 
     def samples(self, calendar: bool) -> dict[str, Samples]:
         samples: dict[str, Samples] = {}
         chained: dict[tuple[int, ...], tuple[Ints, slice]] = {}
-        for column, runs in self.runs.items():
-            ordered = sorted(runs, key=lambda run: run.time[0])
-            if not runs:
+        for column, traces in self.traces.items():
+            ordered = sorted(traces, key=lambda trace: trace.time[0])
+            if not traces:
                 time, values = np.empty(0, np.int64), np.empty(0)
             elif self._rising and all(a.time[-1] < b.time[0] for a, b in pairwise(ordered)):
-                if (key := tuple(id(run.time) for run in ordered)) not in chained:
-                    chained[key] = self._crop(_chain([run.time for run in ordered], np.int64))
+                if (key := tuple(id(trace.time) for trace in ordered)) not in chained:
+                    chained[key] = self._crop(_chain([trace.time for trace in ordered], np.int64))
                 time, rows = chained[key]
-                values = _chain([run.values for run in ordered], np.float64)[rows]
+                values = _chain([trace.values for trace in ordered], np.float64)[rows]
             else:
                 time, values = self._join(column, calendar)
                 time = next((known for known, _ in samples.values() if np.array_equal(known, time)), time)
@@ -113,10 +133,10 @@ class Gathering:
         return time[rows], rows
 
     def _join(self, column: str, calendar: bool) -> Samples:
-        referee = Referee(column, self.settings.overlap, self.start, self.end, calendar)
-        joined = join(self.runs[column], referee)
-        for (path, what), count in referee.counts.items():
-            self._note(path, [f"{what}: {count:,}"])
+        rule = OverlapRule(column, self.settings.overlap, self.start, self.end, calendar)
+        joined = join(self.traces[column], rule)
+        for (path, what), count in rule.counts.items():
+            self.notes[path][f"{what}: {count:,}"] = None
         time, rows = self._crop(joined.time)
         return Samples(time, joined.values[rows])
 
@@ -125,11 +145,8 @@ def _batches(pieces: Iterable[Piece], joined: bool) -> list[list[Piece]]:
     """Each part once: alone or, if `joined`, with those that follow it in the file."""
     batches: list[list[Piece]] = []
     for part, piece in {piece.part: piece for piece in pieces}.items():
-        if (
-            joined
-            and batches
-            and (batches[-1][-1].part.table, batches[-1][-1].part.stop) == (part.table, part.begin)
-        ):
+        last = batches[-1][-1].part if joined and batches else None
+        if last and (last.table, last.stop) == (part.table, part.begin):
             batches[-1].append(piece)
         else:
             batches.append([piece])

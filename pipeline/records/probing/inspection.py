@@ -9,36 +9,63 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import NS, Ints
-from pipeline.records.clock.axes import Regular
-from pipeline.records.faults import NoSampleRate, blame
+from pipeline.errors import FatigueError
+from pipeline.findings import WithFindings
+from pipeline.json_form import IF_ANY
+from pipeline.records.clock.axes import Clock, Regular
+from pipeline.records.faults import NoSampleRate, reading_finding
+from pipeline.records.files.listing import require_inputs
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.probing.source import Source, Track, probe
 from pipeline.records.reader import Reader, read_timed
 from pipeline.records.settings import ReadSettings
 from pipeline.timestamps import show_time
 
+NO_ROWS = "it has a header, but no rows of samples below it."
+
 
 @dataclass
-class _Values:
+class ColumnSummary:
+    """A column's statistics. Its start and end are UTC stamps or seconds, or None if it has no time."""
+
+    name: str
+    unit: str | None
+    sample_rate: float | None = None
+    start: str | float | None = None
+    end: str | float | None = None
     samples: int = 0
     missing: int = 0
-    total: float = 0.0
-    low: float = math.inf
-    high: float = -math.inf
+    min: float = math.nan
+    max: float = math.nan
+    mean: float = math.nan
 
-    def add(self, cells: NDArray[Any]) -> None:
+    def add(self, cells: NDArray[Any]) -> float:
+        """Take in more cells, and return the sum of those that have a value."""
         values = cells[np.isfinite(cells)].astype(np.float64, copy=False)
         self.samples += len(cells)
         self.missing += len(cells) - len(values)
-        self.total += float(values.sum())
-        self.low, self.high = float(values.min(initial=self.low)), float(values.max(initial=self.high))
+        if values.size:
+            self.min, self.max = (
+                float(np.fmin(self.min, values.min())),
+                float(np.fmax(self.max, values.max())),
+            )
+        return float(values.sum())
 
-    def facts(self) -> dict[str, Any]:
-        valid = self.samples - self.missing
-        extremes = {"min": self.low, "max": self.high, "mean": self.total / max(valid, 1)}
-        return {"samples": self.samples, "missing": self.missing} | (
-            extremes if valid else dict.fromkeys(extremes)
-        )
+
+@dataclass(frozen=True, kw_only=True)
+class FileSummary(WithFindings):
+    """How a file was understood and what it holds. Facts that its format does not have are empty."""
+
+    file: str
+    format: str
+    sheet: str = field(default="", metadata=IF_ANY)
+    encoding: str = field(default="", metadata=IF_ANY)
+    delimiter: str = field(default="", metadata=IF_ANY)
+    decimal: str = field(default="", metadata=IF_ANY)
+    first_line: str = field(default="", metadata=IF_ANY)
+    time: str | None
+    clock: Clock
+    channels: list[ColumnSummary]
 
 
 @dataclass
@@ -73,34 +100,36 @@ class _Times:
 
 
 def probe_any(path: str, settings: ReadSettings) -> tuple[Source, str | None]:
-    """Probe a file. One with no time gets one row a second, and the reason is returned with it."""
+    """Probe a file without numba. One with no time gets one row a second, and the reason comes with it."""
     try:
-        return probe(path, settings), None
+        return probe(path, settings, compiled=False), None
     except NoSampleRate as error:
         timeless = settings.model_copy(update={"time": "none", "sample_rate": 1.0})
-        return probe(path, timeless), str(error).removeprefix(f"{path}: ")
+        return probe(path, timeless, compiled=False), str(error).removeprefix(f"{path}: ")
 
 
-def summarise(path: str, settings: ReadSettings) -> dict[str, Any]:
-    """How a file was understood, statistics of each channel, and warnings: fit to be written as JSON."""
+def inspect_file(pattern: str, settings: ReadSettings) -> FileSummary:
+    """Read the one file that `pattern` names with these `settings`, in bounded memory, and summarise it."""
+    path, *others = require_inputs(pattern)
+    if others:
+        raise FatigueError(f"{pattern} names {len(others) + 1} files. Inspect one at a time, such as {path}.")
     source, untimed = probe_any(path, settings)
-    timed = untimed is None
-    notes, channels = dict.fromkeys(source.notes), []
-    with blame(path), open_reader(path, settings, source.format, source.layout) as (_, reader):
-        for table in source.tracks:
-            channels += _channels(reader, source, table, timed, notes)
-        facts = reader.facts()
-    if untimed:
-        notes[untimed] = None
-    return {
-        "file": path,
-        "format": source.format,
-        **facts,
-        "time": "; ".join(dict.fromkeys(map(_timing, source.tracks.values()))) if timed else None,
-        "clock": source.clock,
-        "channels": channels,
-        "warnings": list(notes),
-    }
+    notes = list(source.notes)
+    with open_reader(path, settings, source.format, source.layout) as (_, reader):
+        channels = [
+            own for table in source.tracks for own in _columns(reader, source, table, not untimed, notes)
+        ]
+    if not any(channel.samples for channel in channels):
+        raise FatigueError(f"{path}: {NO_ROWS}")
+    return FileSummary(
+        file=path,
+        format=source.format,
+        **reader.facts(),
+        time=None if untimed else "; ".join(dict.fromkeys(map(_timing, source.tracks.values()))),
+        clock=source.clock,
+        channels=channels,
+        findings=[reading_finding(path, note) for note in dict.fromkeys([*notes, untimed]) if note],
+    )
 
 
 def _timing(track: Track) -> str:
@@ -108,19 +137,23 @@ def _timing(track: Track) -> str:
     return f"{track.axis}{coarse}"
 
 
-def _channels(
-    reader: Reader, source: Source, table: int, timed: bool, notes: dict[str, None]
-) -> list[dict[str, Any]]:
+def _columns(
+    reader: Reader, source: Source, table: int, timed: bool, notes: list[str]
+) -> list[ColumnSummary]:
     track = source.tracks[table]
-    times, values = _Times(track), {name: _Values() for name in track.columns}
+    columns = [ColumnSummary(name, source.columns[name]) for name in track.columns]
+    times, totals = _Times(track), np.zeros(len(columns))
     for part in dict.fromkeys(piece.part for piece in source.pieces if piece.part.table == table):
         time, rows = read_timed(reader, part, track.axis, track.columns)
         times.add(time)
-        notes.update(dict.fromkeys(rows.notes))
-        for name, statistics in values.items():
-            statistics.add(np.asarray(rows.cells[name]))
-    notes.update({f"{what}: {count:,}": None for what, count in times.oddities.items() if count})
-    edges: list[Any] = [show_time(time, True) if source.calendar else time / NS for time in times.edges]
-    start, end = edges if edges and timed else (None, None)
-    timing = {"sample_rate": times.rate() if timed else None, "start": start, "end": end}
-    return [{"name": name, "unit": source.columns[name], **timing, **values[name].facts()} for name in values]
+        notes += rows.notes
+        totals += [column.add(np.asarray(rows.cells[column.name])) for column in columns]
+    notes += [f"{what}: {count:,}" for what, count in times.oddities.items() if count]
+    for column, total in zip(columns, totals.tolist(), strict=True):
+        column.mean = total / (column.samples - column.missing or math.nan)
+        column.sample_rate = times.rate() if timed else None
+        if timed and times.edges:
+            column.start, column.end = (
+                show_time(t, True) if source.calendar else t / NS for t in times.edges
+            )
+    return columns

@@ -1,7 +1,7 @@
 """Where in time each part of a file lies, found with as little reading as possible."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,11 +9,11 @@ import numpy as np
 
 from pipeline.arrays import DAY, NS, YEAR, Ints
 from pipeline.records.clock.axes import Regular, Stamped
+from pipeline.records.clock.resolution import find_tick, takes_turns
 from pipeline.records.clock.stamps import NO_TIME
 from pipeline.records.clock.zones import in_repeated_hour
 from pipeline.records.faults import Fault, Undecided
 from pipeline.records.files.opening import digest
-from pipeline.records.merging.coarse_stamps import find_tick, takes_turns
 from pipeline.records.reader import HEAD_ROWS, Part, Reader, read_timed
 from pipeline.timestamps import show_time
 
@@ -41,23 +41,12 @@ class Piece(NamedTuple):
     """Whether only the ends were looked at, so that reading may yet find stamps beyond them."""
 
 
-class Survey(NamedTuple):
-    pieces: list[Piece]
-    step: float
-    """Seconds between samples; 0 if there are too few to tell."""
-    tick: int = 0
-    """The resolution (ns) of stamps that are coarser than the step, otherwise 0."""
-
-
-def survey_regular(parts: list[Part], axis: Regular, first_row: int = 0) -> Survey:
-    pieces = []
+def regular_pieces(parts: list[Part], axis: Regular, first_row: int = 0) -> Iterator[Piece]:
+    """Place in time the parts of a table with a steady rate, after `first_row` rows of other files."""
     for part in parts:
         stop = part.row + part.rows if axis.rows is None else min(part.row + part.rows, axis.rows)
         if stop > part.row:
-            pieces.append(
-                Piece(axis.at(first_row + part.row), axis.at(first_row + stop - 1), part.token, part)
-            )
-    return Survey(pieces, float(axis.step) / NS)
+            yield Piece(axis.at(first_row + part.row), axis.at(first_row + stop - 1), part.token, part)
 
 
 def typical_step(time: list[int]) -> float:
@@ -70,16 +59,17 @@ def typical_step(time: list[int]) -> float:
     return sum(near) / len(near)
 
 
-class Surveyor:
-    """Surveys one table whose rows carry stamps."""
+class PieceLocator:
+    """Places in time the parts of one table whose rows carry stamps."""
 
     def __init__(self, reader: Reader, axis: Stamped, known: Known, exact: bool) -> None:
         self.reader, self.axis, self.known, self.exact = reader, axis, known, exact
         self._ends: dict[Part, list[int]] = {}
 
-    def survey(self, parts: list[Part]) -> Survey:
+    def locate(self, parts: list[Part]) -> tuple[list[Piece], float, int]:
+        """Return the pieces, and the `step` and `tick` of their track."""
         if not parts:
-            return Survey([], 0.0)
+            return [], 0.0, 0
         if self.axis.zone and len(parts) > 1:
             parts = self._keep_repeated_hours_whole(parts)
         step, tick = self._step(parts[0], len(parts))
@@ -88,7 +78,7 @@ class Surveyor:
         pieces = self._pieces(parts, step)
         if len(pieces) > 1:
             self._refuse_strays(pieces)
-        return Survey(pieces, step / NS, tick)
+        return pieces, step / NS, tick
 
     def ends(self, part: Part) -> list[int]:
         """The times of the first rows and the last; none if they cannot stand for the whole part."""
@@ -151,10 +141,8 @@ class Surveyor:
                 )
             named = _SENSOR.search(column.name) or (column.kind == "text" and column.example)
             if named and column.name not in self.axis.columns:
-                labels = np.asarray(
-                    read_timed(self.reader, part, self.axis, [column.name])[1].cells[column.name]
-                )
-                if takes_turns(time, labels):
+                _, rows = read_timed(self.reader, part, self.axis, [column.name])
+                if takes_turns(time, np.asarray(rows.cells[column.name])):
                     raise Fault(
                         f"each stamp has one row for each '{column.name}'. "
                         "Save it with one column for each instead (pivot the table)."

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Self
 
 from pipeline.arrays import NS
 from pipeline.records.clock.axes import Axis, Clock, Regular, Stamped
-from pipeline.records.clock.detection import is_time_name
+from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault, blame
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.names import find_name
-from pipeline.records.probing.pieces import Known, Piece, Surveyor, survey_regular
+from pipeline.records.probing.pieces import Known, Piece, PieceLocator, regular_pieces
 from pipeline.records.probing.time_axis import find_axes
 from pipeline.records.reader import Reader
 from pipeline.records.settings import ReadSettings
@@ -47,9 +47,15 @@ class Source:
     """Exact for a regular axis, otherwise an estimate."""
     tracks: dict[int, Track]
     """By the number of their table in the file."""
-    layout: Any = None
+    layout: Any
+    compiled: bool
+    """Whether its text is read by the compiled scanner."""
     first_row: int = 0
     shift: int = 0
+
+    @property
+    def tick(self) -> int:
+        return max((track.tick for track in self.tracks.values()), default=0)
 
     def find(self, column: str) -> str | None:
         """This file's name for a column, which may differ in case, by its unit, or by its group."""
@@ -65,7 +71,7 @@ class Source:
             axis = self.tracks[piece.part.table].axis
             if isinstance(axis, Regular):
                 with blame(self.path):
-                    piece, moved = survey_regular([piece.part], axis, first_row).pieces[0], shift
+                    piece, moved = next(regular_pieces([piece.part], axis, first_row)), shift
             else:
                 moved = shift - self.shift
             pieces.append(piece._replace(start=piece.start + moved, end=piece.end + moved))
@@ -73,31 +79,39 @@ class Source:
 
     def within(self, start: int, end: int) -> Self:
         """Only the pieces that samples with start <= t < end can come from."""
-        tick = max((track.tick for track in self.tracks.values()), default=0)
-        pieces = tuple(piece for piece in self.pieces if piece.start < end and piece.end + tick >= start)
+        earliest = start - self.tick
+        pieces = tuple(piece for piece in self.pieces if piece.start < end and piece.end >= earliest)
         return self if len(pieces) == len(self.pieces) else replace(self, pieces=pieces)
 
 
-def probe(path: str, settings: ReadSettings, known: Known | None = None, *, exact: bool = False) -> Source:
-    """Learn a file's channels, and where in time its pieces lie.
+def probe(
+    path: str,
+    settings: ReadSettings,
+    known: Known | None = None,
+    *,
+    exact: bool = False,
+    compiled: bool = True,
+) -> Source:
+    """Learn the channels of the file at `path`, and where in time its pieces lie.
 
     The span of a piece is guessed from its first and last rows, unless `exact`. Where even those are
-    costly to read, as in Zarr, `known` gives the spans that an earlier probe found with the same settings.
+    costly to read, as in Zarr, `known` gives the spans that an earlier probe found with the same `settings`.
+    With `compiled` false, neither this nor later reading loads numba, unless the file is very large.
     """
     path = str(path)
-    with blame(path), open_reader(path, settings) as (name, reader):
+    with open_reader(path, settings, compiled=compiled) as (name, reader):
         axes, notes = find_axes(reader, path, settings)
         tracks, pieces, rows = {}, list[Piece](), 0
         for table, axis in axes.items():
             parts = reader.parts(table, counted=isinstance(axis, Regular))
             if isinstance(axis, Regular):
-                found = survey_regular(parts, axis)
+                found, step, tick = list(regular_pieces(parts, axis)), float(axis.step) / NS, 0
             else:
-                found = Surveyor(reader, axis, known or {}, exact).survey(parts)
-            tracks[table] = Track(_channels(reader, table, axis), axis, found.step, found.tick)
-            pieces += found.pieces
-            covered = sum(piece.end - piece.start for piece in found.pieces) / NS
-            rows = max(rows, sum(part.rows for part in parts) or round(covered / (found.step or 1)))
+                found, step, tick = PieceLocator(reader, axis, known or {}, exact).locate(parts)
+            tracks[table] = Track(_channels(reader, table, axis), axis, step, tick)
+            pieces += found
+            covered = sum(piece.end - piece.start for piece in found) / NS
+            rows = max(rows, sum(part.rows for part in parts) or round(covered / (step or 1)))
         units = {column.name: column.unit for table in tracks for column in reader.tables[table].columns}
         columns = {column: units[column] for track in tracks.values() for column in track.columns}
         if pieces and not columns:
@@ -115,6 +129,7 @@ def probe(path: str, settings: ReadSettings, known: Known | None = None, *, exac
         rows=rows,
         tracks=tracks,
         layout=reader.layout,
+        compiled=compiled,
     )
 
 

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import NS
+from pipeline.errors import suggest
 from pipeline.records.clock.axes import Axis, Regular, Stamped, exact_step
-from pipeline.records.clock.detection import find_time, is_time_name, unknown_time
-from pipeline.records.clock.stamps import Instants, read_stamp
-from pipeline.records.clock.zones import to_utc
-from pipeline.records.faults import Fault, NoSampleRate, quoted
+from pipeline.records.clock.stamps import Instants
+from pipeline.records.clock.time_names import is_time_name
+from pipeline.records.faults import Fault, NoSampleRate, Undecided, quoted
 from pipeline.records.names import find_name, some_of
+from pipeline.records.probing.time_columns import find_time
 from pipeline.records.reader import Reader
 from pipeline.records.settings import ReadSettings
 
@@ -53,11 +54,8 @@ def _own_axis(reader: Reader, table: int, settings: ReadSettings) -> Axis | None
         if not stated and isinstance(axis, Regular):
             return Regular(axis.step, rows=axis.rows)
         return Regular(exact_step(1 / stated)) if stated else None
-    same = (
-        isinstance(axis, Stamped)
-        and isinstance(settings.time, str)
-        and find_name(settings.time, axis.columns)
-    )
+    stamped = axis.columns if isinstance(axis, Stamped) else ()
+    same = isinstance(settings.time, str) and find_name(settings.time, stamped)
     if axis is None or (settings.time and not same):
         axis = find_time(columns, partial(_peek, reader, table), settings) or axis
     stated = rate or (None if settings.time else settings.sample_rate)
@@ -70,7 +68,9 @@ def _no_time(reader: Reader, path: str, settings: ReadSettings) -> Exception:
     if settings.time == "none":
         return NoSampleRate(f'{path}: time = "none" needs sample_rate too, under [input] (--sample-rate).')
     if settings.time:
-        return unknown_time(settings.time, names)
+        wanted = settings.time_columns
+        absent = next((name for name in wanted if not find_name(name, names)), wanted[0])
+        return Undecided(f"time: there is no column '{absent}'. {suggest(absent, names)}")
     found = f"no time was found among its columns ({some_of(names, 8)})"
     if odd := next((c for c in columns if c.kind == "text" and c.example and is_time_name(c.name)), None):
         found = f"'{odd.name}' holds {quoted(odd.example)}, which is not a known way to write a time"
@@ -84,9 +84,5 @@ def _started(axis: Axis, settings: ReadSettings) -> Axis:
     """The axis with t = 0 at the `start` setting, unless it has dates of its own."""
     if settings.start is None or axis.clock == "calendar":
         return axis
-    time, zoned = read_stamp(settings.start)
-    if settings.timezone and not zoned:
-        time = to_utc(time, settings.timezone)
-    return replace(
-        axis, origin=axis.origin + int(time[0]), clock="none" if axis.clock == "none" else "calendar"
-    )
+    origin = axis.origin + settings.instant(settings.start)
+    return replace(axis, origin=origin, clock="none" if axis.clock == "none" else "calendar")

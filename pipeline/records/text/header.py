@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pipeline.records.clock.detection import is_time_name
+from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault
 from pipeline.records.names import Kind, is_unit, split_unit
 from pipeline.records.text.cells import SPACES, cell_kind, filled, is_comment, split_cells

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import accumulate, islice
 from typing import NamedTuple
 
-from pipeline.records.clock.detection import is_time_name
+from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault, Undecided
 from pipeline.records.names import Column, clean_unit, is_unit, name_columns, split_unit
 from pipeline.records.settings import ReadSettings
@@ -24,7 +24,7 @@ from pipeline.records.text.cells import (
     undecided_mark,
 )
 from pipeline.records.text.header import Header, find_header
-from pipeline.records.text.sample import (
+from pipeline.records.text.sniffing import (
     column_kinds,
     find_delimiter,
     first_row,
@@ -39,7 +39,7 @@ _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\f\x1a"))
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     encoding: str
     delimiter: str
     decimal: Decimal
@@ -84,7 +84,7 @@ def _encoding(sample: bytes, settings: ReadSettings) -> str:
     return "utf-8" if wide else settings.encoding or "utf-8"
 
 
-def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate) -> Layout:
+def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate) -> TextLayout:
     """The layout of a file that starts with `head`, which may be the `whole` of it."""
     raw = head.replace(b"\r\r\n", b" \r\n").splitlines(keepends=True)
     raw = raw[: None if whole else -1][: MAX_HEADER_LINES + 100]
@@ -121,7 +121,9 @@ def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate
     decimal = _decimal(bare, delimiter, settings)
     offset = [0, *accumulate(map(len, raw))][start] or 3 * head.startswith(codecs.BOM_UTF8)
     key = key_column([column.kind for column in columns])
-    return Layout(encoding, delimiter, decimal, columns, key, tuple(header.labels), offset, start + 1, spaced)
+    return TextLayout(
+        encoding, delimiter, decimal, columns, key, tuple(header.labels), offset, start + 1, spaced
+    )
 
 
 def _is_double_spaced(lines: list[str]) -> bool:

@@ -20,7 +20,7 @@ from pipeline.records.text.cells import (
     read_number,
     split_cells,
 )
-from pipeline.records.text.layout import Layout
+from pipeline.records.text.layout import TextLayout
 
 _NULLS = ["", "NAN", "NaN", "nan", "NA", "N/A", "#N/A", "null", "NULL"]
 _SUMMARY = re.compile(r"(?i)(?:sub|grand )?(?:totals?|sum|summe|mean|average|min|max|count|std|end|eof)\b.*")
@@ -51,7 +51,7 @@ def _arrow_stamps(array: Any) -> NDArray[np.bytes_] | None:
     return np.strings.rstrip(matrix.view(f"S{width}")[:, 0]) if plain else None
 
 
-def arrow_rows(data: bytes, layout: Layout, names: Sequence[str], count: int) -> Rows | None:
+def arrow_rows(data: bytes, layout: TextLayout, names: Sequence[str], count: int) -> Rows | None:
     """The named columns of `count` lines; None if any line is not a clean row."""
     import pyarrow as pa
     from pyarrow import csv
@@ -95,7 +95,7 @@ def arrow_rows(data: bytes, layout: Layout, names: Sequence[str], count: int) ->
 class LineReader:
     """Reads what people really save, and keeps the line of each row."""
 
-    def __init__(self, data: bytes, layout: Layout, first_line: int) -> None:
+    def __init__(self, data: bytes, layout: TextLayout, first_line: int) -> None:
         self.layout = layout
         self.lines: list[int] = []
         self.rows: list[list[str]] = []

@@ -6,7 +6,7 @@ import zarr
 from pipeline.errors import FatigueError
 from pipeline.records.faults import UnreadableFile
 from pipeline.records.formats.zarr_chunks import PlainChunks
-from pipeline.records.merging.archive import read_span
+from pipeline.records.merging.span import read_span
 from pipeline.records.probing.source import probe
 from pipeline.records.settings import ReadSettings
 from pipeline.records.zarr_writer import write_zarr

@@ -12,9 +12,9 @@ from pipeline.records.clock.stamps import Instants, read_stamps
 from pipeline.records.faults import Fault
 from pipeline.records.names import Column
 from pipeline.records.text.cells import Decimal
-from pipeline.records.text.layout import Layout
+from pipeline.records.text.compiled_rows import scan_rows
+from pipeline.records.text.layout import TextLayout
 from pipeline.records.text.rows import LineReader, arrow_rows
-from pipeline.records.text.scan import scan_rows
 from tests.records.helpers import Read, csv_text, record, write
 
 COLUMNS = (Column("time", kind="stamp"), Column("note", kind="text"), Column("x"))
@@ -27,7 +27,7 @@ READERS = {
 
 
 def layout(delimiter=",", mark="."):
-    return Layout("utf-8", delimiter, Decimal(mark, True), COLUMNS, 0, (), 0, 1)
+    return TextLayout("utf-8", delimiter, Decimal(mark, True), COLUMNS, 0, (), 0, 1)
 
 
 def number(rng):

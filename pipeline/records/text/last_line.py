@@ -7,14 +7,14 @@ from pipeline.records.faults import quoted
 from pipeline.records.files.opening import read_at
 from pipeline.records.names import Kind
 from pipeline.records.text.cells import cell_kind, split_cells
-from pipeline.records.text.layout import Layout
+from pipeline.records.text.layout import TextLayout
 
 _BLANK = b" \t\r\n\0\x1a,;"
 _LINE_END = re.compile(rb"\r*\n|\r")
 _DECIMALS = re.compile(r"[.,].*")
 
 
-def find_end(file: IO[bytes], size: int, layout: Layout, line_length: int) -> tuple[int, str | None]:
+def find_end(file: IO[bytes], size: int, layout: TextLayout, line_length: int) -> tuple[int, str | None]:
     """The byte after the last whole row, and a warning if the last line is, or may be, cut short."""
     end = size
     while True:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import islice, pairwise
 
-from pipeline.records.clock.detection import is_time_name
+from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.names import Kind, check_width, split_unit
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text.cells import SPACES, cell_kind, filled, is_comment, split_cells, undecided_mark

@@ -5,12 +5,12 @@ from collections import deque
 
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text.cells import cell_kind, possible_marks, split_cells
-from pipeline.records.text.layout import Layout
+from pipeline.records.text.layout import TextLayout
 
 _DIGITS = re.compile(rb"-?\d+")
 _TELLING_DIGITS = re.compile(rb"\d{4}(?=[-/.]\d\d?[-/.])|(?<![.,\d])\d{19}")
 """A leading year, and ns from 1970: their length decides how a cell is read."""
-_recent = deque[tuple[bytes, object, Layout]](maxlen=8)
+_recent = deque[tuple[bytes, object, TextLayout]](maxlen=8)
 
 
 def _first_row(head: bytes, offset: int) -> bytes:
@@ -22,7 +22,7 @@ def _likeness(row: bytes, settings: ReadSettings) -> object:
     return shape, settings.delimiter, settings.decimal, settings.encoding
 
 
-def recall(head: bytes, settings: ReadSettings) -> Layout | None:
+def recall(head: bytes, settings: ReadSettings) -> TextLayout | None:
     """The layout of an earlier file with the same header, whose first row differed only in its digits."""
     for header, likeness, layout in tuple(_recent):
         if head.startswith(header) and _likeness(_first_row(head, len(header)), settings) == likeness:
@@ -30,7 +30,7 @@ def recall(head: bytes, settings: ReadSettings) -> Layout | None:
     return None
 
 
-def remember(head: bytes, settings: ReadSettings, layout: Layout) -> None:
+def remember(head: bytes, settings: ReadSettings, layout: TextLayout) -> None:
     """Keep a layout if the header and the first row alone show all of it, so that no other row matters."""
     row = _first_row(head, layout.offset)
     cells = split_cells(row.decode(layout.encoding, "replace").strip("\r"), layout.delimiter)

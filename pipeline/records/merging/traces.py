@@ -1,4 +1,4 @@
-"""Stretches of one channel on their way to being joined, and what joining has to report."""
+"""Traces, which are the rows that one file has of one channel, and the rule for those that overlap."""
 
 from collections import Counter
 from typing import Any, NamedTuple
@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.arrays import Ints, Mask
+from pipeline.arrays import Ints, Samples
 from pipeline.errors import FatigueError
 from pipeline.timestamps import show_time
 
+_CLOCK_CHANGE = "If clocks went back then, set timezone."
 
-class Run(NamedTuple):
+
+class Trace(NamedTuple):
     """Rows of one file, in file order."""
 
     time: Ints
@@ -25,16 +27,17 @@ class Run(NamedTuple):
     extent: tuple[int, int]
     """The start and end of the piece that it was cut from."""
 
-    def take(self, rows: slice | NDArray[Any]) -> "Run":
+    def take(self, rows: slice | NDArray[Any]) -> "Trace":
         return self._replace(time=self.time[rows], values=self.values[rows])
 
 
-def differ(one: NDArray[Any], other: NDArray[Any]) -> Mask:
-    """Where two sets of values contradict each other. A missing value contradicts nothing."""
-    return np.asarray((one < other) | (one > other))
+def in_time_order(traces: list[Trace]) -> Samples:
+    time = np.concatenate([trace.time for trace in traces])
+    order = np.argsort(time, kind="stable")
+    return Samples(time[order], np.concatenate([trace.values for trace in traces])[order])
 
 
-class Referee:
+class OverlapRule:
     """Settles contradictions as the `overlap` setting says, and counts what is left out of a span."""
 
     def __init__(self, column: str, overlap: str, start: int, end: int, calendar: bool) -> None:
@@ -42,33 +45,30 @@ class Referee:
         self.start, self.end = start, end
         self.counts = Counter[tuple[str, str]]()
 
-    def note(self, run: Run, time: Ints, what: str) -> None:
+    def note(self, trace: Trace, time: Ints, what: str) -> None:
         if count := int(np.count_nonzero((time >= self.start) & (time < self.end))):
-            self.counts[run.path, what] += count
+            self.counts[trace.path, what] += count
 
-    def repeated(self, run: Run, time: Ints) -> None:
-        self.note(run, time, "repeated rows were left out")
+    def repeated(self, trace: Trace, time: Ints) -> None:
+        self.note(trace, time, "repeated rows were left out")
 
-    def overruled(self, loser: Run, winner: Run, time: Ints) -> None:
+    def overruled(self, loser: Trace, winner: Trace, time: Ints) -> None:
         """Record that `loser` says otherwise at these times, or refuse if no setting allows that."""
         if time.size and self.overlap == "error":
             raise FatigueError(self._complaint(winner, loser, int(time[0])))
         self.note(loser, time, f'rows that disagree with others were left out (overlap = "{self.overlap}")')
 
-    def _complaint(self, one: Run, other: Run, time: int) -> str:
+    def _complaint(self, one: Trace, other: Trace, time: int) -> str:
         what = f"different values of '{self.column}' at {show_time(time, self.calendar)}"
         choose = 'overlap = "first" or "last" under [input] to keep one of them'
         end_to_end = 'time = "none" and sample_rate to lay them end to end'
         if one.path == other.path:
-            cause = (
-                "If clocks went back then, set timezone." if self.calendar else "Does its time start again?"
-            )
+            cause = _CLOCK_CHANGE if self.calendar else "Does its time start again?"
             return f"{one.path}: rows give {what}. {cause} Otherwise set {choose}, or {end_to_end}."
+        both = f"{one.path} and {other.path} overlap and give {what}."
         if self.calendar:
-            cause = "If clocks went back then, set timezone. Otherwise"
-            return f"{one.path} and {other.path} overlap and give {what}. {cause} set {choose}."
+            return f"{both} {_CLOCK_CHANGE} Otherwise set {choose}."
         return (
-            f"{one.path} and {other.path} overlap and give {what}. If each file counts from its own start, "
-            f"set {end_to_end}; if they are load cases, list them in [cases.NAME] tables; "
-            f"otherwise set {choose}."
+            f"{both} If each file counts from its own start, set {end_to_end}; "
+            f"if they are load cases, list them in [cases.NAME] tables; otherwise set {choose}."
         )

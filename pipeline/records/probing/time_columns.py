@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import DAY, NS
-from pipeline.errors import suggest
 from pipeline.records.clock.axes import Stamped, Term, unit_size
 from pipeline.records.clock.stamps import NO_TIME, epoch_of, find_day_order, has_day_order
+from pipeline.records.clock.time_names import is_time_name, name_words
 from pipeline.records.faults import Fault, Undecided
 from pipeline.records.names import Column, find_name
 from pipeline.records.settings import ReadSettings
@@ -21,60 +21,7 @@ from pipeline.records.settings import ReadSettings
 Peek = Callable[[str], NDArray[Any]]
 """The first and last cells of a column."""
 
-_TIME_WORDS = frozenset(
-    [
-        "time",
-        "times",
-        "timestamp",
-        "timestamps",
-        "datetime",
-        "date",
-        "epoch",
-        "unix",
-        "unixtime",
-        "posix",
-        "elapsed",
-        "zeit",
-        "zeitstempel",
-        "datum",
-        "tid",
-        "tijd",
-        "temps",
-        "tiempo",
-        "tempo",
-        "aika",
-        "czas",
-        "datenum",
-        "tout",
-    ]
-)
 _WEAK_NAMES = frozenset(["t", "s", "ts", "sec", "secs", "second", "seconds", "ms", "millis", "x_value"])
-_QUALIFIERS = frozenset(
-    [
-        "utc",
-        "gmt",
-        "local",
-        "rel",
-        "relative",
-        "abs",
-        "absolute",
-        "stamp",
-        "since",
-        "from",
-        "start",
-        "in",
-        "of",
-        "serial",
-        "excel",
-        "sim",
-        "simulation",
-        "run",
-        "test",
-        "sample",
-        "measurement",
-        "total",
-    ]
-)
 _PARTS: dict[str, Any] = {
     name: meaning
     for meaning, names in {
@@ -100,30 +47,11 @@ _EPOCH = (6e17, 5e18)
 """A count that is so many ns, in some unit, runs from 1970: the years 1989 to 2128."""
 _LABVIEW = (3.2e9, epoch_of(date(1904, 1, 1)))
 """So many seconds count from LabVIEW's origin: they are 2005 or later by it, and 2071 or later by Unix's."""
-_NAMED_OFFSET = re.compile(
-    r"(?:UTC|GMT) ?([-+](?:[01]\d:?[0-5]\d|[01]?\d(?::[0-5]\d)?))(?![\d.])", re.IGNORECASE
-)
-
-
-def _words(name: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.rpartition("/")[2])
-    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
-
-
-def is_time_name(name: str) -> bool:
-    """Whether a name says time and nothing else, as "Time_s" does and "rise time" does not."""
-    words = _words(name)
-    if words[:1] == ["t"] and len(words) == 2 and unit_size(words[1]) and words[1] not in ("min", "h", "d"):
-        return True
-    if words[:1] in (["time"], ["zeit"]) and {"rate", "standardmessrate"} & set(words):
-        return True
-    return bool(_TIME_WORDS.intersection(words)) and all(
-        word in _TIME_WORDS or word in _QUALIFIERS or unit_size(word) or word.isdigit() for word in words
-    )
+_NAMED_OFFSET = re.compile(r"(?i)(?:UTC|GMT) ?([-+](?:[01]\d:?[0-5]\d|[01]?\d(?::[0-5]\d)?))(?![\d.])")
 
 
 def _part(column: Column) -> Any:
-    word = {"MM": "month", "mm": "minute", "ms": "msec"}.get(column.name) or "".join(_words(column.name))
+    word = {"MM": "month", "mm": "minute", "ms": "msec"}.get(column.name) or "".join(name_words(column.name))
     return _PARTS.get(word) if column.kind == "number" else None
 
 
@@ -136,7 +64,7 @@ def _candidates(columns: tuple[Column, ...]) -> tuple[tuple[Column, ...], bool]:
     fraction = tuple(parts[size] for size in (10**6, 10**3, 1) if size in parts)[:1]
     of_day = tuple(parts[size] for size in (3600 * NS, 60 * NS, NS) if size in parts and 3600 * NS in parts)
     named = [c for c in ranked if c.kind == "number" and is_time_name(c.name) and _may_count_time(c)]
-    named.sort(key=lambda column: _words(column.name) in (["date"], ["datum"]))
+    named.sort(key=lambda column: name_words(column.name) in (["date"], ["datum"]))
     if "nanos" in first:
         return (first["nanos"],), True
     if "stamp" in first and (is_time_name(first["stamp"].name) or not named):
@@ -166,12 +94,12 @@ def _is_nameless(column: Column) -> bool:
 
 
 def _may_count_time(column: Column) -> bool:
-    return len(_words(column.name)[0]) > 2 or column.unit is None or bool(unit_size(column.unit))
+    return len(name_words(column.name)[0]) > 2 or column.unit is None or bool(unit_size(column.unit))
 
 
 def find_time(columns: tuple[Column, ...], peek: Peek, settings: ReadSettings) -> Stamped | None:
     """How the table's rows get their times; None if no column gives them."""
-    chosen, sure = (_named(columns, settings.time), True) if settings.time else _candidates(columns)
+    chosen, sure = (_named(columns, settings.time_columns), True) if settings.time else _candidates(columns)
     if not chosen:
         return None
     if not settings.time:
@@ -187,7 +115,7 @@ def _refuse_packed_dates(columns: tuple[Column, ...], lead: Column, peek: Peek) 
     if lead.kind != "number" or _size(lead) or not is_time_name(lead.name):
         return
     for column in columns:
-        if column.kind == "number" and _words(column.name) in (["date"], ["datum"]):
+        if column.kind == "number" and name_words(column.name) in (["date"], ["datum"]):
             days, counts = peek(column.name), peek(lead.name)
             if 19e6 < _middle(days) < 22e6 and (column == lead or _middle(counts) < 240_000):
                 raise Undecided(
@@ -229,7 +157,7 @@ def _peeked(axis: Stamped, peek: Peek) -> NDArray[Any]:
 
 def _stem(column: Column) -> list[str]:
     """The first word of a name for time, which "Time", "Time.1" and "Time 2 [s]" share."""
-    return _words(column.name)[:1] if is_time_name(column.name) else [column.name]
+    return name_words(column.name)[:1] if is_time_name(column.name) else [column.name]
 
 
 def _zone(chosen: tuple[Column, ...], settings: ReadSettings) -> str | None:
@@ -237,7 +165,7 @@ def _zone(chosen: tuple[Column, ...], settings: ReadSettings) -> str | None:
     if offset := _NAMED_OFFSET.search(" ".join(f"{column.name} {column.unit}" for column in chosen)):
         return offset[1]
     lead = chosen[0]
-    return None if "utc" in (*_words(lead.name), (lead.unit or "").lower()) else settings.timezone
+    return None if "utc" in (*name_words(lead.name), (lead.unit or "").lower()) else settings.timezone
 
 
 def _axis(chosen: tuple[Column, ...], sure: bool, peek: Peek, settings: ReadSettings) -> Stamped | None:
@@ -257,25 +185,16 @@ def _axis(chosen: tuple[Column, ...], sure: bool, peek: Peek, settings: ReadSett
     if lead.kind == "clock" or isinstance(terms[0].meaning, int):
         return Stamped(terms, "relative")
     day_first = None
-    if _local_date(lead.example):
+    if has_day_order(lead.example):
         day_first = find_day_order(peek(lead.name)) if settings.day_first is None else settings.day_first
     zone = _zone(chosen, settings)
     return Stamped(terms, "calendar", day_first=day_first, zone=zone, repeated_hour=settings.repeated_hour)
 
 
-_local_date = lru_cache(maxsize=64)(has_day_order)
-
-
-def _named(columns: tuple[Column, ...], names: str | Sequence[str]) -> tuple[Column, ...]:
+def _named(columns: tuple[Column, ...], names: Sequence[str]) -> tuple[Column, ...]:
     known = {column.name: column for column in columns}
-    found = [find_name(name, known) for name in ([names] if isinstance(names, str) else names)]
+    found = [find_name(name, known) for name in names]
     return tuple(known[name] for name in found if name) if all(found) else ()
-
-
-def unknown_time(names: str | Sequence[str], known: Sequence[str]) -> Undecided:
-    wanted = [names] if isinstance(names, str) else names
-    absent = next((name for name in wanted if not find_name(name, known)), wanted[0])
-    return Undecided(f"time: there is no column '{absent}'. {suggest(absent, known)}")
 
 
 def _term(column: Column, meaning: Any) -> Term:
@@ -285,15 +204,14 @@ def _term(column: Column, meaning: Any) -> Term:
 
 
 def _size(column: Column) -> int | None:
-    return unit_size(column.unit) or next(filter(None, map(unit_size, reversed(_words(column.name)))), None)
+    return next(filter(None, map(unit_size, [column.unit, *reversed(name_words(column.name))])), None)
 
 
 def _counted(column: Column, counts: NDArray[Any], settings: ReadSettings) -> Stamped:
     """The axis of one column of numbers: from the start, from 1970, or a serial date."""
     size = unit_size(settings.time_unit) or _size(column)
-    value = float(np.median(counts)) if counts.size else 0.0
-    steps = np.diff(np.unique(counts))
-    dated = bool({"date", "datum", "datenum", "serial", "excel"} & set(_words(column.name)))
+    value, steps = _middle(counts), np.diff(np.unique(counts))
+    dated = bool({"date", "datum", "datenum", "serial", "excel"} & set(name_words(column.name)))
     for name, (low, high, origin) in _SERIALS.items():
         # As seconds, such steps would be a rate above 40 kHz, kept up for hours.
         likely = size in (None, DAY * NS) and low < value < high and (dated or 0 < _middle(steps) < 2.4e-5)

@@ -13,7 +13,7 @@ from pipeline.kernels.compiler import kernel
 from pipeline.records.clock.axes import Cells
 from pipeline.records.clock.stamps import YEARS, Instants
 from pipeline.records.reader import Rows
-from pipeline.records.text.layout import Layout
+from pipeline.records.text.layout import TextLayout
 
 Bytes = NDArray[np.uint8]
 _SKIP, _STAMP = -1, -2
@@ -27,7 +27,7 @@ _EPOCH = 719_468 * 1440
 """Minutes from 0000-03-01 to 1970."""
 
 
-def scan_rows(data: bytes, layout: Layout, names: Sequence[str], count: int) -> Rows | None:
+def scan_rows(data: bytes, layout: TextLayout, names: Sequence[str], count: int) -> Rows | None:
     """The named columns of `count` lines, each of which ends in a line feed."""
     roles = np.full(len(layout.columns), _SKIP)
     slots: dict[str, int] = {}
