@@ -25,8 +25,8 @@ def command(
     """Join files into one Zarr store, for fast repeated runs."""
     from rich.console import Console
 
+    from pipeline.records.conversion import convert_files
     from pipeline.records.names import some_of
-    from pipeline.records.zarr_writer import convert_files
 
     with Console(stderr=True).status("Converting"):
         record, rows = convert_files(files, settings, column or (), output, overwrite)

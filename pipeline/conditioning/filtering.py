@@ -28,9 +28,7 @@ class Filtered(NamedTuple):
 def apply_filter(time: Ints, values: Floats, response: Response) -> Filtered:
     """Filter each stretch on its own, mirrored at its ends so that the filter meets no step there."""
     size = len(time)
-    out = Filtered(
-        np.empty(size), np.ones(size, np.bool_), np.zeros(size, np.int64), np.zeros(size, np.bool_)
-    )
+    out = Filtered(np.empty(size), np.ones(size, bool), np.zeros(size, np.int64), np.zeros(size, bool))
     settling = round(response.settling * NS)
     for first, stop, step in even_stretches(time) if size else ():
         own = time[first:stop]

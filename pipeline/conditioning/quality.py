@@ -1,14 +1,14 @@
-"""The quality tests of one raw column, in order, and their verdict on each sample."""
+"""The quality tests of one raw column, in order, and their outcome on each sample."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.arrays import Floats, Ints, Samples
+from pipeline.arrays import Floats, Ints, Mask, Samples
 from pipeline.conditioning.plateaus import REST_WITHIN, find_clipped, find_stuck
+from pipeline.conditioning.sample_statistics import Statistics, sample_statistics
 from pipeline.conditioning.spikes import find_spikes
-from pipeline.conditioning.survey import Survey, select, survey
 
 LARGEST = 1e30
 """No measurement is larger. Fill values, such as netCDF's 9.97e36, are."""
@@ -23,7 +23,7 @@ _KNOWN = KNOWN_CODES | {float(np.float32(code)) for code in KNOWN_CODES}
 Faults = NDArray[np.uint8]
 
 
-class Fault:
+class Flag:
     """What is wrong with a sample, the gravest last. From REMOVED on, the sample is dropped.
 
     These are plain ints because numpy widens an array of bytes to compare it with an enum.
@@ -56,38 +56,43 @@ class Limits(NamedTuple):
         return (REST_WITHIN + 1) * (self.flat_duration or 0)
 
 
-class Verdict(NamedTuple):
+class Examined(NamedTuple):
     """The outcome for one column."""
 
     faults: Faults | None
-    """A Fault for each sample, or None if all are sound."""
+    """A Flag for each sample, or None if all are sound."""
     kept: Samples
     """The samples that are not dropped."""
     undeclared: Ints
     """The times of samples that look like a missing code which the config does not name."""
 
 
-def examine(samples: Samples, limits: Limits) -> Verdict:
+def select(time: Ints, values: Floats, keep: Mask) -> Samples:
+    """The samples where `keep` is true; the same arrays if that is all of them."""
+    return Samples(time, values) if keep.all() else Samples(time[keep], values[keep])
+
+
+def examine(samples: Samples, limits: Limits) -> Examined:
     """Run the tests. Each sees only the samples that those before it left."""
     time, values = samples
     if not len(time):
-        return Verdict(None, samples, time)
+        return Examined(None, samples, time)
     # The small excess keeps rounding, and so the unit, from deciding ties between whole counts.
     threshold = (limits.spike_threshold or np.inf) * 1.001
-    found = survey(values, threshold)
+    found = sample_statistics(values, threshold)
     faults = _declared_faults(samples, found, limits)
     if faults is None:
         return _examine_valid(samples, found, limits, threshold)
-    beyond = (faults == Fault.OUT_OF_RANGE).nonzero()[0]
+    beyond = (faults == Flag.OUT_OF_RANGE).nonzero()[0]
     fills = time[beyond[(np.abs(values[beyond]) >= LARGEST) & np.isfinite(values[beyond])]]
-    valid = faults == Fault.NONE
+    valid = faults == Flag.NONE
     rest = select(time, values, valid)
     if not len(rest.time):
-        return Verdict(faults, rest, fills)
-    verdict = _examine_valid(rest, survey(rest.values, threshold), limits, threshold)
-    if verdict.faults is not None:
-        faults[valid] = verdict.faults
-    return Verdict(faults, verdict.kept, np.append(fills, verdict.undeclared))
+        return Examined(faults, rest, fills)
+    outcome = _examine_valid(rest, sample_statistics(rest.values, threshold), limits, threshold)
+    if outcome.faults is not None:
+        faults[valid] = outcome.faults
+    return Examined(faults, outcome.kept, np.append(fills, outcome.undeclared))
 
 
 def _tolerance(code: float) -> float:
@@ -95,8 +100,8 @@ def _tolerance(code: float) -> float:
     return abs(code) * (1e-3 if abs(code) >= LARGEST else 2.0**-23)
 
 
-def _declared_faults(samples: Samples, found: Survey, limits: Limits) -> Faults | None:
-    """Missing, out-of-range and excluded samples; None if the survey rules them out."""
+def _declared_faults(samples: Samples, found: Statistics, limits: Limits) -> Faults | None:
+    """Missing, out-of-range and excluded samples; None if the statistics rule them out."""
     time, values = samples
     first, last = int(time[0]), int(time[-1])
     excluded = [(start, end) for start, end in limits.excluded if start <= last and end > first]
@@ -104,52 +109,51 @@ def _declared_faults(samples: Samples, found: Survey, limits: Limits) -> Faults 
     if limits.low <= found.low and found.high <= limits.high and not excluded and not codes:
         return None
     faults = np.zeros(len(values), np.uint8)
-    faults[(values < limits.low) | (values > limits.high)] = Fault.OUT_OF_RANGE
-    faults[np.isnan(values)] = Fault.MISSING
+    faults[(values < limits.low) | (values > limits.high)] = Flag.OUT_OF_RANGE
+    faults[np.isnan(values)] = Flag.MISSING
     for code in limits.codes:
-        faults[(values >= code - _tolerance(code)) & (values <= code + _tolerance(code))] = Fault.MISSING
+        faults[(values >= code - _tolerance(code)) & (values <= code + _tolerance(code))] = Flag.MISSING
     for interval in excluded:
-        faults[slice(*time.searchsorted(interval))] = Fault.EXCLUDED
+        faults[slice(*time.searchsorted(interval))] = Flag.EXCLUDED
     return faults if faults.any() else None
 
 
-def _examine_valid(samples: Samples, found: Survey, limits: Limits, threshold: float) -> Verdict:
+def _examine_valid(samples: Samples, found: Statistics, limits: Limits, threshold: float) -> Examined:
     time, values = samples
     spikes = find_spikes(time, values, found, threshold) if limits.spike_threshold else time[:0]
     stuck = _stuck(samples, found, limits)
     if len(spikes) or len(stuck):
         faults = np.zeros(len(values), np.uint8)
-        faults[spikes] = Fault.REMOVED if limits.remove_spikes else Fault.SPIKE
-        faults[stuck] = Fault.STUCK
-        if found.ties > 1 and len(live := (faults == Fault.NONE).nonzero()[0]):
+        faults[spikes] = Flag.REMOVED if limits.remove_spikes else Flag.SPIKE
+        faults[stuck] = Flag.STUCK
+        if found.ties > 1 and len(live := (faults == Flag.NONE).nonzero()[0]):
             # A spike would hide the level of clipping, and pass for life in a stuck sensor.
             rest = Samples(time[live], values[live])
             narrowed = found._replace(low=rest.values.min(), high=rest.values.max())
-            faults[live[_clipped(rest, narrowed)]] = Fault.CLIPPED
-            faults[live[_stuck(rest, found, limits)]] = Fault.STUCK
+            faults[live[_clipped(rest, narrowed)]] = Flag.CLIPPED
+            faults[live[_stuck(rest, found, limits)]] = Flag.STUCK
     elif len(clipped := _clipped(samples, found)):
         faults = np.zeros(len(values), np.uint8)
-        faults[clipped] = Fault.CLIPPED
+        faults[clipped] = Flag.CLIPPED
     else:
-        return Verdict(None, samples, _undeclared(samples, found))
-    return Verdict(faults, select(time, values, faults < Fault.REMOVED), _undeclared(samples, found))
+        return Examined(None, samples, _undeclared(samples, found))
+    return Examined(faults, select(time, values, faults < Flag.REMOVED), _undeclared(samples, found))
 
 
-def _stuck(samples: Samples, found: Survey, limits: Limits) -> Ints:
+def _stuck(samples: Samples, found: Statistics, limits: Limits) -> Ints:
     if not found.ties or limits.flat_duration is None:
         return samples.time[:0]
     return find_stuck(*samples, found.resolution, limits.flat_duration)
 
 
-def _clipped(samples: Samples, found: Survey) -> Ints:
+def _clipped(samples: Samples, found: Statistics) -> Ints:
     if found.ties < 2:
         return samples.time[:0]
-    return np.concatenate(
-        [find_clipped(*samples, level, found.resolution) for level in (found.low, found.high)]
-    )
+    extremes = found.low, found.high
+    return np.concatenate([find_clipped(*samples, level, found.resolution) for level in extremes])
 
 
-def _undeclared(samples: Samples, found: Survey) -> Ints:
+def _undeclared(samples: Samples, found: Statistics) -> Ints:
     """Times at which an extreme is a well-known code and stands apart from the other values."""
     time, values = samples
     suspect = time[:0]

@@ -46,7 +46,7 @@ Reading = Annotated[float | str, BeforeValidator(_deferred)]
 Gain = Annotated[Reading, AfterValidator(_not_zero)]
 Modulus = Annotated[Stress, AfterValidator(_structural)]
 Celsius = Annotated[float, BeforeValidator(_celsius)]
-Column = Annotated[str, Field(coerce_numbers_to_str=True, min_length=1)]
+ColumnName = Annotated[str, Field(coerce_numbers_to_str=True, min_length=1)]
 
 
 class Exclusion(Settings):
@@ -97,7 +97,7 @@ class QualitySettings(Settings):
 class Temperature(Settings):
     """Takes coefficient x (temperature - reference) off the samples."""
 
-    column: Column
+    column: ColumnName
     """The thermometer's column. It may be slower than the gauge, and in other files."""
     unit: str | None = None
     """degC, K or degF; needed only if the file gives none."""
@@ -159,9 +159,9 @@ class Transfer(Settings):
 class Conditioning(Settings):
     """record = (sample - zero - temperature effect) x modulus, gain or transfer x scf, then filtered."""
 
-    column: Column | None = None
+    column: ColumnName | None = None
     """The column to read; the channel's name if omitted."""
-    combine: dict[Column, float] | None = None
+    combine: dict[ColumnName, float] | None = None
     """Columns and their weights: the sample is their weighted sum."""
     unit: str | None = None
     """The samples' unit; needed only if the file gives none."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import Floats, Ints
-from pipeline.conditioning.survey import NEAR, Survey
+from pipeline.conditioning.sample_statistics import NEAR, Statistics
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import read_only
 
@@ -19,12 +19,11 @@ FEWEST = 16
 _SHORT, _ONE_SIDED, _HELD = 1, 2, 3
 
 
-def find_spikes(time: Ints, values: Floats, found: Survey, threshold: float) -> Ints:
+def find_spikes(time: Ints, values: Floats, found: Statistics, threshold: float) -> Ints:
     """Indices of the suspected spikes among finite `values`."""
     kinds = np.zeros(len(values), np.uint8)
-    if not _mark(
-        read_only(time, np.int64), read_only(values), found.jumps, threshold, found.resolution, kinds
-    ):
+    time, values = read_only(time, np.int64), read_only(values)
+    if not _mark(time, values, found.jumps, threshold, found.resolution, kinds):
         return np.empty(0, np.int64)
     index = (kinds > 0).nonzero()[0]
     held, one_sided = kinds[index] == _HELD, kinds[index] == _ONE_SIDED

@@ -9,23 +9,22 @@ import numpy as np
 from pipeline.arrays import Floats, Ints, Mask, Samples
 from pipeline.conditioning.counts import QualityCounts
 from pipeline.conditioning.filtering import apply_filter
-from pipeline.conditioning.quality import Fault, Faults, Verdict, examine
+from pipeline.conditioning.quality import Examined, Faults, Flag, examine, select
 from pipeline.conditioning.recipe import Calibration, Recipe
 from pipeline.conditioning.response import Response
-from pipeline.conditioning.survey import select
 from pipeline.conditioning.temperature import Compensation, temperature_effect
 from pipeline.errors import FatigueError
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import read_only
 
 _COUNTED_AS = {
-    "clipped": Fault.CLIPPED,
-    "spikes": Fault.SPIKE,
-    "removed": Fault.REMOVED,
-    "stuck": Fault.STUCK,
-    "out_of_range": Fault.OUT_OF_RANGE,
-    "missing": Fault.MISSING,
-    "excluded": Fault.EXCLUDED,
+    "clipped": Flag.CLIPPED,
+    "spikes": Flag.SPIKE,
+    "removed": Flag.REMOVED,
+    "stuck": Flag.STUCK,
+    "out_of_range": Flag.OUT_OF_RANGE,
+    "missing": Flag.MISSING,
+    "excluded": Flag.EXCLUDED,
 }
 
 
@@ -39,15 +38,15 @@ class Conditioned(NamedTuple):
     counts: QualityCounts
 
 
-class _Signal(NamedTuple):
+class _Kept(NamedTuple):
     """The samples still in play, and the times of the kept spikes among them."""
 
     time: Ints
     values: Floats
     suspects: Ints
 
-    def select(self, keep: Mask) -> "_Signal":
-        return _Signal(*select(self.time, self.values, keep), self.suspects)
+    def select(self, keep: Mask) -> "_Kept":
+        return _Kept(*select(self.time, self.values, keep), self.suspects)
 
     def suspect_indices(self) -> Ints:
         if not len(self.suspects):
@@ -86,44 +85,45 @@ def condition(raw: Mapping[str, Samples], recipe: Recipe, start: int, end: int) 
     signal = signal._replace(values=_calibrated(signal, recipe.calibrations))
     if recipe.response:
         signal = _filtered(signal, recipe.response, tally)
-        signal = _Signal(*tally.around(Samples(signal.time, signal.values), 0), signal.suspects)
+        signal = _Kept(*tally.around(Samples(signal.time, signal.values), 0), signal.suspects)
     time, stress, _ = signal
     if len(stress) > 1 and stress[0] == stress[-1] == stress[len(stress) // 2] and not np.ptp(stress):
         tally.add("constant", time)
     return Conditioned(time, stress, signal.suspect_indices(), QualityCounts(**tally.counts))
 
 
-def _sound_samples(raw: Mapping[str, Samples], recipe: Recipe, tally: _Tally) -> _Signal:
+def _sound_samples(raw: Mapping[str, Samples], recipe: Recipe, tally: _Tally) -> _Kept:
     """The weighted sum of the gauges, wherever all of them pass their tests."""
     columns = [tally.around(raw[gauge.column], recipe.gauge_margin) for gauge in recipe.gauges]
-    verdicts = [examine(samples, gauge.limits) for samples, gauge in zip(columns, recipe.gauges, strict=True)]
+    outcomes = [examine(samples, gauge.limits) for samples, gauge in zip(columns, recipe.gauges, strict=True)]
     if len(columns) == 1 and recipe.gauges[0].weight == 1:
-        time, faults, kept = columns[0].time, verdicts[0].faults, verdicts[0].kept
+        time, faults, kept = columns[0].time, outcomes[0].faults, outcomes[0].kept
     else:
-        time, values, faults = _combined(columns, verdicts, recipe)
-        kept = select(time, values, faults < Fault.REMOVED)
+        time, values, faults = _combined(columns, outcomes, recipe)
+        kept = select(time, values, faults < Flag.REMOVED)
     tally.add("rows", time)
-    if coded := [verdict.undeclared for verdict in verdicts if len(verdict.undeclared)]:
+    if coded := [outcome.undeclared for outcome in outcomes if len(outcome.undeclared)]:
         tally.add("undeclared", np.unique(np.concatenate(coded)))
     if faults is None:
-        return _Signal(*kept, time[:0])
+        return _Kept(*kept, time[:0])
     own = faults[tally.inside(time)]
     tally.counts |= {name: int(np.count_nonzero(own == fault)) for name, fault in _COUNTED_AS.items()}
-    return _Signal(*kept, time[faults == Fault.SPIKE])
+    return _Kept(*kept, time[faults == Flag.SPIKE])
 
 
-def _combined(columns: list[Samples], verdicts: list[Verdict], recipe: Recipe) -> tuple[Ints, Floats, Faults]:
+def _combined(
+    columns: list[Samples], outcomes: list[Examined], recipe: Recipe
+) -> tuple[Ints, Floats, Faults]:
     """The sum at every time that a gauge has, and the gravest fault of any gauge at that time."""
     time = reduce(lambda a, b: a if np.array_equal(a, b) else np.union1d(a, b), (c.time for c in columns))
     total, worst = np.zeros(len(time)), np.zeros(len(time), np.uint8)
-    for (own, values), (faults, _, _), gauge in zip(columns, verdicts, recipe.gauges, strict=True):
+    for (own, values), (faults, _, _), gauge in zip(columns, outcomes, recipe.gauges, strict=True):
         where = slice(None) if len(own) == len(time) else time.searchsorted(own)
-        placed = np.full(len(time), Fault.MISSING, np.uint8)
-        placed[where] = Fault.NONE if faults is None else faults
+        placed = np.full(len(time), Flag.MISSING, np.uint8)
+        placed[where] = Flag.NONE if faults is None else faults
         np.maximum(worst, placed, out=worst)
-        total[where] += gauge.weight * (
-            values if faults is None else np.where(faults < Fault.REMOVED, values, 0)
-        )
+        sound = values if faults is None else np.where(faults < Flag.REMOVED, values, 0)
+        total[where] += gauge.weight * sound
     _refuse_interleaved(columns, len(time), recipe.name)
     return time, total, worst
 
@@ -139,7 +139,7 @@ def _refuse_interleaved(columns: list[Samples], distinct: int, name: str) -> Non
             )
 
 
-def _compensated(signal: _Signal, thermometer: Samples, compensation: Compensation, tally: _Tally) -> _Signal:
+def _compensated(signal: _Kept, thermometer: Samples, compensation: Compensation, tally: _Tally) -> _Kept:
     effect = temperature_effect(signal.time, thermometer, compensation)
     tally.add("no_temperature", signal.time, ~effect.known)
     tally.add("interpolated", signal.time, effect.interpolated)
@@ -147,7 +147,7 @@ def _compensated(signal: _Signal, thermometer: Samples, compensation: Compensati
     return signal._replace(values=signal.values - effect.values).select(effect.known)
 
 
-def _calibrated(signal: _Signal, calibrations: tuple[Calibration, ...]) -> Floats:
+def _calibrated(signal: _Kept, calibrations: tuple[Calibration, ...]) -> Floats:
     values, stress = read_only(signal.values), np.empty(len(signal.values))
     stop = len(values)
     for start, zero, scale in reversed(calibrations):
@@ -163,16 +163,16 @@ def _convert(values: Floats, zero: float, scale: float, stress: Floats) -> None:
         stress[i] = (values[i] - zero) * scale
 
 
-def _filtered(signal: _Signal, response: Response, tally: _Tally) -> _Signal:
+def _filtered(signal: _Kept, response: Response, tally: _Tally) -> _Kept:
     time = signal.time
     filtered = apply_filter(time, signal.values, response)
     tally.add("unsettled", time, ~filtered.settled)
     tally.add("bridged", time, filtered.bridged)
     tally.add("uneven", time, filtered.uneven)
-    return _Signal(time, filtered.values, _spread(signal, filtered.values, response)).select(filtered.settled)
+    return _Kept(time, filtered.values, _spread(signal, filtered.values, response)).select(filtered.settled)
 
 
-def _spread(signal: _Signal, filtered: Floats, response: Response) -> Ints:
+def _spread(signal: _Kept, filtered: Floats, response: Response) -> Ints:
     """The times of the spikes, and of the samples that they move by over half the signal's deviation."""
     spiked = np.zeros(len(filtered), np.bool_)
     spiked[signal.suspect_indices()] = True

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Floats, Ints, Mask, Samples
-from pipeline.conditioning.quality import Fault, Limits, examine
+from pipeline.conditioning.quality import Flag, Limits, examine
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import read_only
 
@@ -35,19 +35,12 @@ def temperature_effect(time: Ints, thermometer: Samples, compensation: Compensat
     faults, (stamps, degrees), _ = examine(thermometer, compensation.limits)
     rejected = stamps[:0]
     if faults is not None:
-        rejected = thermometer.time[(faults >= Fault.REMOVED) & ~np.isnan(thermometer.values)]
+        rejected = thermometer.time[(faults >= Flag.REMOVED) & ~np.isnan(thermometer.values)]
     effect = np.empty(len(time))
     known, interpolated = np.zeros(len(time), np.bool_), np.zeros(len(time), np.bool_)
     apparent = compensation.coefficient * (degrees - compensation.reference)
-    _interpolate(
-        read_only(time, np.int64),
-        read_only(stamps, np.int64),
-        apparent,
-        compensation.max_gap,
-        effect,
-        known,
-        interpolated,
-    )
+    times = read_only(time, np.int64), read_only(stamps, np.int64)
+    _interpolate(*times, apparent, compensation.max_gap, effect, known, interpolated)
     return Effect(effect, known, interpolated, rejected)
 
 

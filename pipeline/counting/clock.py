@@ -16,7 +16,7 @@ _TIME_NAME = re.compile(
 """Such as "time", "Time (s)" or "t_ms". Either group is the unit."""
 
 
-class Clock(NamedTuple):
+class SampleTimes(NamedTuple):
     """Sample i is at ticks[i] / rate seconds, or at i / rate if there are no ticks."""
 
     rate: float
@@ -27,15 +27,15 @@ class _Stated(Settings):
     sample_rate: Frequency
 
 
-def read_clock(x: Any, sample_rate: float | str | None) -> Clock:
+def read_clock(x: Any, sample_rate: float | str | None) -> SampleTimes:
     """`sample_rate` if it is given, else the time coordinate or index of `x`, else 1 Hz."""
     if np.ndim(sample_rate):  # type: ignore[arg-type]
         raise FatigueError("sample_rate: give one number in Hz, or put the times in the index of a Series")
     if sample_rate is not None:
-        return Clock(_Stated.parse({"sample_rate": sample_rate}).sample_rate)
+        return SampleTimes(_Stated.parse({"sample_rate": sample_rate}).sample_rate)
     axis = next((axis for axis in _axes(x) if _is_time(axis)), None)
     if axis is None or len(axis) < 2:
-        return Clock(1.0)
+        return SampleTimes(1.0)
     stamps = _stamps(axis)
     if not (rising := stamps[1:] > stamps[:-1]).all():
         raise FatigueError(
@@ -44,8 +44,8 @@ def read_clock(x: Any, sample_rate: float | str | None) -> Clock:
         )
     if stamps.dtype.kind in "mM":
         tick = np.ones((), (stamps[0] - stamps[0]).dtype)
-        return Clock(float(np.timedelta64(1, "s") / tick), stamps.view(np.int64))
-    return Clock(1 / _seconds_per_unit(axis), stamps)
+        return SampleTimes(float(np.timedelta64(1, "s") / tick), stamps.view(np.int64))
+    return SampleTimes(1 / _seconds_per_unit(axis), stamps)
 
 
 def _axes(x: Any) -> list[Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,7 +63,11 @@ class Cycles:
 
     @classmethod
     def from_table(cls, min: ArrayLike, max: ArrayLike, count: ArrayLike, frequency: ArrayLike = 1.0) -> Self:
-        """A load spectrum. A single number serves every row; `start` and `end` are the row number."""
+        """Make the cycles of a load spectrum, with the row number as their `start` and `end`.
+
+        Each row has `count` cycles between `min` and `max`, tension positive, at `frequency` (Hz).
+        Each argument is a column, or a single number that serves every row.
+        """
         low, high, number, rate = _columns(min=min, max=max, count=count, frequency=frequency)
         _refuse(low > high, "min is above max; tension is positive, so the larger compression is min")
         _refuse(number < 0, "count is negative; give 0 or more")
@@ -74,8 +78,7 @@ class Cycles:
     def concatenate(cls, parts: Iterable["Cycles"]) -> Self:
         """The rows of all `parts`, in their order and with their own `start` and `end`."""
         tables = list(parts) or [cls.from_table([], [], [])]
-        columns: list[Any] = [[getattr(table, field.name) for table in tables] for field in fields(cls)]
-        return cls(*(np.concatenate(column) for column in columns))
+        return cls(*(np.concatenate([getattr(one, field.name) for one in tables]) for field in fields(cls)))
 
 
 def _columns(**given: ArrayLike) -> list[Floats]:

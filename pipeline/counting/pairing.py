@@ -13,20 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import Floats, Ints
+from pipeline.kernels import simd
 from pipeline.kernels.compiler import kernel
-from pipeline.kernels.simd import (
-    NONE,
-    ONE,
-    TOP,
-    WIDTH,
-    Word,
-    inline,
-    list_bits,
-    lowest_bit,
-    read_ahead,
-    slopes,
-    switches,
-)
+from pipeline.kernels.simd import NONE, ONE, TOP, WIDTH, Word, inline
 
 UNPAIRED = -1
 """The `end` of a row that starts no cycle."""
@@ -105,7 +94,8 @@ def _pair(x: Floats, start: Ints, end: Ints) -> tuple[int, Ints]:
                 break
         added = 0
         for first in range(0, size, WIDTH):
-            added = list_bits(picks, added, first, ~_equal(partner, first, _TAKEN) & _lowest(size - first))
+            untaken = ~_equal(partner, first, _TAKEN) & _lowest(size - first)
+            added = simd.list_bits(picks, added, first, untaken)
         for i in range(added):
             # An open reversal has all bits of its end set, which is UNPAIRED.
             row, own, other = Word(rows + i), picks[i], partner[picks[i]]
@@ -123,12 +113,12 @@ def _list_reversals(x: Floats, first: int, direction: int, offsets: _Offsets) ->
     """
     size, sample, stop = 0, first, min(len(x), first + _SPAN)
     while sample < stop and size < _PIECE:
-        rises, falls = slopes(x, sample, len(x), 1)
-        turns, direction = switches(rises, falls, direction)
+        rises, falls = simd.slopes(x, sample, len(x), 1)
+        turns, direction = simd.switches(rises, falls, direction)
         if sample + WIDTH >= len(x):
             turns |= ONE << Word(len(x) - 1 - sample)
-        size = list_bits(offsets, size, sample - first, turns)
-        read_ahead(x, sample)
+        size = simd.list_bits(offsets, size, sample - first, turns)
+        simd.read_ahead(x, sample)
         sample += WIDTH
     return size, sample, direction
 
@@ -141,12 +131,12 @@ def _strip(
     valleys = _EVEN if value[0] < value[1] else ~_EVEN
     kept, paired, shrank, closed = 0, 0, NONE, NONE
     for first in range(0, size, WIDTH):
-        rises, falls = slopes(value, first, _ROOM, 2)
+        rises, falls = simd.slopes(value, first, _ROOM, 2)
         shrinks = rises & valleys | falls & ~valleys  # The range from a reversal is larger than the next.
         closes = (shrinks << ONE | shrank >> TOP) & ~shrinks & _lowest(size - 2 - first)
         stays = ~(closes | closes << ONE | closed >> TOP) & _lowest(size - first)
         shrank, closed = shrinks, closes
-        paired, kept = list_bits(pairs, paired, first, closes), list_bits(picks, kept, first, stays)
+        paired, kept = simd.list_bits(pairs, paired, first, closes), simd.list_bits(picks, kept, first, stays)
     for i in range(paired):
         earlier, later = alive[pairs[i]], alive[pairs[i] + ONE]
         partner[earlier], partner[later] = later, _TAKEN
@@ -176,7 +166,7 @@ def _push(x: Floats, start: Ints, end: Ints, first: int, stop: int, stack: Ints,
     for word in range(first, stop, WIDTH):
         bits = _equal(end, word, UNPAIRED) & _lowest(stop - word)
         while bits:
-            row = word + np.int64(lowest_bit(bits))
+            row = word + np.int64(simd.lowest_bit(bits))
             bits &= bits - ONE
             d = x[start[row]]
             while depth >= 3:

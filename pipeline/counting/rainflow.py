@@ -11,7 +11,7 @@ from pipeline.counting.cycles import Cycles
 from pipeline.counting.pairing import pair_reversals
 from pipeline.counting.reference import pair_by_reference
 from pipeline.counting.residue import ResidueRule, count_residue, shorten_runs
-from pipeline.counting.signal import read_signal
+from pipeline.counting.valid_samples import valid_samples
 from pipeline.errors import FatigueError
 from pipeline.kernels.simd import read_only
 from pipeline.settings import Frequency, Settings, Stress
@@ -67,11 +67,13 @@ def count_rainflow(
 ) -> Cycles:
     """Count the rainflow cycles of an array, list, Series or DataArray, in order of their start.
 
-    The first and last samples are reversals, and a plateau is one reversal, at its last sample. NaN and
-    masked samples are stepped over; `start` and `end` are positions in `x` as given. `sample_rate` (Hz)
-    defaults to the time coordinate or index, else 1. Reversals that stay open count as half cycles
-    (`residue="half"`), are closed as if the record repeated ("repeat"), or are left out ("discard").
-    Cycles with a range below `gate` are dropped. `engine="reference"` counts with the `rainflow` package.
+    `x` holds the samples; NaN and masked ones are stepped over. The first and last are reversals, and a
+    plateau is one reversal, at its last sample. `sample_rate` (Hz) defaults to the time coordinate or index
+    of `x`, or else to 1. Reversals that stay open count as half cycles (`residue="half"`), are closed as if
+    the record repeated ("repeat"), or are left out ("discard"). Cycles with a range below `gate` are dropped.
+    `engine="reference"` counts with the `rainflow` package.
+
+    The result has a row for each cycle, in the unit of `x`; `start` and `end` are positions in `x`.
 
     >>> cycles = count_rainflow([-2, 1, -3, 5, -1, 3, -4, 4, -2])
     >>> cycles.range.tolist()
@@ -80,10 +82,10 @@ def count_rainflow(
     [0.5, 0.5, 0.5, 0.5, 1.0, 0.5, 0.5]
     """
     settings = RainflowSettings.parse({"residue": residue, "gate": gate, "engine": engine})
-    signal = read_signal(x, sample_rate)
-    pairing = _ENGINES[settings.engine](signal.values)
-    rest = count_residue(signal.values[pairing.residue()], settings.residue)
-    cycles = signal.cycles(*pairing.finish(*rest))
+    valid = valid_samples(x, sample_rate)
+    pairing = _ENGINES[settings.engine](valid.values)
+    rest = count_residue(valid.values[pairing.residue()], settings.residue)
+    cycles = valid.cycles(*pairing.finish(*rest))
     return cycles[cycles.range >= settings.gate] if settings.gate else cycles
 
 

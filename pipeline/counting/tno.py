@@ -8,22 +8,10 @@ from pydantic import Field
 
 from pipeline.arrays import Floats, Ints
 from pipeline.counting.cycles import Cycles
-from pipeline.counting.signal import read_signal
+from pipeline.counting.valid_samples import valid_samples
+from pipeline.kernels import simd
 from pipeline.kernels.compiler import kernel
-from pipeline.kernels.simd import (
-    NONE,
-    ONE,
-    TOP,
-    WIDTH,
-    Word,
-    count_bits,
-    inline,
-    lowest_bit,
-    read_ahead,
-    read_only,
-    sides,
-    slopes,
-)
+from pipeline.kernels.simd import NONE, ONE, TOP, WIDTH, Word, inline, read_only
 from pipeline.settings import Settings
 
 Edges = Literal["keep", "drop"]
@@ -48,20 +36,23 @@ def count_tno(
 
     Between each two passages through the mean there is one extreme, the first if several are equal, and
     each two successive extremes are a half cycle. A sample on the mean is not a passage. The defaults are
-    the published procedure; `band` asks a passage to go that many standard deviations past the mean, and
-    `edges="keep"` counts the unfinished excursions at both ends. NaN and masked samples are stepped over;
-    `start` and `end` are positions in `x` as given. `sample_rate` (Hz) defaults to the time coordinate or
-    index, else 1.
+    the published procedure.
+
+    `x` holds the samples; NaN and masked ones are stepped over. `sample_rate` (Hz) defaults to the time
+    coordinate or index of `x`, or else to 1. `band` asks a passage to go that many standard deviations past
+    the mean, and `edges="keep"` counts the unfinished excursions at both ends.
+
+    The result has a row for each half cycle, in the unit of `x`; `start` and `end` are positions in `x`.
 
     >>> cycles = count_tno([-1, 2, 1, 3, -2, -1, -4, 1, 2, -1])
     >>> cycles.min.tolist(), cycles.max.tolist()
     ([-4.0, -4.0], [3.0, 2.0])
     """
     settings = TnoSettings.parse({"band": band, "edges": edges})
-    signal = read_signal(x, sample_rate)
-    bounds, mean, std = np.array([0, len(signal.values)]), np.array([signal.mean]), np.array([signal.std])
-    start, end = half_cycles(signal.values, bounds, mean, std, settings)
-    return signal.cycles(start, end, np.full(len(start), 0.5))
+    valid = valid_samples(x, sample_rate)
+    bounds, mean, std = np.array([0, len(valid.values)]), np.array([valid.mean]), np.array([valid.std])
+    start, end = half_cycles(valid.values, bounds, mean, std, settings)
+    return valid.cycles(start, end, np.full(len(start), 0.5))
 
 
 def half_cycles(
@@ -103,8 +94,8 @@ def _count_beyond(
     """How many samples are over `margin` above the mean and below it, until together they are `enough`."""
     over, under = 0, 0
     while first < stop and over + under < enough:
-        above, below = sides(x, first, stop, mean - margin, mean + margin)
-        over, under, first = over + count_bits(above), under + count_bits(below), first + WIDTH
+        above, below = simd.sides(x, first, stop, mean - margin, mean + margin)
+        over, under, first = over + simd.count_bits(above), under + simd.count_bits(below), first + WIDTH
     return over, under
 
 
@@ -140,14 +131,14 @@ def _list_extremes(x: Floats, first: int, stop: int, low: float, high: float, fo
     """
     rose, fell, side, best, extreme = ONE, ONE, Word(2), 0.0, NONE
     for word in range(first, stop, WIDTH):
-        read_ahead(x, word)
-        above, below = sides(x, word, stop, low, high)
-        rises, falls = slopes(x, word, stop, 1)
+        simd.read_ahead(x, word)
+        above, below = simd.sides(x, word, stop, low, high)
+        rises, falls = simd.slopes(x, word, stop, 1)
         peaks = above & (rises << ONE | rose) & ~rises
         bits = peaks | below & (falls << ONE | fell) & ~falls
         rose, fell = rises >> TOP, falls >> TOP
         while bits:
-            bit = lowest_bit(bits)
+            bit = simd.lowest_bit(bits)
             sample, is_peak = Word(word) + bit, peaks >> bit & ONE
             passed, side = int(is_peak != side), is_peak
             height, best = _SIGN[is_peak] * x[sample], best + _RESET[passed]

@@ -19,7 +19,6 @@ from pipeline.kernels.compiler import kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 Word = np.uint64
-Words = NDArray[np.uint64]
 
 WIDTH = 64
 """Samples in a word."""
@@ -173,10 +172,8 @@ def prefetch(_typing: Any, x: Any, _index: Any) -> Any:
     """Ask for the cache line of x[index]. This is only a hint, so the index may lie outside x."""
 
     def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        pointer, option = (
-            _address(context, builder, x, arguments[0], arguments[1], ir.IntType(8)),
-            ir.IntType(32),
-        )
+        pointer = _address(context, builder, x, arguments[0], arguments[1], ir.IntType(8))
+        option = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [pointer.type, option, option, option])
         hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
         builder.call(hint, [pointer, option(0), option(2), option(1)])  # For reading, into level 2, data.

@@ -9,7 +9,7 @@ from pipeline.records.faults import Fault
 
 MAX_COLUMNS = 10_000
 
-Kind = Literal["number", "empty", "text", "stamp", "date", "clock", "nanos"]
+CellKind = Literal["number", "empty", "text", "stamp", "date", "clock", "nanos"]
 """What a column holds. A stamp is a date and a clock time; nanos count from 1970, beyond a float's digits."""
 
 _ONE_UNIT = (
@@ -27,7 +27,7 @@ _MISCASED = {"mpa": "MPa", "Mpa": "MPa", "MPA": "MPa", "KPA": "kPa", "M": "m", "
 class Column(NamedTuple):
     name: str
     unit: str | None = None
-    kind: Kind = "number"
+    kind: CellKind = "number"
     example: str = ""
     """A cell of a column of dates, or the unit that ends each cell of a column of numbers."""
 

@@ -13,6 +13,7 @@ from pipeline.records.files.listing import is_url, list_inputs, require_inputs
 from pipeline.records.merging.record import arrange, column_units
 from pipeline.records.names import some_of
 from pipeline.records.probing.inspection import NO_ROWS, probe_any
+from pipeline.records.reader import Units
 from pipeline.records.settings import ReadSettings
 from pipeline.units import kind
 
@@ -76,7 +77,7 @@ def _channel(column: str, unit: str | None) -> list[str]:
     return [*lines, *map(_blank, blanks, blanks.values()), 'checks = ["concrete"]']
 
 
-def _choose(units: Mapping[str, str | None]) -> list[str]:
+def _choose(units: Units) -> list[str]:
     """The columns most likely to be gauges: stress and strain if there are any."""
     kinds = {name: unit and kind(unit) for name, unit in units.items() if not _COUNTERS.fullmatch(name)}
     gauges = [name for name, measures in kinds.items() if measures in ("stress", "strain")]

@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,7 @@ from numpy.typing import NDArray
 
 from pipeline.errors import FatigueError
 from pipeline.json_form import Json
-from pipeline.records.files.listing import Patterns, refuse_as_output
-from pipeline.records.merging.record import Batch, Record
-from pipeline.records.merging.span import Units
-from pipeline.records.settings import ReadSettings
-from pipeline.version import __version__
+from pipeline.records.reader import Batch, Units
 
 CHUNK_ROWS = 1 << 18
 _MARK = "concrete_fatigue_record"
@@ -28,27 +24,12 @@ def refuse_existing(path: Path) -> None:
         raise FatigueError(f"{path} exists already. Choose another name, or add --overwrite.")
 
 
-def convert_files(
-    files: Patterns, settings: ReadSettings, columns: Sequence[str], output: Path, overwrite: bool
-) -> tuple[Record, int]:
-    """Join `columns` of `files`, or all, into the store `output`. Return the record and its row count."""
-    if not overwrite:
-        refuse_existing(output)
-    refuse_as_output(output, files)
-    record = Record(files, settings, columns, compiled=False)
-    attrs = {"source": f"concrete-fatigue {__version__}, from {len(record.sources)} files"}
-    return record, write_zarr(output, record.batches(), record.units, attrs, record.sources[0].calendar)
-
-
 def write_zarr(
-    path: str | Path,
-    batches: Iterable[Batch],
-    units: Units,
-    attrs: Mapping[str, str] | None = None,
-    calendar: bool = True,
+    path: str | Path, batches: Iterable[Batch], units: Units, attrs: Json | None = None, calendar: bool = True
 ) -> int:
-    """Stream batches of (time in ns, values by name) to a store that xarray opens; returns the rows.
+    """Stream `batches` to a store at `path` that xarray opens, and return the number of rows.
 
+    `units` and `attrs` describe the columns and the store. Times are dates if `calendar`, or else durations.
     The store appears whole or not at all, and replaces nothing but a store that this function wrote.
     """
     target = Path(path).resolve()
@@ -103,7 +84,7 @@ def _write(path: Path, batches: Iterable[Batch], units: Units, attrs: Json, cale
             if name not in arrays:
                 key = _key(name, taken)
                 taken.add(key.casefold())
-                arrays[name] = _create(group, key, column, _describe(name, units, calendar))
+                arrays[name] = _create(group, key, column, _describe(name, key, units, calendar))
             arrays[name].append(column)
         rows += len(batch[None])
     if not rows:
@@ -123,9 +104,10 @@ def _key(name: str | None, taken: set[str]) -> str:
     return key
 
 
-def _describe(name: str | None, units: Units, calendar: bool) -> Json:
+def _describe(name: str | None, key: str, units: Units, calendar: bool) -> Json:
     if name is not None:
-        return {"column_name": name} | ({"units": units[name]} if units.get(name) else {})
+        renamed = {} if name == key else {"column_name": name}
+        return renamed | ({"units": unit} if (unit := units.get(name)) else {})
     if calendar:
         return {"units": "nanoseconds since 1970-01-01", "calendar": "proleptic_gregorian"}
     return {"units": "nanoseconds", "dtype": "timedelta64[ns]"}
@@ -134,8 +116,6 @@ def _describe(name: str | None, units: Units, calendar: bool) -> Json:
 def _create(group: Any, key: str, first: NDArray[Any], attributes: Json) -> Any:
     from zarr.codecs import BloscCodec
 
-    if attributes.get("column_name") == key:
-        del attributes["column_name"]
     return group.create_array(
         key,
         shape=(0,),

@@ -31,7 +31,7 @@ def mark_changes(
         return
     stride = 1
     while True:
-        independent, floor, slow = _survey(sums, stride, total)
+        independent, floor, slow = _scatter_between_windows(sums, stride, total)
         if not slow:
             break
         stride *= 2
@@ -64,7 +64,7 @@ def _pooled(sums: Floats, first: int, stop: int) -> tuple[float, float]:
 
 
 @kernel
-def _survey(sums: Floats, stride: int, total: float) -> tuple[float, float, bool]:
+def _scatter_between_windows(sums: Floats, stride: int, total: float) -> tuple[float, float, bool]:
     """With `stride` windows taken as one: the independent values in it, the variance of rest, and whether
     the signal is too slow for it, that is, mostly moves further between windows than within them.
 

@@ -87,10 +87,3 @@ def drawn_states(
     for page in count(first // _PAGE):
         chosen = np.searchsorted(bounds, bounds[-1] * ndtr(_weather(grid, "hs", page, memory)))
         yield from (rows[index][:2] for index in chosen[max(first - page * _PAGE, 0) :])
-
-
-def listed_states(table: tuple[SeaState, ...], first: int) -> Iterator[tuple[float, float]]:
-    """The rows in order, starting again after the last."""
-    for number in count(first):
-        state = table[number % len(table)]
-        yield state.hs, state.tp

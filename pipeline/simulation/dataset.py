@@ -20,12 +20,14 @@ _CHUNK = 1 << 21
 def simulate(
     scenario: ScenarioSource = None, *, chunk: int | None = None, **overrides: Any
 ) -> "xarray.Dataset":
-    """A simulated record whose samples are computed only when asked for.
+    """Simulate a record, whose samples are computed only when they are asked for.
 
     `scenario` is a scenario file or a mapping with its keys; by default, the stress in a resonant structure
     at sea. `overrides` replace top-level keys, such as `duration="1 year"` or `seed=1`. `chunk` is the number
-    of samples in a dask chunk, and changes no value. The time coordinate is lazy too, so it has no index:
-    select with `isel`.
+    of samples in a dask chunk, and changes no value.
+
+    The result has a variable for each channel, with its `units`. Its time coordinate is lazy too, so it has
+    no index: select with `isel`.
     """
     import dask.array
     import xarray

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import FatigueError, suggest
+from pipeline.json_form import Json
 from pipeline.settings import Settings
 from pipeline.simulation.climate import SeaState
 from pipeline.simulation.scenario import Scenario
@@ -13,9 +14,9 @@ from pipeline.simulation.traffic import Truck
 from pipeline.toml_file import read_toml
 from pipeline.units import factor
 
-ScenarioSource = str | PathLike[str] | Mapping[str, Any] | None
+ScenarioSource = str | PathLike[str] | Mapping[str, object] | None
 
-_DEFAULT: dict[str, Any] = {
+_DEFAULT: Json = {
     "duration": "1 day",
     "sea": {},
     "channels": {"stress": {"wave_gain": 0.4, "natural_frequency": 0.3, "damping": 0.05, "decimals": 4}},
@@ -31,15 +32,15 @@ _TABLES: dict[tuple[str, str], tuple[type[Settings], dict[str, str | None]]] = {
 
 def load_scenario(source: ScenarioSource = None, **overrides: Any) -> Scenario:
     """Read and check a scenario. `overrides` that are not None replace its top-level keys."""
+    given: Json
     if source is None or isinstance(source, Mapping):
         given, place = dict(_DEFAULT if source is None else source), ""
     else:
         given, place = read_toml(Path(source)), str(source)
     given.update({key: value for key, value in overrides.items() if value is not None})
     for (group, key), table in _TABLES.items():
-        if isinstance(given.get(group), Mapping) and isinstance(
-            file := given[group].get(key), str | PathLike
-        ):
+        file = given[group].get(key) if isinstance(given.get(group), Mapping) else None
+        if isinstance(file, str | PathLike):
             given[group] = {**given[group], key: _rows(Path(place).parent / file, *table)}
     return Scenario.parse(given, place)
 

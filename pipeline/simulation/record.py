@@ -8,33 +8,30 @@ from itertools import count
 import numpy as np
 from scipy.fft import irfft, rfft
 
-from pipeline.arrays import Floats, Ints
-from pipeline.simulation.channel import Channel, amplification, measure
+from pipeline.arrays import Floats
+from pipeline.records.reader import Batch
 from pipeline.simulation.gaps import missing_samples
 from pipeline.simulation.grid import Grid
 from pipeline.simulation.scenario import Scenario
 from pipeline.simulation.sea import fade, wave_frames
+from pipeline.simulation.sensor import Sensor, amplification, measure
 from pipeline.simulation.tide import tide_level
 from pipeline.simulation.traffic import traffic_frames
 from pipeline.version import __version__
-
-Piece = tuple[Ints, dict[str, Floats]]
-"""Times, and the values of each channel."""
 
 
 def _length(grid: Grid, frame: int) -> int:
     return grid.first_sample(frame + 1) - grid.first_sample(frame)
 
 
-def _responses(scenario: Scenario, channel: Channel, first: int) -> Iterator[Floats]:
+def _responses(scenario: Scenario, sensor: Sensor, first: int) -> Iterator[Floats]:
     """A channel's response to the waves and trucks of each frame from `first` on, tail included."""
     grid = scenario.grid
-    waves = wave_frames(scenario.sea, grid, first) if scenario.sea and channel.wave_gain else None
-    trucks = (
-        traffic_frames(scenario.traffic, grid, first) if scenario.traffic and channel.traffic_gain else None
-    )
-    dynamic = amplification(channel, grid.frequencies)
-    per_wave = dynamic * cmath.rect(channel.wave_gain, math.radians(channel.wave_phase))
+    sea, traffic = scenario.sea, scenario.traffic
+    waves = wave_frames(sea, grid, first) if sea and sensor.wave_gain else None
+    trucks = traffic_frames(traffic, grid, first) if traffic and sensor.traffic_gain else None
+    dynamic = amplification(sensor, grid.frequencies)
+    per_wave = dynamic * cmath.rect(sensor.wave_gain, math.radians(sensor.wave_phase))
     for frame in count(first):
         if waves:
             elevation = next(waves)
@@ -43,23 +40,23 @@ def _responses(scenario: Scenario, channel: Channel, first: int) -> Iterator[Flo
         else:
             response = np.zeros(grid.size)
         if trucks:
-            static = next(trucks) * channel.traffic_gain
-            response += irfft(rfft(static) * dynamic, grid.size) if channel.natural_frequency else static
+            static = next(trucks) * sensor.traffic_gain
+            response += irfft(rfft(static) * dynamic, grid.size) if sensor.natural_frequency else static
         yield response
 
 
 def _frames(scenario: Scenario, name: str, first: int) -> Iterator[Floats]:
     """The finished samples of one channel in each frame from `first` on."""
-    grid, channel = scenario.grid, scenario.channels[name]
-    responses = _responses(scenario, channel, first - 1)
+    grid, sensor = scenario.grid, scenario.channels[name]
+    responses = _responses(scenario, sensor, first - 1)
     tail = next(responses)[_length(grid, first - 1) :]
     for frame, response in enumerate(responses, first):
         response[: len(tail)] += tail
         length = _length(grid, frame)
         values, tail = response[:length], response[length:]
-        if scenario.tide and channel.tide_gain:
-            values += channel.tide_gain * tide_level(scenario.tide, grid, grid.first_sample(frame), length)
-        measure(values, name, channel, grid, frame)
+        if scenario.tide and sensor.tide_gain:
+            values += sensor.tide_gain * tide_level(scenario.tide, grid, grid.first_sample(frame), length)
+        measure(values, name, sensor, grid, frame)
         if scenario.gaps:
             values[missing_samples(scenario.gaps, grid, frame)] = np.nan
         yield values
@@ -78,7 +75,7 @@ def span(scenario: Scenario, name: str, first: int, stop: int) -> Floats:
     return values
 
 
-def pieces(scenario: Scenario) -> Iterator[Piece]:
+def pieces(scenario: Scenario) -> Iterator[Batch]:
     """The whole record, ten minutes at a time."""
     grid, samples = scenario.grid, scenario.samples
     channels = {name: _frames(scenario, name, 0) for name in scenario.channels}

@@ -9,10 +9,10 @@ from pydantic import Field, field_validator, model_validator
 from pipeline.arrays import YEAR
 from pipeline.errors import FatigueError
 from pipeline.settings import Duration, Frequency, Settings
-from pipeline.simulation.channel import Channel
 from pipeline.simulation.gaps import Gaps
 from pipeline.simulation.grid import Grid
 from pipeline.simulation.sea import Sea
+from pipeline.simulation.sensor import Sensor
 from pipeline.simulation.tide import Tide
 from pipeline.simulation.traffic import Traffic
 
@@ -40,23 +40,19 @@ class Scenario(Settings):
     """Trucks."""
     gaps: Gaps | None = None
     """Outages of the logger."""
-    channels: Annotated[dict[str, Channel], Field(min_length=1)]
+    channels: Annotated[dict[str, Sensor], Field(min_length=1)]
     """The sensors, by name."""
 
     @field_validator("start", mode="before")
     @classmethod
     def _a_date(cls, start: Any) -> Any:
         try:
-            return datetime.fromisoformat(str(start))
+            stamp = datetime.fromisoformat(str(start))
         except ValueError:
             raise FatigueError(
                 f"'{start}' is not a date; write it as 2025-01-31 or 2025-01-31T12:00"
             ) from None
-
-    @field_validator("start")
-    @classmethod
-    def _zoned(cls, start: datetime) -> datetime:
-        return start if start.tzinfo else start.replace(tzinfo=UTC)
+        return stamp if stamp.tzinfo else stamp.replace(tzinfo=UTC)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -71,27 +67,27 @@ class Scenario(Settings):
                 f"{self.sample_rate:g} Hz cannot hold waves of up to {self.sea.max_frequency:g} Hz; "
                 "make sample_rate at least twice sea.max_frequency"
             )
-        for name, channel in self.channels.items():
-            self._check_channel(name, channel)
+        for name, sensor in self.channels.items():
+            self._check_channel(name, sensor)
         for load, gain in _GAINS.items():
-            users = [name for name, channel in self.channels.items() if getattr(channel, gain)]
+            users = [name for name, sensor in self.channels.items() if getattr(sensor, gain)]
             if users and not getattr(self, load):
                 raise FatigueError(f"channels.{users[0]} has a {gain} but there is no [{load}] table; add it")
             if getattr(self, load) and not users:
                 raise FatigueError(f"no channel responds to [{load}]; give one a {gain}, or remove the table")
         return self
 
-    def _check_channel(self, name: str, channel: Channel) -> None:
+    def _check_channel(self, name: str, sensor: Sensor) -> None:
         if not _NAME.fullmatch(name) or name.casefold() == "time":
             raise FatigueError(
                 f"rename the channel {name!r}: a name starts with a letter or digit, may go on with spaces, "
                 "'.', '-' and '_', and is not 'time'"
             )
-        resonance = channel.natural_frequency or 0
+        resonance = sensor.natural_frequency or 0
         place = f"channels.{name}: the natural_frequency of {resonance:g} Hz"
         if resonance >= self.sample_rate / 2:
             raise FatigueError(f"{place} needs more than two samples a cycle; raise sample_rate")
-        if self.sea and channel.wave_gain and resonance >= self.sea.max_frequency:
+        if self.sea and sensor.wave_gain and resonance >= self.sea.max_frequency:
             raise FatigueError(f"{place} lies above all waves; raise sea.max_frequency")
 
     @property

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import count, groupby
+from itertools import count, cycle, groupby, islice
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -12,14 +12,7 @@ from pydantic import Field, model_validator
 from pipeline.arrays import DAY, Floats
 from pipeline.errors import FatigueError
 from pipeline.settings import Duration, Frequency, Settings
-from pipeline.simulation.climate import (
-    LONGEST_PERIOD,
-    Climate,
-    SeaState,
-    climate_states,
-    drawn_states,
-    listed_states,
-)
+from pipeline.simulation.climate import LONGEST_PERIOD, Climate, SeaState, climate_states, drawn_states
 from pipeline.simulation.grid import FRAME, Grid
 
 Complexes = NDArray[np.complex128]
@@ -86,7 +79,7 @@ def sea_states(sea: Sea, grid: Grid, first: int = 0) -> Iterator[tuple[float, fl
         states = climate_states(sea.climate or Climate(), grid, first, sea.state_duration, sea.persistence)
         return ((hs, min(max(tp, sea.shortest_period), LONGEST_PERIOD)) for hs, tp in states)
     if sea.states[0].probability is None:
-        return listed_states(sea.states, first)
+        return islice(cycle((state.hs, state.tp) for state in sea.states), first % len(sea.states), None)
     return drawn_states(sea.states, grid, first, sea.persistence / sea.state_duration)
 
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.conditioning.quality import qartod_flags
-from pipeline.conditioning.survey import survey
+from pipeline.conditioning.sample_statistics import sample_statistics
 from tests.conditioning.signals import conditioned, findings, noise, recipe, sampled, sea, trucks
 
 
@@ -51,8 +51,8 @@ def test_sound_signals_pass_untouched(name, scale, offset):
 
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.lists(st.floats(-1e9, 1e9) | st.sampled_from([0.0, -0.0, 1.0]), min_size=1, max_size=80))
-def test_the_survey_agrees_with_numpy(values):
-    found, steps = survey(np.array(values), 4.0), np.abs(np.diff(values))
+def test_the_statistics_agree_with_numpy(values):
+    found, steps = sample_statistics(np.array(values), 4.0), np.abs(np.diff(values))
     assert (found.low, found.high, found.ties) == (min(values), max(values), np.sum(steps == 0))
     dwarfing = [i + 1 for i in range(4, len(steps)) if steps[i] / 4 > steps[i - 4 : i].max()]
     assert found.jumps[5:].tolist() == dwarfing

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pipeline.arrays import DAY, NS, Ints
 from pipeline.records.faults import Fault, Undecided, quoted
-from pipeline.records.names import Kind
+from pipeline.records.names import CellKind
 
 NO_TIME = np.iinfo(np.int64).min
 """The time of a row that has none."""
@@ -87,7 +87,7 @@ def _match(stamp: bytes) -> _Spans | None:
     return next((_spans(clock) for pattern in _CLOCKS if (clock := pattern.fullmatch(stamp))), None)
 
 
-def stamp_kind(cell: str) -> Kind | None:
+def stamp_kind(cell: str) -> CellKind | None:
     """Whether a cell is a date, a time of day (clock), both (stamp) or neither."""
     spans = _match(cell.encode())
     if spans is None:

@@ -9,7 +9,7 @@ from pipeline.records.clock.axes import Cells
 from pipeline.records.clock.stamps import as_instants, stamp_kind
 from pipeline.records.files.opening import digest, read_at
 from pipeline.records.formats.variables import Attributes, plain_attrs, stated_timing
-from pipeline.records.names import Column, Kind, name_columns
+from pipeline.records.names import CellKind, Column, name_columns
 from pipeline.records.reader import FileTable, Part, Reader, Rows
 from pipeline.records.settings import ReadSettings
 
@@ -36,7 +36,7 @@ class Parquet(Reader):
         if types.is_integer(stored) or types.is_floating(stored) or types.is_decimal(stored):
             return column
         if types.is_timestamp(stored) or types.is_duration(stored):
-            kind: Kind = "stamp" if types.is_timestamp(stored) else "clock"
+            kind: CellKind = "stamp" if types.is_timestamp(stored) else "clock"
             return column._replace(kind=kind, example="00:00:00.0")
         rows = self.parquet.iter_batches(1, columns=[self.stored[column.name]], use_threads=False)
         example = str(first.column(0)[0].as_py()) if (first := next(rows, None)) else ""

@@ -7,20 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.arrays import NS, Floats, Ints, Samples
+from pipeline.arrays import NS, Samples
 from pipeline.errors import FatigueError, suggest
 from pipeline.findings import Finding
 from pipeline.records.clock.axes import Regular
 from pipeline.records.faults import reading_finding
 from pipeline.records.files.listing import Patterns, require_inputs
 from pipeline.records.merging.placement import FileSpan, end_to_end, misfits
-from pipeline.records.merging.span import Span, Units, read_span
+from pipeline.records.merging.span import Span, read_span
 from pipeline.records.names import some_of
 from pipeline.records.probing.source import Source, probe
+from pipeline.records.reader import Batch, Units
 from pipeline.records.settings import ReadSettings
 
-Batch = tuple[Ints, dict[str, Floats]]
-"""Some rows of a record: their times (ns), and the values of each column."""
 _WINDOW_VALUES = 1 << 22
 _UNEVEN = "channels differ in their times; each is missing at the times that only others have"
 

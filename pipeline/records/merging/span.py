@@ -1,7 +1,7 @@
 """Reading all samples in a span of time, whatever files they are in."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -16,11 +16,9 @@ from pipeline.records.merging.joining import join
 from pipeline.records.merging.traces import OverlapRule, Trace
 from pipeline.records.probing.pieces import Piece
 from pipeline.records.probing.source import Source, probe
-from pipeline.records.reader import Reader, read_timed
+from pipeline.records.reader import Reader, Units, read_timed
 from pipeline.records.settings import ReadSettings
 from pipeline.units import celsius_scale, factor, kind
-
-Units = Mapping[str, str | None]
 
 
 class SpanMoved(FatigueError):

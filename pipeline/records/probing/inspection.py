@@ -45,10 +45,8 @@ class ColumnSummary:
         self.samples += len(cells)
         self.missing += len(cells) - len(values)
         if values.size:
-            self.min, self.max = (
-                float(np.fmin(self.min, values.min())),
-                float(np.fmax(self.max, values.max())),
-            )
+            self.min = float(np.fmin(self.min, values.min()))
+            self.max = float(np.fmax(self.max, values.max()))
         return float(values.sum())
 
 
@@ -116,9 +114,8 @@ def inspect_file(pattern: str, settings: ReadSettings) -> FileSummary:
     source, untimed = probe_any(path, settings)
     notes = list(source.notes)
     with open_reader(path, settings, source.format, source.layout) as (_, reader):
-        channels = [
-            own for table in source.tracks for own in _columns(reader, source, table, not untimed, notes)
-        ]
+        tables = [_columns(reader, source, table, not untimed, notes) for table in source.tracks]
+    channels = [column for table in tables for column in table]
     if not any(channel.samples for channel in channels):
         raise FatigueError(f"{path}: {NO_ROWS}")
     return FileSummary(

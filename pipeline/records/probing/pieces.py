@@ -49,7 +49,7 @@ def regular_pieces(parts: list[Part], axis: Regular, first_row: int = 0) -> Iter
             yield Piece(axis.at(first_row + part.row), axis.at(first_row + stop - 1), part.token, part)
 
 
-def typical_step(time: list[int]) -> float:
+def _usual_step(time: list[int]) -> float:
     """The mean of the steps (ns) near the median, which neither gaps nor jitter disturb."""
     steps = sorted(later - earlier for earlier, later in pairwise(time) if later > earlier)
     if not steps:
@@ -115,7 +115,7 @@ class PieceLocator:
     def _step(self, part: Part, parts: int) -> tuple[float, int]:
         head = self.ends(part)[:HEAD_ROWS]
         if head and head == sorted(set(head)):
-            return typical_step(head), 0
+            return _usual_step(head), 0
         columns = [c for c in self.reader.tables[part.table].columns if c.name not in self.axis.columns]
         names = [column.name for column in columns if column.kind == "number"][:64]
         time, rows = read_timed(self.reader, part, self.axis, names)
@@ -128,7 +128,7 @@ class PieceLocator:
             # One part of a large shuffled file may hold no two neighbours.
             steps = np.diff(rising)
             return float(min(steps.min(), max(np.gcd.reduce(steps), steps.mean() / parts))), 0
-        return typical_step(rising[:1000].tolist()), 0
+        return _usual_step(rising[:1000].tolist()), 0
 
     def _refuse_false_ticks(self, part: Part, time: Ints, tick: int, per_tick: float) -> None:
         """Rows may share a stamp for other reasons than a coarse clock."""

@@ -22,7 +22,7 @@ Peek = Callable[[str], NDArray[Any]]
 """The first and last cells of a column."""
 
 _WEAK_NAMES = frozenset(["t", "s", "ts", "sec", "secs", "second", "seconds", "ms", "millis", "x_value"])
-_PARTS: dict[str, Any] = {
+_PARTS = {
     name: meaning
     for meaning, names in {
         "year": "year yr yyyy yy jahr",

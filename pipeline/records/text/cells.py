@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pipeline.records.clock.stamps import stamp_kind
 from pipeline.records.faults import Fault, Undecided, quoted
-from pipeline.records.names import Kind
+from pipeline.records.names import CellKind
 
 SPACES = " "
 """The delimiter of tables whose cells are parted by any run of blanks."""
@@ -100,7 +100,7 @@ def possible_marks(cell: str) -> str:
     return "".join(mark for mark in ".," if parts and _plain(parts[1], mark, _OTHER[mark] + "' "))
 
 
-def cell_kind(cell: str) -> Kind:
+def cell_kind(cell: str) -> CellKind:
     if possible_marks(cell):
         return "number"
     return "empty" if is_missing(cell) else stamp_kind(cell) or "text"

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from pipeline.arrays import NS, Floats, Ints
 from pipeline.kernels.compiler import kernel
-from pipeline.records.clock.axes import Cells
 from pipeline.records.clock.stamps import YEARS, Instants
 from pipeline.records.reader import Rows
 from pipeline.records.text.layout import TextLayout
@@ -31,8 +30,7 @@ def scan_rows(data: bytes, layout: TextLayout, names: Sequence[str], count: int)
     """The named columns of `count` lines, each of which ends in a line feed."""
     roles = np.full(len(layout.columns), _SKIP)
     slots: dict[str, int] = {}
-    for index in {layout.key, *(layout.places[name] for name in names)}:
-        column = layout.columns[index]
+    for index, column in layout.wanted(names).items():
         if column.kind in ("number", "empty"):
             roles[index] = slots[column.name] = len(slots)
         elif index == layout.key and column.kind == "stamp":
@@ -44,10 +42,8 @@ def scan_rows(data: bytes, layout: TextLayout, names: Sequence[str], count: int)
     zoned = _scan(text, ord(layout.delimiter), ord(layout.decimal.mark), roles, values, time)
     if zoned not in (0, count):
         return None
-    cells: dict[str, Cells] = {
-        n: values[slots[n]] if n in slots else Instants(time, zoned > 0) for n in names
-    }
-    return Rows(count, cells)
+    stamps = Instants(time, zoned > 0)
+    return Rows(count, {name: values[slots[name]] if name in slots else stamps for name in names})
 
 
 @kernel

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault
-from pipeline.records.names import Kind, is_unit, split_unit
+from pipeline.records.names import CellKind, is_unit, split_unit
 from pipeline.records.text.cells import SPACES, cell_kind, filled, is_comment, split_cells
 
+_UNIT_LIKE = re.compile(r"(?i)units?|[ymdhs:/.\-T ]{8,}\S*")
 _DATED = ("stamp", "date", "clock")
 
 
@@ -17,7 +18,7 @@ class Header(NamedTuple):
     units: Sequence[str] = ()
 
 
-def header_cells(line: str, delimiter: str, kinds: Sequence[Kind]) -> list[str]:
+def header_cells(line: str, delimiter: str, kinds: Sequence[CellKind]) -> list[str]:
     """A line's cells, as many as there are columns if it can be split in that way."""
     bare = re.sub(r"^\s*(?:#+|%|//|!)\s*(?=[^\s,;])", "", line)
     cells = split_cells(bare, delimiter)
@@ -38,13 +39,10 @@ def header_cells(line: str, delimiter: str, kinds: Sequence[Kind]) -> list[str]:
 
 def _is_units(cells: list[str]) -> bool:
     said = [cell for cell in cells if cell]
-    units = sum(
-        is_unit(cell) or bool(re.fullmatch(r"(?i)units?|[ymdhs:/.\-T ]{8,}\S*", cell)) for cell in said
-    )
-    return 2 * units >= len(said)
+    return 2 * sum(is_unit(cell) or bool(_UNIT_LIKE.fullmatch(cell)) for cell in said) >= len(said)
 
 
-def _fitness(cells: list[str], kinds: Sequence[Kind]) -> tuple[bool, ...]:
+def _fitness(cells: list[str], kinds: Sequence[CellKind]) -> tuple[bool, ...]:
     """How well a line would do as the names: the tests that matter most come first."""
     said = [cell for cell in cells if cell]
     held = set(map(cell_kind, said))
@@ -58,9 +56,12 @@ def _fitness(cells: list[str], kinds: Sequence[Kind]) -> tuple[bool, ...]:
     )
 
 
-def _candidates(lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequence[Kind]) -> list[list[str]]:
+def _candidates(
+    lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequence[CellKind]
+) -> list[list[str]]:
     """The lines just above the rows that have a cell for each column."""
     block: list[list[str]] = []
+    needed = filled([kind.replace("empty", "") for kind in kinds])
     several = sum(kind != "empty" for kind in kinds) > 1
     for number, line in reversed(lines):
         cells = header_cells(line, delimiter, kinds)
@@ -69,9 +70,7 @@ def _candidates(lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequenc
         named, remark = not all(map(_is_units, block)), is_comment([line.lstrip()])
         if remark and (named or not _could_name(cells, kinds)):
             continue
-        fits = len(cells) >= filled([kind.replace("empty", "") for kind in kinds]) and (
-            filled(cells) > 1 or not several
-        )
+        fits = len(cells) >= needed and (filled(cells) > 1 or not several)
         if fits and (filled(cells) <= len(kinds) or not (remark or block or delimiter == SPACES)):
             block.insert(0, cells)
         elif named:
@@ -87,7 +86,7 @@ def _candidates(lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequenc
     return block
 
 
-def find_header(lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequence[Kind]) -> Header:
+def find_header(lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequence[CellKind]) -> Header:
     """The header among the numbered lines above the first row. Columns that have none get no labels."""
     block = _candidates(lines, delimiter, kinds)
     if not block:
@@ -102,7 +101,7 @@ def find_header(lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequenc
     return Header(block[best], next((row for row in block[best + 1 :] if _is_units(row)), []))
 
 
-def _could_name(cells: list[str], kinds: Sequence[Kind]) -> bool:
+def _could_name(cells: list[str], kinds: Sequence[CellKind]) -> bool:
     """Whether a comment is a header and not a remark of as many words."""
     words = " ".join(cells)
     if re.search(r": |=|:$", words) or "number" in map(cell_kind, cells):

@@ -5,7 +5,7 @@ from typing import IO
 
 from pipeline.records.faults import quoted
 from pipeline.records.files.opening import read_at
-from pipeline.records.names import Kind
+from pipeline.records.names import CellKind
 from pipeline.records.text.cells import cell_kind, split_cells
 from pipeline.records.text.layout import TextLayout
 
@@ -34,23 +34,20 @@ def find_end(file: IO[bytes], size: int, layout: TextLayout, line_length: int) -
     raw = read_at(file, begin, end - begin)
     *before, last = raw.splitlines()
     lines = [line.decode(layout.encoding, "replace").strip("\0\x1a") for line in (*before[-99:], last)]
-    *before_last, cells = (
-        split_cells(line, layout.delimiter) for line in lines[begin > layout.offset :] or lines
-    )
+    whole = lines[begin > layout.offset :] or lines
+    *before_last, cells = (split_cells(line, layout.delimiter) for line in whole)
     others = [row[-1] for row in before_last if len(row) == len(layout.columns)]
     if len(cells) < len(layout.columns) or lines[-1].count('"') % 2:
         cut: bool | None = True
     else:
         cut = _is_cut(cells[len(layout.columns) - 1], others, layout.columns[-1].kind)
+    named = f"the last line, {quoted(lines[-1])},"
     if cut:
-        return end - len(last), f"the last line, {quoted(lines[-1])}, is cut short and was left out"
-    return (
-        end,
-        None if cut is False else f"the last line, {quoted(lines[-1])}, may be cut short, but was kept",
-    )
+        return end - len(last), f"{named} is cut short and was left out"
+    return end, f"{named} may be cut short, but was kept" if cut is None else None
 
 
-def _is_cut(last: str, others: list[str], kind: Kind) -> bool | None:
+def _is_cut(last: str, others: list[str], kind: CellKind) -> bool | None:
     """Whether the file's last cell stops sooner than those above it lead one to expect; None if in doubt."""
     if kind == "text" or not others:
         return False

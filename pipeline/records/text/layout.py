@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, islice
@@ -13,6 +13,7 @@ from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault, Undecided
 from pipeline.records.names import Column, clean_unit, is_unit, name_columns, split_unit
 from pipeline.records.settings import ReadSettings
+from pipeline.records.text import sniffing
 from pipeline.records.text.cells import (
     SPACES,
     Decimal,
@@ -24,17 +25,11 @@ from pipeline.records.text.cells import (
     undecided_mark,
 )
 from pipeline.records.text.header import Header, find_header
-from pipeline.records.text.sniffing import (
-    column_kinds,
-    find_delimiter,
-    first_row,
-    key_column,
-    last_rows,
-    row_test,
-)
+from pipeline.records.text.sniffing import column_kinds
 
 MAX_HEADER_LINES = 2000
 _SAMPLE_CELLS = 1500
+_MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\f\x1a"))
 
 
@@ -57,6 +52,10 @@ class TextLayout:
     @cached_property
     def places(self) -> dict[str, int]:
         return {column.name: index for index, column in enumerate(self.columns)}
+
+    def wanted(self, names: Iterable[str]) -> dict[int, Column]:
+        """Give the named columns and the key column, by their index."""
+        return {index: self.columns[index] for index in {self.key, *(self.places[name] for name in names)}}
 
 
 class FixedHeader(NamedTuple):
@@ -93,16 +92,15 @@ def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate
     if not any(map(str.strip, lines)):
         raise Fault("the file is empty." if whole else "line 1 is longer than 1 MB, which is the limit.")
     fixed = locate(lines)
-    delimiter = settings.delimiter or (fixed and fixed.delimiter) or find_delimiter(lines, settings)
+    delimiter = settings.delimiter or (fixed and fixed.delimiter) or sniffing.find_delimiter(lines, settings)
     if delimiter != SPACES and not fixed:
         _join_wrapped_cells(lines)
-    last = last_rows(lines[fixed.rows if fixed else 0 :], delimiter)
+    last = sniffing.last_rows(lines[fixed.rows if fixed else 0 :], delimiter)
     if last:
-        start = fixed.rows if fixed else first_row(lines, delimiter, column_kinds(last))
+        kinds = column_kinds(last)
+        start = fixed.rows if fixed else sniffing.first_row(lines, delimiter, kinds)
         cells = (split_cells(line, delimiter) for line in lines[start:])
-        first = list(
-            islice(filter(row_test(column_kinds(last)), cells), max(3, _SAMPLE_CELLS // len(last[0])))
-        )
+        first = list(islice(filter(sniffing.row_test(kinds), cells), max(3, _SAMPLE_CELLS // len(last[0]))))
     else:
         start, first = len(lines), []
     rows = first + last
@@ -120,10 +118,9 @@ def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate
     bare = [row[i].removesuffix(columns[i].example) for row in rows for i in numbers if i < len(row)]
     decimal = _decimal(bare, delimiter, settings)
     offset = [0, *accumulate(map(len, raw))][start] or 3 * head.startswith(codecs.BOM_UTF8)
-    key = key_column([column.kind for column in columns])
-    return TextLayout(
-        encoding, delimiter, decimal, columns, key, tuple(header.labels), offset, start + 1, spaced
-    )
+    key = sniffing.key_column([column.kind for column in columns])
+    labels = tuple(header.labels)
+    return TextLayout(encoding, delimiter, decimal, columns, key, labels, offset, start + 1, spaced)
 
 
 def _is_double_spaced(lines: list[str]) -> bool:
@@ -143,11 +140,8 @@ def _header_alone(lines: list[str], delimiter: str, whole: bool, timeless: bool)
     """The header of a file whose logger has not yet written a row."""
     rows = [split_cells(line.lstrip("#% "), delimiter) for line in lines if line.strip()]
     timed = [cells for cells in rows if len(cells) > 1 and any(is_time_name(split_unit(c)[0]) for c in cells)]
-    if (
-        whole
-        and (len(rows) == 1 if delimiter == SPACES or not timed else len(rows) <= 10)
-        and (timed or timeless)
-    ):
+    short = len(rows) == 1 if delimiter == SPACES or not timed else len(rows) <= 10
+    if whole and short and (timed or timeless):
         return Header((timed or rows)[0])
     raise Fault(
         f"lines 1 to {len(lines)} hold no rows of numbers. If it is a record, set delimiter and decimal, "
@@ -169,11 +163,7 @@ def _columns(header: Header, rows: list[list[str]]) -> tuple[Column, ...]:
             kind = "nanos"
         example = "" if kind == "number" else next((cell for cell in cells if cell_kind(cell) == kind), "")
         column = column._replace(kind=kind, example=example)
-        if (
-            kind == "stamp"
-            and "clock" in kinds
-            and all(re.search(r"[ T]0?0:00(:00)?$", cell) for cell in cells)
-        ):
+        if kind == "stamp" and "clock" in kinds and all(map(_MIDNIGHT.search, cells)):
             column = column._replace(kind="date")  # as spreadsheets export a date beside a time of day
         columns.append(_with_unit_in_cells(column, cells) if kind == "text" else column)
     return tuple(columns)

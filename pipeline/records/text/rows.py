@@ -22,6 +22,7 @@ from pipeline.records.text.cells import (
 )
 from pipeline.records.text.layout import TextLayout
 
+_NUMERIC = ("number", "empty")
 _NULLS = ["", "NAN", "NaN", "nan", "NA", "N/A", "#N/A", "null", "NULL"]
 _SUMMARY = re.compile(r"(?i)(?:sub|grand )?(?:totals?|sum|summe|mean|average|min|max|count|std|end|eof)\b.*")
 _LONGEST_STAMP = 64
@@ -59,12 +60,8 @@ def arrow_rows(data: bytes, layout: TextLayout, names: Sequence[str], count: int
     delimiter = layout.delimiter
     if delimiter == SPACES:
         data, delimiter = b"\n".join(b"\t".join(line.split()) for line in data.splitlines()), "\t"
-    wanted = {
-        index: layout.columns[index] for index in {layout.key, *(layout.places[name] for name in names)}
-    }
-    types = {
-        str(i): pa.float64() if c.kind in ("number", "empty") else pa.binary() for i, c in wanted.items()
-    }
+    wanted = layout.wanted(names)
+    types = {str(i): pa.float64() if c.kind in _NUMERIC else pa.binary() for i, c in wanted.items()}
     headings = [str(index) for index in range(len(layout.columns))]
     try:
         table = csv.read_csv(
@@ -110,7 +107,7 @@ class LineReader:
         cells: dict[str, Cells] = {}
         for name in names:
             index = self.layout.places[name]
-            if self.layout.columns[index].kind in ("number", "empty"):
+            if self.layout.columns[index].kind in _NUMERIC:
                 cells[name] = self.numbers(index)
             elif self.layout.columns[index].kind == "text" and index != self.layout.key:
                 cells[name] = np.array([row[index][:_LONGEST_STAMP].encode() for row in self.rows], "S")
@@ -130,9 +127,8 @@ class LineReader:
                     raise type(fault)(f"line {line}, column '{name}': {fault}") from None
             if seen[cell] is None:
                 first = next(text for text, value in seen.items() if value is None)
-                self._remark(
-                    f"cells of '{name}' that hold words, such as {quoted(first)}, read as missing", line
-                )
+                what = f"cells of '{name}' that hold words, such as {quoted(first)}, read as missing"
+                self._remark(what, line)
             values.append(seen[cell])
         return np.array(values, np.float64)
 
@@ -151,9 +147,7 @@ class LineReader:
                 continue
             cells = split_cells(line, delimiter)
             if line.count('"') % 2:
-                ends = (
-                    end for end in range(index + 1, min(index + 20, len(text))) if text[end].count('"') % 2
-                )
+                ends = (n for n in range(index + 1, min(index + 20, len(text))) if text[n].count('"') % 2)
                 end = next(ends, index) + 1
                 joined = split_cells(" ".join(text[index:end]), delimiter)
                 if len(joined) == len(self.layout.columns):
@@ -163,7 +157,7 @@ class LineReader:
     def _is_row(self, cells: list[str], line: int) -> bool:
         layout = self.layout
         key = cells[layout.key] if layout.key < len(cells) else ""
-        numbered = layout.columns[layout.key].kind in ("number", "empty")
+        numbered = layout.columns[layout.key].kind in _NUMERIC
         if not filled(cells):
             if layout.spaced:
                 self._remark("a blank line follows each row; blank lines skipped", line)

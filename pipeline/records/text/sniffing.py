@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import islice, pairwise
 
 from pipeline.records.clock.time_names import is_time_name
-from pipeline.records.names import Kind, check_width, split_unit
+from pipeline.records.names import CellKind, check_width, split_unit
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text.cells import SPACES, cell_kind, filled, is_comment, split_cells, undecided_mark
 from pipeline.records.text.header import header_cells
@@ -42,9 +42,8 @@ def find_delimiter(lines: list[str], settings: ReadSettings) -> str:
             continue
         if rows and (len(rows[0]) > 1 or delimiter == SPACES):
             kinds = [cell_kind(cell) for row in rows for cell in row if cell]
-            above = [
-                line for line in lines[: first_row(lines, delimiter, column_kinds(rows))] if line.strip()
-            ][-4:]
+            start = first_row(lines, delimiter, column_kinds(rows))
+            above = [line for line in lines[:start] if line.strip()][-4:]
             counts = {len(split_cells(line.lstrip("#% "), delimiter)) for line in above}
             alone = len(rows[0]) == 1 and bool(above) and not re.search(r"[,;|\t]", above[-1])
             named = alone or (len(rows[0]) > 1 and bool({len(rows[0]), filled(rows[0])} & counts))
@@ -67,28 +66,28 @@ def _counts_up(rows: list[list[str]]) -> bool:
     return len(rows) > 3 and len(steps) == 1 and min(steps) > 0
 
 
-def column_kinds(rows: Sequence[list[str]]) -> list[Kind]:
+def column_kinds(rows: Sequence[list[str]]) -> list[CellKind]:
     """What each column mostly holds."""
-    kinds: list[Kind] = []
+    kinds: list[CellKind] = []
     for index in range(Counter(map(len, rows)).most_common(1)[0][0]):
         cells = [row[index] for row in rows if index < len(row)]
         votes = Counter(map(cell_kind, cells))
         del votes["empty"]
         # Words such as "OVER" may stand in for numbers for a long while.
         votes["text"] = min(votes["text"], 1) if votes["number"] else votes["text"]
-        order: list[Kind] = ["stamp", "date", "clock", "number", "text"]
+        order: list[CellKind] = ["stamp", "date", "clock", "number", "text"]
         kind = max(order, key=votes.__getitem__) if votes.total() else "empty"
         kinds.append("stamp" if kind == "date" and votes["stamp"] else kind)
     return kinds
 
 
-def key_column(kinds: Sequence[Kind]) -> int:
+def key_column(kinds: Sequence[CellKind]) -> int:
     """The column whose cell shows that a line is a row: the first of dates, or else of numbers."""
     dated = [index for index, kind in enumerate(kinds) if kind in _VALUES[1:]]
     return next(iter(dated or [index for index, kind in enumerate(kinds) if kind in ("number", "nanos")]), 0)
 
 
-def row_test(kinds: Sequence[Kind]) -> Callable[[list[str]], bool]:
+def row_test(kinds: Sequence[CellKind]) -> Callable[[list[str]], bool]:
     key = key_column(kinds)
 
     def is_row(cells: list[str]) -> bool:
@@ -109,7 +108,7 @@ def _is_spoilt_row(cells: list[str]) -> bool:
     return bool(spoilt) and all(cell_kind(cell) != "text" for cell in cells[1:])
 
 
-def first_row(lines: list[str], delimiter: str, kinds: Sequence[Kind]) -> int:
+def first_row(lines: list[str], delimiter: str, kinds: Sequence[CellKind]) -> int:
     """Where the rows start. Lines that look like rows, but have the header below them, are not rows."""
     is_row, start, run, named = row_test(kinds), None, 0, False
     needed = max((index + 1 for index, kind in enumerate(kinds) if kind in _VALUES), default=1)
@@ -134,6 +133,6 @@ def first_row(lines: list[str], delimiter: str, kinds: Sequence[Kind]) -> int:
     return len(lines) if start is None else start
 
 
-def _is_wordy(cells: list[str], kinds: Sequence[Kind]) -> bool:
+def _is_wordy(cells: list[str], kinds: Sequence[CellKind]) -> bool:
     """Whether a line has words where the rows have values."""
     return any(cell_kind(cell) == "text" for cell, kind in zip(cells, kinds, strict=False) if kind in _VALUES)

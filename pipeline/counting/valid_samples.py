@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.arrays import Floats, Ints
-from pipeline.counting.clock import Clock, read_clock
+from pipeline.counting.clock import SampleTimes, read_clock
 from pipeline.counting.cycles import Cycles
 from pipeline.errors import FatigueError
 from pipeline.kernels.compiler import kernel
@@ -17,13 +17,13 @@ _LARGEST = 1e140
 
 
 @dataclass(frozen=True)
-class Signal:
+class ValidSamples:
     """The valid samples of a record."""
 
     values: Floats
     places: Ints | None
     """The index of each value in the record; None if no sample is missing."""
-    clock: Clock
+    clock: SampleTimes
     mean: float
     std: float
 
@@ -40,7 +40,7 @@ class Signal:
         return Cycles(low, high, count, start, end, frequency)
 
 
-def read_signal(x: Any, sample_rate: float | str | None) -> Signal:
+def valid_samples(x: Any, sample_rate: float | str | None) -> ValidSamples:
     """Check an array, list, Series or DataArray, and step over its missing samples."""
     values, places = _floats(x), None
     clock = read_clock(x, sample_rate)
@@ -56,7 +56,7 @@ def read_signal(x: Any, sample_rate: float | str | None) -> Signal:
             raise FatigueError(f"all {len(values)} samples are missing; give a signal that has values")
         values = read_only(values[places])
         mean, std, _ = _statistics(values)
-    return Signal(values, places, clock, mean, std)
+    return ValidSamples(values, places, clock, mean, std)
 
 
 def _floats(x: Any) -> Floats:

@@ -21,7 +21,7 @@ class Spikes(Settings):
     """The jump, in the channel's unit."""
 
 
-class Channel(Settings):
+class Sensor(Settings):
     """A [channels.NAME] table. Plain numbers are in the channel's unit."""
 
     unit: Annotated[str, Field(pattern=r'^[^\[\],;"\x00-\x1f]+$')] = "MPa"
@@ -58,27 +58,26 @@ class Channel(Settings):
         return self
 
 
-def amplification(channel: Channel, frequencies: Floats) -> Complexes:
+def amplification(sensor: Sensor, frequencies: Floats) -> Complexes:
     """The response of one damped mode over the static one: 1 / (1 - r^2 + 2 i damping r), r = f / fn."""
-    ratio = frequencies / (channel.natural_frequency or np.inf)
-    return np.asarray(1 / (1 - ratio**2 + 2j * channel.damping * ratio))
+    ratio = frequencies / (sensor.natural_frequency or np.inf)
+    return np.asarray(1 / (1 - ratio**2 + 2j * sensor.damping * ratio))
 
 
-def measure(values: Floats, name: str, channel: Channel, grid: Grid, frame: int) -> None:
+def measure(values: Floats, name: str, sensor: Sensor, grid: Grid, frame: int) -> None:
     """Turn one frame of the response into what the logger writes, in place."""
-    if channel.mean:
-        values += channel.mean
-    if channel.drift:
+    if sensor.mean:
+        values += sensor.mean
+    if sensor.drift:
         first = grid.first_sample(frame)
-        values += np.arange(first, first + len(values), dtype=float) * (channel.drift / YEAR / grid.rate)
-    if channel.noise:
-        values += grid.random(f"noise of {name}", frame).normal(0, channel.noise, len(values))
-    if channel.spikes:
+        values += np.arange(first, first + len(values), dtype=float) * (sensor.drift / YEAR / grid.rate)
+    if sensor.noise:
+        values += grid.random(f"noise of {name}", frame).normal(0, sensor.noise, len(values))
+    if sensor.spikes:
         random = grid.random(f"spikes of {name}", frame)
-        number = random.poisson(channel.spikes.per_day * FRAME / DAY)
-        values[random.integers(len(values), size=number)] += channel.spikes.size * random.choice(
-            (-1, 1), number
-        )
-    if channel.decimals is not None:
-        values.round(channel.decimals, out=values)
+        number = random.poisson(sensor.spikes.per_day * FRAME / DAY)
+        struck = random.integers(len(values), size=number)
+        values[struck] += sensor.spikes.size * random.choice((-1, 1), number)
+    if sensor.decimals is not None:
+        values.round(sensor.decimals, out=values)
         values += 0.0  # -0.0 becomes 0.0

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints, Mask, Samples
+from pipeline.arrays import Floats, Ints, Mask
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import read_only
 
 NEAR = 4
-"""Steps on each side of a spike that it must dwarf without exception. `_survey` spells them out."""
+"""Steps on each side of a spike that it must dwarf without exception. `_measure` spells them out."""
 _MAGNITUDE = 2**63 - 1
 
 
-class Survey(NamedTuple):
+class Statistics(NamedTuple):
     """What one pass finds. With a NaN among the values, `low` or `high` is NaN."""
 
     low: float
@@ -26,19 +26,11 @@ class Survey(NamedTuple):
     """Samples whose step dwarfs the NEAR steps before it, and the first few, which have no such steps."""
 
 
-def select(time: Ints, values: Floats, keep: Mask) -> Samples:
-    """The samples where `keep` is true; the same arrays if that is all of them."""
-    size = int(np.count_nonzero(keep))
-    if size == len(keep):
-        return Samples(time, values)
-    return Samples(time[keep], values[keep])
-
-
-def survey(values: Floats, threshold: float) -> Survey:
-    """Survey one or more values. A step dwarfs another when it is over `threshold` times as large."""
+def sample_statistics(values: Floats, threshold: float) -> Statistics:
+    """Measure one or more values. A step dwarfs another when it is over `threshold` times as large."""
     jumps = np.empty(len(values), np.bool_)
-    low, high, ties, resolution = _survey(read_only(values), threshold, jumps)
-    return Survey(low, high, ties, resolution, jumps.nonzero()[0])
+    low, high, ties, resolution = _measure(read_only(values), threshold, jumps)
+    return Statistics(low, high, ties, resolution, jumps.nonzero()[0])
 
 
 @kernel
@@ -48,7 +40,7 @@ def _ordered(bits: int) -> int:
 
 
 @kernel
-def _survey(x: Floats, threshold: float, jumps: Mask) -> tuple[float, float, int, float]:
+def _measure(x: Floats, threshold: float, jumps: Mask) -> tuple[float, float, int, float]:
     # Extremes are taken on the bits: with strict arithmetic, only integer reductions are vectorised.
     low, high, finest, ties = _MAGNITUDE, -_MAGNITUDE, _MAGNITUDE, 0
     for i in range(min(NEAR + 1, len(x))):
