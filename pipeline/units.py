@@ -73,7 +73,7 @@ def _word(text: str) -> str:
 
 @cache
 def _spelt(unit: str) -> str:
-    """`unit` as pint writes it. Degrees of temperature become differences."""
+    """Spell `unit` as pint does. Degrees of temperature become differences."""
     text = unicodedata.normalize("NFKC", unit.replace("º", "°")).strip().replace("μ", "u").replace("−", "-")
     text = re.sub(r"\s*/\s*|\s+per\s+", "/", re.sub(r"^[(\[]([^()]*)[)\]]$", r"\1", text)).replace("**", "^")
     if (whole := _word(text)) != text:
@@ -84,7 +84,7 @@ def _spelt(unit: str) -> str:
 
 
 def _mistyped(unit: str) -> str | None:
-    """The stress unit that was meant by one in the wrong case, such as mPa."""
+    """Return the stress unit that was meant by one in the wrong case, such as mPa."""
     for word in re.findall(r"[a-zA-Z]+", unit):
         for meant in ("MPa", "GPa", "kPa", "Pa"):
             if word != meant and word.lower() == meant.lower():
@@ -104,7 +104,7 @@ def _parsed(unit: str) -> Any:
 
 
 def kind(unit: str) -> str | None:
-    """What `unit` measures: a key of SIZES, "other", or None for text that names no unit."""
+    """Tell what `unit` measures: a key of SIZES, "other", or None for text that names no unit."""
     if (text := _spelt(unit)) in _KINDS:
         return _KINDS[text]
     if text in _PLAIN or text == "-" or (parsed := _parsed(unit)) is None:
@@ -114,7 +114,7 @@ def kind(unit: str) -> str | None:
 
 @cache
 def factor(unit: str, target: str) -> float:
-    """How many `target` make one `unit`. Temperature scales have different zeros, and so no factor."""
+    """Tell how many `target` make one `unit`. Temperature scales have different zeros, and so no factor."""
     given, wanted = _spelt(unit), _spelt(target)
     if given == wanted:
         return 1.0
@@ -141,14 +141,14 @@ def _remedy(unit: str, target: str) -> str:
 
 
 def celsius_scale(unit: str) -> tuple[float, float]:
-    """(freezing, size) such that a temperature in `unit` is (value - freezing) x size degrees Celsius."""
+    """Return (freezing, size): a temperature in `unit` is (value - freezing) x size degrees Celsius."""
     if (text := _spelt(unit)) not in _FREEZING:
         raise FatigueError(f"'{unit}' is not a unit of temperature; write degC, K or degF")
     return _FREEZING[text], SIZES["temperature"][text]
 
 
 def split(value: object, example: str = "MPa") -> tuple[float, str]:
-    """The number and the unit of a quantity. The unit of a bare number is empty."""
+    """Split a quantity into its number and its unit. The unit of a bare number is empty."""
     if isinstance(value, str) and (match := _NUMBER.fullmatch(value.replace("−", "-"))):
         number, unit = float(match[1]), match[2]
         if re.match(r"[,.'_]\d|\d(?!/)", unit):
@@ -165,7 +165,7 @@ def split(value: object, example: str = "MPa") -> tuple[float, str]:
 
 
 def quantity(value: object, target: str) -> float:
-    """`value` in `target` units. A bare number is taken to be in them already."""
+    """Convert `value` to `target` units. A bare number is taken to be in them already."""
     number, unit = split(value, target)
     converted = number * factor(unit or target, target)
     if not math.isfinite(converted):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class QualityCounts(NamedTuple):
-    """Numbers of samples. The rows are those kept and those `dropped`, each under one cause."""
+    """Each field counts samples. `rows` are those kept and those `dropped`; a dropped one has one cause."""
 
     rows: int = 0
     missing: int = 0
@@ -30,13 +30,13 @@ class QualityCounts(NamedTuple):
     undeclared: int = 0
     """Equal to a well-known missing code that the config does not declare."""
     interpolated: int = 0
-    """Compensated with an interpolated temperature."""
+    """These were compensated with an interpolated temperature."""
     bad_temperatures: int = 0
     """Temperatures dropped as codes, out of range or spikes."""
     bridged: int = 0
     """Absent, and interpolated to feed a filter only."""
     uneven: int = 0
-    """Off the even spacing that a filter assumed."""
+    """These lie off the even spacing that a filter assumed."""
 
     @property
     def dropped(self) -> int:

@@ -18,7 +18,7 @@ class Filtered(NamedTuple):
 
     values: Floats
     settled: Mask
-    """Far enough from a gap to be kept."""
+    """Whether the sample is far enough from a gap to be kept."""
     bridged: Ints
     """How many absent samples just before this one were interpolated to feed the filter."""
     uneven: Mask

@@ -31,7 +31,7 @@ Moment = Annotated[float | str, BeforeValidator(_moment)]
 
 
 def nanoseconds(moment: float | str, calendar: bool, timezone: str | None) -> int:
-    """`moment` on the record's clock. A date with no zone is in `timezone`, or else in UTC."""
+    """Convert `moment` to ns on the record's clock. A date with no zone is in `timezone`, or else in UTC."""
     if isinstance(moment, str) != calendar:
         raise FatigueError(
             f"the record has dates, so write a date such as 2024-03-01T12:00:00, not {moment} seconds"

@@ -15,7 +15,7 @@ LONGEST_CLIP = 10 * NS
 
 
 def find_stuck(time: Ints, values: Floats, resolution: float, duration: int) -> Ints:
-    """Indices at which one value lasts `duration` ns, and the signal is not at rest at that level."""
+    """Find the indices at which one value lasts `duration` ns, unless the signal rests at that level."""
     bounds = np.empty((len(values) // SHORTEST + 1, 2), np.int64)
     count = _flat_lines(read_only(time, np.int64), read_only(values), duration // 10, bounds)
     if not count:
@@ -50,7 +50,7 @@ def _flat_lines(time: Ints, x: Floats, duration: int, bounds: Ints) -> int:
 
 
 def find_clipped(time: Ints, values: Floats, extreme: float, resolution: float) -> Ints:
-    """Indices of the samples at `extreme`, if they pile up there in plateaus as no rounded peak does."""
+    """Find the indices of samples at `extreme`, if they pile up there in plateaus as no rounded peak does."""
     at, beside = _pile(read_only(values), extreme, 5.5 * resolution)
     if at >= 3 and 2 * beside < at < len(values) / 3:
         index: Ints = (values == extreme).nonzero()[0]

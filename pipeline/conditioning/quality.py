@@ -1,4 +1,4 @@
-"""The quality tests of one raw column, in order, and their outcome on each sample."""
+"""The quality tests of one raw column, in order, and the flag that they give each sample."""
 
 from typing import NamedTuple
 
@@ -57,7 +57,7 @@ class Limits(NamedTuple):
 
 
 class Examined(NamedTuple):
-    """The outcome for one column."""
+    """What the quality tests found in one column."""
 
     faults: Faults | None
     """A Flag for each sample, or None if all are sound."""
@@ -68,7 +68,7 @@ class Examined(NamedTuple):
 
 
 def select(time: Ints, values: Floats, keep: Mask) -> Samples:
-    """The samples where `keep` is true; the same arrays if that is all of them."""
+    """Keep the samples where `keep` is true. Nothing is copied if that is all of them."""
     return Samples(time, values) if keep.all() else Samples(time[keep], values[keep])
 
 
@@ -101,7 +101,7 @@ def _tolerance(code: float) -> float:
 
 
 def _declared_faults(samples: Samples, found: Statistics, limits: Limits) -> Faults | None:
-    """Missing, out-of-range and excluded samples; None if the statistics rule them out."""
+    """Flag the missing, out-of-range and excluded samples. Return None if there are none."""
     time, values = samples
     first, last = int(time[0]), int(time[-1])
     excluded = [(start, end) for start, end in limits.excluded if start <= last and end > first]
@@ -154,7 +154,7 @@ def _clipped(samples: Samples, found: Statistics) -> Ints:
 
 
 def _undeclared(samples: Samples, found: Statistics) -> Ints:
-    """Times at which an extreme is a well-known code and stands apart from the other values."""
+    """Return the times at which an extreme is a well-known code and stands apart from the other values."""
     time, values = samples
     suspect = time[:0]
     for code in {found.low, found.high} & _KNOWN:
@@ -174,7 +174,7 @@ _QARTOD = np.array([1, 3, 3, 4, 4, 4, 9, 2], np.uint8)
 
 
 def qartod_flags(samples: Samples, limits: Limits) -> Faults:
-    """Per sample: 1 pass, 2 not evaluated (excluded), 3 suspect (kept), 4 fail (dropped), 9 missing."""
+    """Flag each sample: 1 pass, 2 not evaluated (excluded), 3 suspect (kept), 4 fail (dropped), 9 missing."""
     faults, _, undeclared = examine(samples, limits)
     flags = np.ones(len(samples.time), np.uint8) if faults is None else _QARTOD[faults]
     coded = samples.time.searchsorted(undeclared)

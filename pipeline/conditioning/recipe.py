@@ -63,7 +63,7 @@ def _weights(name: str, conditioning: Conditioning) -> dict[str, float]:
 
 
 def columns_of(name: str, conditioning: Conditioning) -> tuple[str, ...]:
-    """The columns that channel `name` reads: its gauges, then its thermometer."""
+    """Return the columns that channel `name` reads: its gauges, then its thermometer."""
     thermometer = [conditioning.temperature.column] if conditioning.temperature else []
     return tuple(dict.fromkeys([*_weights(name, conditioning), *thermometer]))
 
@@ -105,7 +105,7 @@ def make_recipe(
 
 
 def _in_common(column: str, own: str | None, common: str | None) -> float:
-    """The factor from a gauge's unit to that of the first gauge."""
+    """Return the factor from a gauge's unit to that of the first gauge."""
     if own == common:
         return 1.0
     with _at(f"combine: column '{column}'"):

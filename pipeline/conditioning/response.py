@@ -39,7 +39,7 @@ class Response:
         return math.ceil((self.reach + min(self.reach, 120) + 1) * NS)
 
     def at(self, frequency: Floats) -> NDArray[np.complex128]:
-        """The complex gain at frequencies that rise from 0 to half the sample rate."""
+        """Return the complex gain at frequencies that rise from 0 to half the sample rate."""
         gain = np.ones(len(frequency), np.complex128)
         if self.low_pass:
             gain /= 1 + (frequency / self.low_pass) ** 8
@@ -50,7 +50,7 @@ class Response:
 
 
 def _phase(table: Transfer, frequency: Floats) -> Floats:
-    """Radians. Beyond the table it turns to whole half turns, as a real filter's does at both ends."""
+    """Interpolate the phase in radians. Beyond the table it goes to whole half turns, as real ones do."""
     known = list(table.frequency)
     degrees = np.array(table.phase or [0.0] * len(known))
     wrapped = np.abs(degrees).max() <= 180 or (degrees.min() >= 0 and degrees.max() < 360)
@@ -65,7 +65,7 @@ def _phase(table: Transfer, frequency: Floats) -> Floats:
 
 @lru_cache(maxsize=32)
 def taps(response: Response, rate: float) -> Floats:
-    """The centred impulse response at `rate` Hz, faded out over the outer half of its reach."""
+    """Return the centred impulse response at `rate` Hz, faded out over the outer half of its reach."""
     half = max(1, int(response.reach * rate))
     if half > LONGEST:
         raise FatigueError(
@@ -82,7 +82,7 @@ def taps(response: Response, rate: float) -> Floats:
 
 
 def make_response(low_pass: float | None, transfer: Transfer | None) -> Response | None:
-    """The channel's filter, or None if it has none."""
+    """Return the channel's filter, or None if it has none."""
     reach = LOW_PASS_REACH / low_pass if low_pass else 0.0
     if transfer is None:
         return Response(low_pass, None, reach) if low_pass else None
@@ -95,7 +95,7 @@ def make_response(low_pass: float | None, transfer: Transfer | None) -> Response
 
 
 def _departure(response: Response, table: Transfer, rate: float) -> float:
-    """The filter's largest error at the table's rows, where its corners are, and halfway between them."""
+    """Measure the filter's largest error at the table's rows and halfway between them."""
     weights = taps(response, rate)
     size = 1 << (8 * len(weights)).bit_length()
     got = np.fft.rfft(np.roll(np.pad(weights, (0, size - len(weights))), -(len(weights) // 2)))

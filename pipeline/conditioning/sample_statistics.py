@@ -14,7 +14,7 @@ _MAGNITUDE = 2**63 - 1
 
 
 class Statistics(NamedTuple):
-    """What one pass finds. With a NaN among the values, `low` or `high` is NaN."""
+    """The statistics of one column. With a NaN among the values, `low` or `high` is NaN."""
 
     low: float
     high: float
@@ -71,7 +71,7 @@ def _measure(x: Floats, threshold: float, jumps: Mask) -> tuple[float, float, in
 
 @kernel
 def _recurs(x: Floats, step: float) -> bool:
-    """Whether `step` is taken often enough to be the signal's resolution, and not a glitch or two."""
+    """Tell whether `step` is taken often enough to be the signal's resolution, and not a glitch or two."""
     seen = 0
     for first in range(0, len(x), 1024):
         part = x[first : first + 1025]

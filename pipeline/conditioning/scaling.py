@@ -8,7 +8,7 @@ from pipeline.units import celsius_scale, factor, kind, quantity, split
 
 
 def column_unit(column: str, stated: str | None, in_file: str | None) -> str | None:
-    """The unit of `column`. The config supplies it where the file has none or an unknown one."""
+    """Return the unit of `column`. The config supplies it where the file has none or an unknown one."""
     if stated is None or in_file is None:
         return stated or in_file or None
     if not _same(stated, in_file) and kind(in_file):
@@ -33,18 +33,18 @@ def _needed(unit: str | None) -> str:
 
 
 def reading(value: float | str, unit: str | None) -> float:
-    """A zero or a limit in the samples' unit."""
+    """Convert a zero or a limit to the samples' unit."""
     return quantity(value, _needed(unit)) if isinstance(value, str) else value
 
 
 def _ratios(unit: str) -> Iterator[tuple[str, str]]:
-    """Each way to read `unit` as one unit per another."""
+    """Yield each way to read `unit` as one unit per another."""
     for stroke in re.finditer(r"/|\sper\s", unit):
         yield unit[: stroke.start()].strip(), unit[stroke.end() :].strip()
 
 
 def gain_in_mpa(gain: float | str, unit: str | None) -> float:
-    """A gain in MPa per unit of the sample."""
+    """Convert a gain to MPa per unit of the sample."""
     number, written = split(gain)
     if not written:
         return number
@@ -55,7 +55,7 @@ def gain_in_mpa(gain: float | str, unit: str | None) -> float:
 
 
 def per_kelvin(coefficient: float | str, unit: str | None) -> float:
-    """A temperature coefficient in the samples' unit per kelvin. "1.2e-5 /K" is a strain."""
+    """Convert a temperature coefficient to the samples' unit per kelvin. "1.2e-5 /K" is a strain."""
     number, written = split(coefficient)
     if not written:
         return number
@@ -67,7 +67,7 @@ def per_kelvin(coefficient: float | str, unit: str | None) -> float:
 
 
 def modulus_in_mpa(modulus: float, unit: str | None) -> float:
-    """A modulus in MPa per unit of the sample."""
+    """Convert a modulus to MPa per unit of the sample, which must be a strain."""
     if kind(known := _needed(unit)) != "strain":
         raise FatigueError(
             f"a modulus needs samples of strain, and '{unit}' is not a unit of strain. "
@@ -77,7 +77,7 @@ def modulus_in_mpa(modulus: float, unit: str | None) -> float:
 
 
 def stress_in_mpa(unit: str | None) -> float:
-    """MPa per unit of a sample that must be a stress already."""
+    """Return the MPa in one unit of the sample, which must be a stress already."""
     measures = kind(known := _needed(unit))
     if measures == "strain":
         raise FatigueError(f"samples in '{unit}' are strains; add the modulus, such as modulus = \"35 GPa\"")

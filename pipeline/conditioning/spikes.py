@@ -20,7 +20,7 @@ _SHORT, _ONE_SIDED, _HELD = 1, 2, 3
 
 
 def find_spikes(time: Ints, values: Floats, found: Statistics, threshold: float) -> Ints:
-    """Indices of the suspected spikes among finite `values`."""
+    """Return the indices of the suspected spikes among finite `values`."""
     kinds = np.zeros(len(values), np.uint8)
     time, values = read_only(time, np.int64), read_only(values)
     if not _mark(time, values, found.jumps, threshold, found.resolution, kinds):
@@ -62,7 +62,7 @@ def _mark(
 
 @kernel
 def _height(x: Floats, first: int, stop: int) -> float:
-    """The least distance of x[first:stop] from the samples beside it; 0 if one of them lies between."""
+    """Measure how far x[first:stop] stands out from its neighbours; 0 if a sample of it lies between them."""
     before = x[first - 1] if first > 0 else x[min(stop, len(x) - 1)]
     after = x[stop] if stop < len(x) else before
     low, high = min(before, after), max(before, after)
@@ -71,7 +71,7 @@ def _height(x: Floats, first: int, stop: int) -> float:
 
 @kernel
 def _dwarfs(x: Floats, first: int, stop: int, bar: float) -> bool:
-    """Whether the steps around x[first:stop] stay under `bar`."""
+    """Tell whether the steps around x[first:stop] stay under `bar`."""
     seen = larger = 0
     for distance in range(1, WIDE + 1):
         for i in (first - distance, stop + distance):
@@ -86,7 +86,7 @@ def _dwarfs(x: Floats, first: int, stop: int, bar: float) -> bool:
 
 @kernel
 def _moves_beside(x: Floats, first: int, stop: int) -> bool:
-    """Whether a held value interrupts a live signal, as against being a level of a stepped one."""
+    """Tell whether a held value interrupts a live signal, as against being a level of a stepped one."""
     if first < NEAR or stop + NEAR > len(x):
         return False
     moving = 0
@@ -97,7 +97,7 @@ def _moves_beside(x: Floats, first: int, stop: int) -> bool:
 
 @kernel
 def _enclosed(time: Ints, first: int, stop: int) -> bool:
-    """Whether samples follow one another without a gap on both sides of [first, stop)."""
+    """Tell whether samples follow one another without a gap on both sides of [first, stop)."""
     if first < 2 or stop + 1 >= len(time):
         return False
     usual = min(time[first - 1] - time[first - 2], time[stop + 1] - time[stop])

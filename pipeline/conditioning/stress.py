@@ -76,7 +76,7 @@ class _Tally:
 
 
 def condition(raw: Mapping[str, Samples], recipe: Recipe, start: int, end: int) -> Conditioned:
-    """The stress at start <= t < end (ns). Samples beyond `recipe.margin` of the block play no part."""
+    """Turn `raw` columns into the stress at start <= t < end (ns), looking `recipe.margin` to each side."""
     tally = _Tally(start, end)
     signal = _sound_samples(raw, recipe, tally)
     if recipe.compensation:
@@ -93,7 +93,7 @@ def condition(raw: Mapping[str, Samples], recipe: Recipe, start: int, end: int) 
 
 
 def _sound_samples(raw: Mapping[str, Samples], recipe: Recipe, tally: _Tally) -> _Kept:
-    """The weighted sum of the gauges, wherever all of them pass their tests."""
+    """Return the weighted sum of the gauges, wherever all of them pass their tests."""
     columns = [tally.around(raw[gauge.column], recipe.gauge_margin) for gauge in recipe.gauges]
     outcomes = [examine(samples, gauge.limits) for samples, gauge in zip(columns, recipe.gauges, strict=True)]
     if len(columns) == 1 and recipe.gauges[0].weight == 1:
@@ -114,7 +114,7 @@ def _sound_samples(raw: Mapping[str, Samples], recipe: Recipe, tally: _Tally) ->
 def _combined(
     columns: list[Samples], outcomes: list[Examined], recipe: Recipe
 ) -> tuple[Ints, Floats, Faults]:
-    """The sum at every time that a gauge has, and the gravest fault of any gauge at that time."""
+    """Return the sum at every time that a gauge has, and the gravest fault of any gauge at that time."""
     time = reduce(lambda a, b: a if np.array_equal(a, b) else np.union1d(a, b), (c.time for c in columns))
     total, worst = np.zeros(len(time)), np.zeros(len(time), np.uint8)
     for (own, values), (faults, _, _), gauge in zip(columns, outcomes, recipe.gauges, strict=True):
@@ -173,7 +173,7 @@ def _filtered(signal: _Kept, response: Response, tally: _Tally) -> _Kept:
 
 
 def _spread(signal: _Kept, filtered: Floats, response: Response) -> Ints:
-    """The times of the spikes, and of the samples that they move by over half the signal's deviation."""
+    """Return the times of the spikes, and of the samples they move by over half the signal's deviation."""
     spiked = np.zeros(len(filtered), np.bool_)
     spiked[signal.suspect_indices()] = True
     if not spiked.any() or spiked.all():

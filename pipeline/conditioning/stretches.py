@@ -25,7 +25,7 @@ class Stretch(NamedTuple):
 
 
 def even_stretches(time: Ints) -> Iterator[Stretch]:
-    """A stretch ends where the rate changes, and at a gap of over 1 s and over three steps."""
+    """Cut the samples into stretches, where the rate changes and at gaps of over 1 s and three steps."""
     steps = np.diff(time)
     if len(steps) and steps.max() - steps.min() <= 1:
         yield Stretch(0, len(time), float(steps.mean()))
@@ -39,13 +39,13 @@ def even_stretches(time: Ints) -> Iterator[Stretch]:
 
 
 def _typical(rows: Ints) -> Floats:
-    """The mean step of each row, without the dropouts. Jitter cancels in a mean but not in a median."""
+    """Average the steps of each row, without dropouts. Jitter cancels in a mean but not in a median."""
     usual = rows < 1.75 * np.quantile(rows, 0.5, axis=1, keepdims=True, method="lower")
     return np.asarray((rows * usual).sum(axis=1) / usual.sum(axis=1))
 
 
 def _rate_changes(steps: Ints) -> list[int]:
-    """The first sample at each new rate."""
+    """Return the first sample at each new rate."""
     from scipy.ndimage import median_filter
 
     if len(steps) <= CHUNK:

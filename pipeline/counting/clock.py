@@ -28,7 +28,7 @@ class _Stated(Settings):
 
 
 def read_clock(x: Any, sample_rate: float | str | None) -> SampleTimes:
-    """`sample_rate` if it is given, else the time coordinate or index of `x`, else 1 Hz."""
+    """Take the times from `sample_rate` if given, else from the time coordinate or index, else 1 Hz."""
     if np.ndim(sample_rate):  # type: ignore[arg-type]
         raise FatigueError("sample_rate: give one number in Hz, or put the times in the index of a Series")
     if sample_rate is not None:
@@ -49,7 +49,7 @@ def read_clock(x: Any, sample_rate: float | str | None) -> SampleTimes:
 
 
 def _axes(x: Any) -> list[Any]:
-    """The labels along a DataArray or Series, the main one first."""
+    """Return the labels along a DataArray or Series, the main one first."""
     if hasattr(x, "coords"):
         along = [axis for axis in x.coords.values() if axis.ndim == 1]
         return sorted(along, key=lambda axis: (axis.dtype.kind not in "mM", axis.name not in x.dims))

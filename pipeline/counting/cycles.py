@@ -31,12 +31,12 @@ class Cycles:
 
     @property
     def range(self) -> Floats:
-        """max - min."""
+        """The range of each cycle, max - min."""
         return self.max - self.min
 
     @property
     def mean(self) -> Floats:
-        """(max + min) / 2."""
+        """The mean of each cycle, (max + min) / 2."""
         return 0.5 * (self.max + self.min)
 
     def __len__(self) -> int:
@@ -55,7 +55,7 @@ class Cycles:
         return f"<Cycles: {self.count.sum():.12g} cycles in {len(self)} rows{largest}>"
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """A pandas table with the columns min, max, range, mean, count, start, end and frequency."""
+        """Return a pandas table with the columns min, max, range, mean, count, start, end and frequency."""
         import pandas as pd
 
         names = "min", "max", "range", "mean", "count", "start", "end", "frequency"
@@ -76,7 +76,7 @@ class Cycles:
 
     @classmethod
     def concatenate(cls, parts: Iterable["Cycles"]) -> Self:
-        """The rows of all `parts`, in their order and with their own `start` and `end`."""
+        """Join the rows of all `parts`, in their order and with their own `start` and `end`."""
         tables = list(parts) or [cls.from_table([], [], [])]
         return cls(*(np.concatenate([getattr(one, field.name) for one in tables]) for field in fields(cls)))
 

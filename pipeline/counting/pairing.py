@@ -41,11 +41,11 @@ class Pairing(NamedTuple):
     """The rows of the residue."""
 
     def residue(self) -> Ints:
-        """The samples that are open reversals."""
+        """Return the samples that are open reversals."""
         return self.start[self.open]
 
     def finish(self, first: Ints, last: Ints, weight: Floats) -> tuple[Ints, Ints, Floats]:
-        """Start, end and count of the closed cycles, and of more between the points `first` and `last`
+        """Return start, end and count of the closed cycles, and of more between the points `first` and `last`
         of the residue, with the counts `weight`. This uses up the pairing."""
         residue = self.residue()
         self.end[self.open[first]] = residue[last]
@@ -147,7 +147,7 @@ def _strip(
 
 @inline
 def _equal(column: NDArray[np.integer], first: int, wanted: int) -> Word:
-    """Where the column is `wanted`. It must have room for a whole word from `first`."""
+    """Set a bit wherever the column is `wanted`. The column must have room for a whole word from `first`."""
     bits = NONE
     for k in range(WIDTH):
         bits |= Word(column[Word(first + k)] == wanted) << Word(k)
@@ -156,7 +156,7 @@ def _equal(column: NDArray[np.integer], first: int, wanted: int) -> Word:
 
 @inline
 def _lowest(count: int) -> Word:
-    """A word with its lowest `count` bits set."""
+    """Return a word with its lowest `count` bits set."""
     return ~NONE if count >= WIDTH else (ONE << Word(count if count > 0 else 0)) - ONE
 
 

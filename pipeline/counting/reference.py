@@ -8,7 +8,7 @@ from pipeline.counting.pairing import UNPAIRED, Pairing
 
 
 def pair_by_reference(x: Floats) -> Pairing:
-    """The package's full cycles are the closed ones, and its half cycles run along the residue."""
+    """Pair reversals by the package, whose full cycles are the closed ones and half cycles the residue."""
     # The package puts a leading plateau at its first sample, which would make the result depend on cuts.
     moves = np.flatnonzero(x != x[:1])
     first = int(moves[0]) - 1 if len(moves) else max(len(x) - 1, 0)

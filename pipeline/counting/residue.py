@@ -15,7 +15,7 @@ _MARGIN = 8
 
 
 def count_residue(values: Floats, rule: ResidueRule) -> tuple[Ints, Ints, Floats]:
-    """The cycles of a residue, as indices into `values` (start < end, in order of start) and counts.
+    """Count the cycles of a residue: start and end (indices into `values`, in order of start) and count.
 
     "half" counts each range as a half cycle. The other rules first close equal ranges, so that a load of
     constant range is never lost; "discard" stops there, and "repeat" closes the rest as if the record
@@ -38,7 +38,7 @@ def count_residue(values: Floats, rule: ResidueRule) -> tuple[Ints, Ints, Floats
 
 
 def _loop(values: Floats, points: Ints) -> Ints:
-    """The reversals of `points` joined end to start, from the highest round to the highest again."""
+    """Return the reversals of `points` joined end to start, from the highest round to the highest again."""
     points = points[values[points] != values[np.roll(points, -1)]]
     rises = values[points] > values[np.roll(points, 1)]
     points = points[rises != np.roll(rises, -1)]

@@ -58,7 +58,7 @@ def count_tno(
 def half_cycles(
     x: Floats, bounds: Ints, mean: Floats, std: Floats, settings: TnoSettings
 ) -> tuple[Ints, Ints]:
-    """Start and end of the half cycles of the periods x[bounds[p]:bounds[p + 1]], in time order."""
+    """Return start and end of the half cycles of the periods x[bounds[p]:bounds[p + 1]], in time order."""
     extremes = np.empty(len(x) + 1, np.int64)  # Pages that are never written cost nothing.
     periods = read_only(bounds, np.int64), read_only(mean), read_only(std)
     lasts = _find_extremes(read_only(x), *periods, settings.band, extremes)
@@ -69,7 +69,7 @@ def half_cycles(
 
 @inline
 def _levels(x: Floats, first: int, stop: int, mean: float, std: float, band: float) -> tuple[float, float]:
-    """The levels that a passage must go below and above.
+    """Return the levels that a passage must go below and above.
 
     Rare pulses, such as trucks, leave the baseline so near the mean that the band would swallow it and
     no pulse would count. So if over three quarters of the samples are inside the band (or within half a
@@ -91,7 +91,7 @@ def _levels(x: Floats, first: int, stop: int, mean: float, std: float, band: flo
 def _count_beyond(
     x: Floats, first: int, stop: int, mean: float, margin: float, enough: float
 ) -> tuple[int, int]:
-    """How many samples are over `margin` above the mean and below it, until together they are `enough`."""
+    """Count the samples over `margin` above the mean and below it, until together they are `enough`."""
     over, under = 0, 0
     while first < stop and over + under < enough:
         above, below = simd.sides(x, first, stop, mean - margin, mean + margin)

@@ -28,7 +28,7 @@ class ValidSamples:
     std: float
 
     def cycles(self, start: Ints, end: Ints, count: Floats) -> Cycles:
-        """The cycles between the values at `start` and `end`."""
+        """Return the cycles between the values at `start` and `end`."""
         low, high, frequency = np.empty((3, len(start)))
         _describe(self.values, start, end, self.clock.rate, low, high, frequency)
         if self.places is not None:

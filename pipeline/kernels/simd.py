@@ -41,7 +41,7 @@ def inline(function: F) -> F:
 
 
 def read_only(values: NDArray[Any], dtype: type = np.float64) -> NDArray[Any]:
-    """A contiguous view that cannot be written, so that a kernel is compiled for one array type only."""
+    """Make a contiguous view that cannot be written, so that a kernel is compiled for one array type only."""
     view: NDArray[Any] = np.ascontiguousarray(values, dtype).view()
     view.flags.writeable = False
     return view
@@ -92,7 +92,7 @@ def _side_words(_typing: Any, x: Any, _first: Any, _low: Any, _high: Any) -> Any
 
 @intrinsic
 def _lane_sums(_typing: Any, x: Any, _first: Any, _stop: Any, _pivot: Any) -> Any:
-    """Sum and sum of squares of x - pivot, and min and max of x, over a whole number of lane groups."""
+    """Return the sum and sum of squares of x - pivot, and min and max of x, over whole groups of lanes."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array, first, stop, pivot = arguments
@@ -125,7 +125,7 @@ def _fold(builder: Any, vector: Any, join: Callable[[Any, Any], Any]) -> Any:
 
 @intrinsic
 def count_bits(_typing: Any, _word: Any) -> Any:
-    """How many bits of a word are set."""
+    """Count the bits of a word that are set."""
 
     def build(_context: Any, builder: Any, _signature: Any, words: Any) -> Any:
         return builder.ctpop(words[0])
@@ -135,7 +135,7 @@ def count_bits(_typing: Any, _word: Any) -> Any:
 
 @intrinsic
 def lowest_bit(_typing: Any, _word: Any) -> Any:
-    """The place of the lowest set bit of a word that is not zero."""
+    """Return the place of the lowest set bit of a word that is not zero."""
 
     def build(_context: Any, builder: Any, _signature: Any, words: Any) -> Any:
         return builder.cttz(words[0], cgutils.true_bit)
@@ -190,7 +190,7 @@ def read_ahead(x: Floats, first: int) -> None:
 
 @inline
 def slopes(x: Floats, first: int, stop: int, lag: int) -> tuple[Word, Word]:
-    """Where x is higher, and where lower, `lag` samples later. Nothing from `stop` on is read."""
+    """Mark where x is higher, and where lower, `lag` samples later. Nothing from `stop` on is read."""
     rises, falls = NONE, NONE
     if first + lag + WIDTH <= stop:
         rises, falls = _slope_words(x, first, lag)
@@ -203,7 +203,7 @@ def slopes(x: Floats, first: int, stop: int, lag: int) -> tuple[Word, Word]:
 
 @inline
 def sides(x: Floats, first: int, stop: int, low: float, high: float) -> tuple[Word, Word]:
-    """Where x is above `high`, and where below `low`. Nothing from `stop` on is read."""
+    """Mark where x is above `high`, and where below `low`. Nothing from `stop` on is read."""
     above, below = NONE, NONE
     if first + WIDTH <= stop:
         above, below = _side_words(x, first, low, high)
@@ -216,7 +216,7 @@ def sides(x: Floats, first: int, stop: int, low: float, high: float) -> tuple[Wo
 
 @inline
 def switches(up: Word, down: Word, state: int) -> tuple[Word, int]:
-    """The bits of `up` that follow one of `down` and the reverse, stepping over bits that are in neither.
+    """Mark the bits of `up` that follow one of `down` and the reverse, stepping over bits in neither.
 
     `state` is the last kind seen before this word: 1, -1, or 0 to let either kind be a switch. The state
     after the word is returned too. An addition carries each bit across the neutral bits that follow it.
@@ -230,7 +230,7 @@ def switches(up: Word, down: Word, state: int) -> tuple[Word, int]:
 
 @kernel
 def moments(x: Floats, first: int, stop: int) -> tuple[float, float, float, float]:
-    """Mean, sum of squared deviations, min and max of x[first:stop], which must not be empty.
+    """Return the mean, sum of squared deviations, min and max of x[first:stop], which must not be empty.
 
     Sums are taken about the first sample, so an offset costs no accuracy and a constant has no deviation.
     """

@@ -62,7 +62,7 @@ def blame(path: str) -> Iterator[None]:
 
 
 def _is_not_the_file(error: Exception) -> bool:
-    """Whether the machine or the program failed. A run would skip the sound file that took the blame."""
+    """Tell whether the machine or the program failed. A run would skip a sound file that took the blame."""
     if isinstance(error, NameError) or (isinstance(error, OSError) and error.errno in _EXHAUSTED):
         return True
     modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
@@ -70,12 +70,12 @@ def _is_not_the_file(error: Exception) -> bool:
 
 
 def reading_finding(place: str, note: str) -> Finding:
-    """A reader's `note` as a finding. `place` names the file or the files that it is about."""
+    """Make a finding of a reader's `note`. `place` names the file or the files that it is about."""
     remedy = "If that is not expected, check the file and the reading settings."
     return Finding.of(Code.READING, f"{place}: {note}", remedy)
 
 
 def quoted(cell: str | bytes) -> str:
-    """A cell as a message shows it."""
+    """Quote a cell for a message, shortened if it is long."""
     text = cell.decode(errors="replace") if isinstance(cell, bytes) else cell
     return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -33,7 +33,7 @@ class Column(NamedTuple):
 
 
 def is_unit(text: str) -> bool:
-    """Whether a cell of a header looks like a unit and not like a name."""
+    """Tell whether a cell of a header looks like a unit and not like a name."""
     if text[:1] + text[-1:] in ("()", "[]"):
         return True
     return len(text) < 40 and not text.isdigit() and bool(_UNIT.fullmatch(text))
@@ -47,7 +47,7 @@ def clean_unit(text: object) -> str | None:
 
 
 def split_unit(label: str) -> tuple[str, str | None]:
-    """A name and its unit, as in "SG1 [µm/m]" and "stress_MPa", but not "temp(1)"."""
+    """Split a label into name and unit, as in "SG1 [µm/m]" and "stress_MPa", but not "temp(1)"."""
     if len(label) > 200:
         return label, None
     if (match := _BRACKETS.fullmatch(label)) and match[1]:
@@ -64,7 +64,7 @@ def check_width(columns: int) -> None:
 
 
 def name_columns(labels: Sequence[str], units: Sequence[str] = ()) -> list[Column]:
-    """Columns for a header's cells. One with no name gets its number; repeated names get #1, #2."""
+    """Make columns of a header's cells. One with no name gets its number; repeated names get #1, #2."""
     check_width(len(labels))
     labels = [" ".join(label.split()) or str(index + 1) for index, label in enumerate(labels)]
     split = [split_unit(label) for label in labels]
@@ -80,7 +80,7 @@ def name_columns(labels: Sequence[str], units: Sequence[str] = ()) -> list[Colum
 
 
 def some_of(names: Iterable[str], most: int) -> str:
-    """Names for a message."""
+    """List at most `most` names for a message, and say how many more there are."""
     listed = list(names)
     return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
 
@@ -90,7 +90,7 @@ def _folded(name: str) -> str:
 
 
 def find_name(wanted: str, names: Iterable[str]) -> str | None:
-    """The one name that `wanted` means: itself, or in another case, with its unit, or without its group."""
+    """Find the one name that `wanted` means, perhaps in another case, with its unit or without its group."""
     known = list(names)
     if wanted in known:
         return wanted

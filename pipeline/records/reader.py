@@ -40,11 +40,11 @@ class Part(NamedTuple):
     table: int
     begin: int
     stop: int
-    """With `begin`, where the rows are: bytes of a text file, otherwise rows."""
+    """The part runs from `begin` to `stop`, which count bytes in a text file and rows in most others."""
     token: int = 0
     row: int = 0
     rows: int = 0
-    """With `row`, which rows these are. A text file counts them only when asked to."""
+    """It has this many rows, from number `row` on. A text file counts them only when asked to."""
     line: int = 0
 
 
@@ -61,7 +61,7 @@ class Reader(ABC):
     notes: Sequence[str] = ()
     """Warnings about the file as a whole."""
     layout: Any = None
-    """What opens the file again in the same way, and more quickly. Small and picklable."""
+    """This opens the file again in the same way, and more quickly. It must be small and picklable."""
     slow_ends = False
     """Whether the ends of a part cost as much to read as all of it."""
     joins_parts = False
@@ -69,14 +69,14 @@ class Reader(ABC):
 
     @abstractmethod
     def parts(self, table: int, counted: bool = False) -> list[Part]:
-        """The parts of a table, in file order."""
+        """Return the parts of a table, in file order."""
 
     @abstractmethod
     def read(self, part: Part, names: Sequence[str]) -> Rows:
-        """Some columns of a part."""
+        """Read some columns of a part."""
 
     def ends(self, part: Part, names: Sequence[str]) -> Rows:
-        """At least the first HEAD_ROWS rows of a part, and its last."""
+        """Read at least the first HEAD_ROWS rows of a part, and its last."""
         rows = self.read(part, names)
         if rows.count <= HEAD_ROWS:
             return rows
@@ -84,11 +84,11 @@ class Reader(ABC):
         return Rows(len(kept), {name: _take(cells, kept) for name, cells in rows.cells.items()})
 
     def place(self, part: Part, row: int) -> str:
-        """Where a row of a part is, as a message says it."""
+        """Say where a row of a part is in the file, for a message."""
         return f"row {part.row + row + 1}"
 
     def facts(self) -> dict[str, str]:
-        """How the file was understood, for people to check."""
+        """Say how the file was understood, for people to check."""
         return {}
 
     def close(self) -> None:  # noqa: B027
@@ -102,7 +102,7 @@ def _take(cells: Cells, rows: NDArray[Any]) -> Cells:
 def read_timed(
     reader: Reader, part: Part, axis: Axis, names: Sequence[str], first_row: int = 0
 ) -> tuple[Ints, Rows]:
-    """The times of a part's rows, and some of its columns. Rows with no time are left out."""
+    """Read the times of a part's rows, and some of its columns. Rows with no time are left out."""
     if isinstance(axis, Regular):
         rows = reader.read(part, names)
         if rows.count != part.rows:

@@ -26,11 +26,11 @@ class SmallTable(dict[str, NDArray[Any]]):
         self.units: dict[str, str | None] = {}
 
     def find(self, name: str) -> str | None:
-        """The table's name for a column, which may differ in case or by its unit."""
+        """Return the table's name for a column, which may differ in case or by its unit."""
         return find_name(name, self)
 
     def numbers(self, name: str, blanks: bool = False) -> NDArray[np.float64]:
-        """A column that must be there, with a number in every row (or an empty cell, if `blanks`)."""
+        """Return a column that must be there, with a number in every row (or an empty cell, if `blanks`)."""
         if (found := self.find(name)) is None:
             raise FatigueError(f"{self.path}: there is no column '{name}'. {suggest(name, self)}")
         values = self[found]
@@ -46,7 +46,7 @@ class SmallTable(dict[str, NDArray[Any]]):
 
 
 def read_table(path: str | Path, settings: ReadSettings | None = None) -> SmallTable:
-    """Read a text file or a workbook whole. Rows with no content, comments and totals are skipped."""
+    """Read the text file or workbook at `path` whole, skipping empty rows, comments and totals."""
     with open_reader(str(path), settings or ReadSettings()) as (name, reader):
         if not isinstance(reader, Delimited):
             raise Fault(f"a table must be text or a workbook, not {name}. Save it as CSV.")

@@ -24,7 +24,7 @@ _COUNTERS = re.compile(r"(?i)record|line ?(?:number|no)?|index|counter|id|no|nr|
 
 
 def toml(value: object) -> str:
-    """A value as TOML writes it."""
+    """Write a value as TOML."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{_key(key)} = {toml(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
@@ -46,7 +46,7 @@ def _shared_start(sequences: Iterable[Sequence[str]]) -> list[str]:
 
 
 def _file_patterns(patterns: Sequence[str], folder: Path) -> list[str]:
-    """The patterns as seen from `folder`. Many names, as a shell makes of a glob, become a glob again."""
+    """Make the patterns relative to `folder`. Many names, as a shell makes of a glob, become a glob again."""
     relative = [
         p if is_url(p) else Path(os.path.relpath(Path(p).expanduser(), folder)).as_posix() for p in patterns
     ]
@@ -78,7 +78,7 @@ def _channel(column: str, unit: str | None) -> list[str]:
 
 
 def _choose(units: Units) -> list[str]:
-    """The columns most likely to be gauges: stress and strain if there are any."""
+    """Return the columns most likely to be gauges: stress and strain if there are any."""
     kinds = {name: unit and kind(unit) for name, unit in units.items() if not _COUNTERS.fullmatch(name)}
     gauges = [name for name, measures in kinds.items() if measures in ("stress", "strain")]
     others = [name for name, measures in kinds.items() if measures not in ("temperature", "time")]

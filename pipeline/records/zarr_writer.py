@@ -58,7 +58,7 @@ def _is_replaceable(path: Path) -> bool:
 
 
 def _whole_chunks(batches: Iterable[Batch]) -> Iterator[dict[str | None, NDArray[Any]]]:
-    """The batches cut at the edges of chunks, so that each chunk is written once. Time is under None."""
+    """Cut the batches at the edges of chunks, so that each is written once. Time has the key None."""
     held: list[dict[str | None, NDArray[Any]]] = []
     rows = 0
     for time, values in batches:
@@ -96,7 +96,7 @@ def _write(path: Path, batches: Iterable[Batch], units: Units, attrs: Json, cale
 
 
 def _key(name: str | None, taken: set[str]) -> str:
-    """A name that can be a folder on any system, and is none of the case-folded names `taken`."""
+    """Return a name that can be a folder on any system, and is none of the case-folded names `taken`."""
     key = re.sub(r'[/\\:*?"<>|\x00-\x1f]', "_", name or "time")[:100]
     key = "x" + key if key.startswith((".", "__")) else key
     while key.casefold() in taken:

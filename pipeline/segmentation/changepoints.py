@@ -42,7 +42,7 @@ def mark_changes(
 
 @kernel
 def _running_sums(length: Floats, mean: Floats, variance: Floats) -> Floats:
-    """Rows of time, and of its integrals of x and x squared, up to each window."""
+    """Return rows of time, and of its integrals of x and x squared, up to each window."""
     sums = np.empty((3, len(length) + 1))
     sums[0, 0], sums[1, 0], sums[2, 0] = 0.0, 0.0, 0.0
     for i in range(len(length)):
@@ -55,7 +55,7 @@ def _running_sums(length: Floats, mean: Floats, variance: Floats) -> Floats:
 
 @inline
 def _pooled(sums: Floats, first: int, stop: int) -> tuple[float, float]:
-    """Mean and variance of the windows from `first` to `stop`."""
+    """Return the mean and variance of the windows from `first` to `stop`."""
     before, after = np.uint64(first), np.uint64(stop)
     share = 1 / (sums[0, after] - sums[0, before])
     mean = (sums[1, after] - sums[1, before]) * share
@@ -65,7 +65,7 @@ def _pooled(sums: Floats, first: int, stop: int) -> tuple[float, float]:
 
 @kernel
 def _scatter_between_windows(sums: Floats, stride: int, total: float) -> tuple[float, float, bool]:
-    """With `stride` windows taken as one: the independent values in it, the variance of rest, and whether
+    """Taking `stride` windows as one, return the independent values in it, the variance of rest, and whether
     the signal is too slow for it, that is, mostly moves further between windows than within them.
 
     For variances a and b of n independent values each, ((a - b) / (a + b))^2 averages 1 / (n + 1). It is

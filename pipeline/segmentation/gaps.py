@@ -15,7 +15,7 @@ _SLACK = 1.001
 
 @kernel
 def find_stretches(time: Ints, max_gap: int) -> Ints:
-    """The indices that bound the stretches between gaps: 0, each first sample after a gap, and the size.
+    """Return the indices that bound the stretches: 0, each first sample after a gap, and the size.
 
     A gap is longer than `max_gap` and than three sample steps, by the steps before it and by those after
     it. So a change of rate is not a gap, and a few stray samples are not a slow rate.
@@ -43,7 +43,7 @@ def find_stretches(time: Ints, max_gap: int) -> Ints:
 
 @inline
 def _dwarfs(time: Ints, step: int, first: int) -> bool:
-    """Whether `step` is over three times as long as a third or more of the steps from `first` on."""
+    """Tell whether `step` is over three times as long as a third or more of the steps from `first` on."""
     count = min(_NEARBY, len(time) - 1)
     first = max(0, min(first, len(time) - 1 - count))
     dwarfed = 0
@@ -54,7 +54,7 @@ def _dwarfs(time: Ints, step: int, first: int) -> bool:
 
 @kernel
 def typical_step(time: Ints, first: int, stop: int) -> int:
-    """The lower median of some steps spread over time[first:stop]; 0 for a lone sample."""
+    """Return the lower median of some steps spread over time[first:stop], or 0 for a lone sample."""
     count = min(_NEARBY, stop - first - 1)
     stride = (stop - first - 1) // max(count, 1)
     picks = range(first + stride // 2, first + count * stride, max(stride, 1))
@@ -70,6 +70,6 @@ def typical_step(time: Ints, first: int, stop: int) -> int:
 
 @kernel
 def stretch_end(time: Ints, first: int, stop: int) -> int:
-    """The time one step past the last sample of a stretch. A lone sample has no step, and so no length."""
+    """Return the time one step past the end of a stretch. A lone sample has no step, and so no length."""
     end: int = time[stop - 1] + typical_step(time, max(first, stop - 1 - _NEARBY), stop)
     return min(end, time[stop]) if stop < len(time) else end

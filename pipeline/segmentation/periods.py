@@ -90,7 +90,7 @@ def _lay_windows(time: Ints, stretches: Ints, origin: int, width: int) -> tuple[
 
 @inline
 def _first_from(time: Ints, line: int, before: int, stop: int, guess: int) -> int:
-    """The first index after `before` whose time is `line` or later, or `stop`."""
+    """Return the first index after `before` whose time is `line` or later, or `stop`."""
     if guess < stop and time[guess - 1] < line <= time[guess]:
         return guess
     while stop - before > 1:
@@ -101,7 +101,7 @@ def _first_from(time: Ints, line: int, before: int, stop: int, guess: int) -> in
 
 @kernel
 def _measure_windows(time: Ints, x: Floats, edges: Ints, ends: Ints) -> Floats:
-    """Rows of length (s), mean, variance, min and max, with a column for each window."""
+    """Return rows of length (s), mean, variance, min and max, with a column for each window."""
     windows = np.empty((5, len(ends)))
     for i in range(len(ends)):
         windows[0, i] = (ends[i] - time[edges[i]]) / NS
@@ -112,7 +112,7 @@ def _measure_windows(time: Ints, x: Floats, edges: Ints, ends: Ints) -> Floats:
 
 @kernel
 def _cut(windows: Floats, opens: Mask, least: float, penalty: float) -> Mask:
-    """Which bounds of windows bound a period: those of the stretches, and the change points inside each."""
+    """Mark the bounds of windows that bound a period: those of the stretches, and the change points."""
     cut = np.empty(len(opens), np.bool_)
     stop, length = len(opens) - 1, 0.0
     cut[stop] = True
@@ -130,7 +130,7 @@ def _cut(windows: Floats, opens: Mask, least: float, penalty: float) -> Mask:
 
 @kernel
 def _pool_windows(windows: Floats, edges: Ints, first: Ints) -> tuple[Floats, Floats, Floats, Floats]:
-    """Mean, standard deviation, min and max of the periods that start at the windows `first`."""
+    """Return mean, standard deviation, min and max of the periods that start at the windows `first`."""
     periods = np.empty((4, len(first) - 1))
     for period in range(len(first) - 1):
         size, mean, squares, low, high = 0, 0.0, 0.0, np.inf, -np.inf
@@ -149,7 +149,7 @@ def _pool_windows(windows: Floats, edges: Ints, first: Ints) -> tuple[Floats, Fl
 def _count_passages(
     time: Ints, x: Floats, bounds: Ints, observed: Floats, mean: Floats
 ) -> tuple[Ints, Ints, Floats]:
-    """Upward passages through the mean, local maxima and typical step (s) of each period."""
+    """Return the upward passages through the mean, local maxima and typical step (s) of each period."""
     counts, step = np.empty((2, len(mean)), np.int64), np.empty(len(mean))
     for period in range(len(mean)):
         first, stop = bounds[period], bounds[period + 1]

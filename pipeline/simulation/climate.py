@@ -54,7 +54,7 @@ class Climate(Settings):
 
 
 def _weather(grid: Grid, purpose: str, page: int, memory: float) -> Floats:
-    """A page of a standard normal series whose correlation falls to 1/e after `memory` states."""
+    """Return a page of a standard normal series whose correlation falls to 1/e after `memory` states."""
     lag = np.arange(1, math.ceil(6 * memory) + 1) * (_DECAY / memory)
     weights = lag * np.exp(lag[0] - lag)
     pages = range(page, page + 2 + len(weights) // _PAGE)
@@ -65,7 +65,7 @@ def _weather(grid: Grid, purpose: str, page: int, memory: float) -> Floats:
 def climate_states(
     climate: Climate, grid: Grid, first: int, duration: float, persistence: float
 ) -> Iterator[tuple[float, float]]:
-    """Hs and Tp of each state from number `first` on."""
+    """Yield Hs and Tp of each state from number `first` on."""
     memory = persistence / duration
     for page in count(first // _PAGE):
         middle = grid.start / NS + (page * _PAGE + np.arange(_PAGE) + 0.5) * duration
@@ -81,7 +81,7 @@ def climate_states(
 def drawn_states(
     table: tuple[SeaState, ...], grid: Grid, first: int, memory: float
 ) -> Iterator[tuple[float, float]]:
-    """Rows of a scatter table, each as often as its probability says, with like heights close in time."""
+    """Draw rows of a scatter table, each with its probability, and with like heights close in time."""
     rows = sorted((state.hs, state.tp, state.probability) for state in table if state.probability)
     bounds = np.cumsum([row[2] for row in rows])
     for page in count(first // _PAGE):

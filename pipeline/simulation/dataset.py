@@ -54,6 +54,6 @@ def simulate(
 
 
 def _block(scenario: Scenario, name: str | None, block_info: dict[Any, Any]) -> Floats:
-    """One chunk of a channel, or of the times if there is no name."""
+    """Return one chunk of a channel, or of the times if there is no name."""
     first, stop = block_info[None]["array-location"][0]
     return span(scenario, name, first, stop) if name else scenario.grid.times(first, stop).view("M8[ns]")

@@ -23,7 +23,7 @@ class Gaps(Settings):
 
 @lru_cache(maxsize=256)
 def _outages(gaps: Gaps, grid: Grid, day: int) -> list[tuple[int, int]]:
-    """The first sample and the stop of each outage that starts on this day of the record."""
+    """Return the first sample and the stop of each outage that starts on this day of the record."""
     random = grid.random("gaps", day)
     begin = random.uniform(day * DAY, (day + 1) * DAY, random.poisson(gaps.per_day))
     end = begin + random.uniform(0, 2 * gaps.duration, len(begin))
@@ -31,7 +31,7 @@ def _outages(gaps: Gaps, grid: Grid, day: int) -> list[tuple[int, int]]:
 
 
 def missing_samples(gaps: Gaps, grid: Grid, frame: int) -> Mask:
-    """Which of a frame's samples fall in an outage."""
+    """Tell which of a frame's samples fall in an outage."""
     first, stop = grid.first_sample(frame), grid.first_sample(frame + 1)
     missing = np.zeros(stop - first, dtype=bool)
     earliest = max(int((frame * FRAME - 2 * gaps.duration) // DAY), 0)

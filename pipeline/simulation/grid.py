@@ -45,7 +45,7 @@ class Grid:
         return np.arange(self.size // 2 + 1, dtype=np.float64) * (self.rate / self.size)
 
     def samples_before(self, seconds: float) -> int:
-        """How many samples come before this time from the start, taken to the microsecond."""
+        """Count how many samples come before this time from the start, taken to the microsecond."""
         return -(-round(seconds * 1e6) * 1000 * self.step.denominator // self.step.numerator)
 
     def first_sample(self, frame: int) -> int:
@@ -55,7 +55,7 @@ class Grid:
         return int(sample * self.step // (FRAME * NS))
 
     def times(self, first: int, stop: int) -> Ints:
-        """The times of samples `first` to `stop`, to the nearest nanosecond."""
+        """Return the times of samples `first` to `stop`, to the nearest nanosecond."""
         parts = self.step.denominator
         whole, rest = divmod(self.step.numerator, parts)
         begin = self.start + first * whole
@@ -65,6 +65,6 @@ class Grid:
         return times
 
     def random(self, purpose: str, number: int) -> np.random.Generator:
-        """An independent stream for each purpose and each frame or page. Numbers start at -1."""
+        """Make an independent random stream for a purpose and a frame or page. Numbers start at -1."""
         key = (crc32(purpose.encode()), number + 1)
         return np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key)))

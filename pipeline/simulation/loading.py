@@ -46,7 +46,7 @@ def load_scenario(source: ScenarioSource = None, **overrides: Any) -> Scenario:
 
 
 def _rows(path: Path, model: type[Settings], columns: Mapping[str, str | None]) -> list[Settings]:
-    """A table file as rows. An unknown column is refused: it may be the probabilities by another name."""
+    """Read a table's rows. An unknown column is refused: it may be the probabilities by another name."""
     from pipeline.records.small_tables import read_table
 
     table = read_table(path)

@@ -59,7 +59,7 @@ def _write_folder(scenario: Scenario, pieces: Iterable[Batch], path: Path) -> No
 
 
 def _earlier_files(folder: Path) -> list[Path]:
-    """The files of an earlier simulation. Anything else in the folder is refused, hidden files aside."""
+    """List the files of an earlier simulation. Anything else in the folder is refused, hidden files aside."""
     if folder.is_file():
         raise FatigueError(f"{folder} is a file, not a folder; choose another name")
     files = [file for file in folder.glob("*") if not file.name.startswith(".")]
@@ -72,7 +72,7 @@ def _earlier_files(folder: Path) -> list[Path]:
 
 
 def _logged(piece: Batch) -> Batch:
-    """The rows that a logger writes: none during an outage."""
+    """Return the rows that a logger writes: none during an outage."""
     time, channels = piece
     kept = ~np.isnan(next(iter(channels.values())))
     return time[kept], {name: values[kept] for name, values in channels.items()}

@@ -25,7 +25,7 @@ def _length(grid: Grid, frame: int) -> int:
 
 
 def _responses(scenario: Scenario, sensor: Sensor, first: int) -> Iterator[Floats]:
-    """A channel's response to the waves and trucks of each frame from `first` on, tail included."""
+    """Yield a channel's response to the waves and trucks of each frame from `first` on, tail included."""
     grid = scenario.grid
     sea, traffic = scenario.sea, scenario.traffic
     waves = wave_frames(sea, grid, first) if sea and sensor.wave_gain else None
@@ -46,7 +46,7 @@ def _responses(scenario: Scenario, sensor: Sensor, first: int) -> Iterator[Float
 
 
 def _frames(scenario: Scenario, name: str, first: int) -> Iterator[Floats]:
-    """The finished samples of one channel in each frame from `first` on."""
+    """Yield the finished samples of one channel in each frame from `first` on."""
     grid, sensor = scenario.grid, scenario.channels[name]
     responses = _responses(scenario, sensor, first - 1)
     tail = next(responses)[_length(grid, first - 1) :]
@@ -63,7 +63,7 @@ def _frames(scenario: Scenario, name: str, first: int) -> Iterator[Floats]:
 
 
 def span(scenario: Scenario, name: str, first: int, stop: int) -> Floats:
-    """Samples `first` to `stop` of one channel. The cost does not depend on where they lie."""
+    """Return the samples `first` to `stop` of one channel. The cost does not depend on where they lie."""
     grid = scenario.grid
     frame = grid.frame_of(first)
     frames, skip = _frames(scenario, name, frame), first - grid.first_sample(frame)
@@ -76,7 +76,7 @@ def span(scenario: Scenario, name: str, first: int, stop: int) -> Floats:
 
 
 def pieces(scenario: Scenario) -> Iterator[Batch]:
-    """The whole record, ten minutes at a time."""
+    """Yield the whole record, ten minutes at a time."""
     grid, samples = scenario.grid, scenario.samples
     channels = {name: _frames(scenario, name, 0) for name in scenario.channels}
     for frame in range(scenario.frames):
@@ -85,7 +85,7 @@ def pieces(scenario: Scenario) -> Iterator[Batch]:
 
 
 def provenance(scenario: Scenario) -> dict[str, str]:
-    """Attributes that mark a record as simulated and hold all it takes to make it again."""
+    """Return the attributes that mark a record as simulated and hold all it takes to make it again."""
     return {
         "source": f"simulated by concrete-fatigue {__version__}",
         "scenario": scenario.model_dump_json(exclude_none=True),

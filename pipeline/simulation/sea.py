@@ -74,7 +74,7 @@ class Sea(Settings):
 
 
 def sea_states(sea: Sea, grid: Grid, first: int = 0) -> Iterator[tuple[float, float]]:
-    """Hs and Tp of each sea state from number `first` on, without end."""
+    """Yield Hs and Tp of each sea state from number `first` on, without end."""
     if sea.states is None:
         states = climate_states(sea.climate or Climate(), grid, first, sea.state_duration, sea.persistence)
         return ((hs, min(max(tp, sea.shortest_period), LONGEST_PERIOD)) for hs, tp in states)
@@ -84,7 +84,7 @@ def sea_states(sea: Sea, grid: Grid, first: int = 0) -> Iterator[tuple[float, fl
 
 
 def variance_shares(frequencies: Floats, tp: float, gamma: float) -> Floats:
-    """The JONSWAP spectrum at evenly spaced frequencies, scaled to sum to 1. Gamma 1 is Pierson-Moskowitz.
+    """Return the JONSWAP spectrum at even frequencies, scaled to sum to 1. Gamma 1 is Pierson-Moskowitz.
 
     S ~ r^-5 exp(-1.25 r^-4) gamma^exp(-(r - 1)^2 / (2 s^2)), r = f Tp; s = 0.07 up to the peak, then 0.09.
     """
@@ -96,7 +96,7 @@ def variance_shares(frequencies: Floats, tp: float, gamma: float) -> Floats:
 
 
 def wave_frames(sea: Sea, grid: Grid, first: int) -> Iterator[Complexes]:
-    """The Fourier coefficients of the elevation in each frame from `first` on, for an unscaled inverse FFT.
+    """Yield the elevation's Fourier coefficients, frame by frame from `first`, for an unscaled inverse FFT.
 
     Both parts of each coefficient are normal, so the variance of a frame scatters as that of a real sea does.
     """

@@ -59,7 +59,7 @@ class Sensor(Settings):
 
 
 def amplification(sensor: Sensor, frequencies: Floats) -> Complexes:
-    """The response of one damped mode over the static one: 1 / (1 - r^2 + 2 i damping r), r = f / fn."""
+    """Return one damped mode's response over the static one: 1 / (1 - r^2 + 2 i damping r), r = f / fn."""
     ratio = frequencies / (sensor.natural_frequency or np.inf)
     return np.asarray(1 / (1 - ratio**2 + 2j * sensor.damping * ratio))
 

@@ -39,7 +39,7 @@ def _turns(grid: Grid, speed: float) -> tuple[Floats, Floats]:
 
 
 def tide_level(tide: Tide, grid: Grid, first: int, length: int) -> Floats:
-    """The water level in m over one frame, from sample `first`. Spring high water is at the UTC epoch."""
+    """Return the water level (m) of one frame from sample `first`. Spring high water is at the UTC epoch."""
     seconds = grid.start / NS + first / grid.rate
     level = np.zeros(length)
     for speed, height in (_LUNAR, tide.range), (_SOLAR, (tide.spring_range or tide.range) - tide.range):

@@ -62,7 +62,7 @@ class Traffic(Settings):
 
 
 def _axle_table(trucks: tuple[Truck, ...]) -> tuple[Floats, Floats]:
-    """Each axle's distance behind the first and its load, a row per truck, padded with empty axles."""
+    """Return each axle's distance behind the first and its load, a row per truck, padded with empty axles."""
     behind, loads = np.zeros((2, len(trucks), 1 + max(len(truck.axle_spacings) for truck in trucks)))
     for row, truck in enumerate(trucks):
         shares = np.array(truck.axle_shares or [1.0] * (len(truck.axle_spacings) + 1))
@@ -72,7 +72,7 @@ def _axle_table(trucks: tuple[Truck, ...]) -> tuple[Floats, Floats]:
 
 
 def traffic_frames(traffic: Traffic, grid: Grid, first: int) -> Iterator[Floats]:
-    """The effect of the trucks that arrive in each frame from `first` on.
+    """Yield the effect of the trucks that arrive in each frame from `first` on.
 
     It is given as the point load at midspan, in kN, that causes the same bending moment there.
     """

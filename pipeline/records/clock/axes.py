@@ -33,13 +33,13 @@ _NS_IN = {name: size for size, names in _UNITS.items() for name in names.split()
 
 
 def unit_size(unit: str | None) -> int | None:
-    """Nanoseconds in a unit of time; None for any other unit."""
+    """Return the nanoseconds in a unit of time, or None for any other unit."""
     name = (unit or "").strip().lower()
     return _NS_IN.get(name) or (_NS_IN.get(name.removesuffix("s")) if len(name) > 2 else None)
 
 
 def exact_step(seconds: float) -> Fraction:
-    """A step in ns, as the simple ratio that a float stands for: 0.0333... is 1/30 s."""
+    """Convert a step to ns, as the simple ratio that its float stands for: 0.0333... is 1/30 s."""
     if not 1e-9 <= seconds <= 1e8:
         raise Fault(f"a sample step of {seconds:g} s is not possible.")
     if float(np.float32(seconds)) == seconds:
@@ -106,7 +106,7 @@ class Stamped:
         return tuple(term.column for term in self.terms)
 
     def readings(self, cells: Mapping[str, Cells]) -> Instants:
-        """The time of each row before `zone` is applied; NO_TIME where a cell is empty."""
+        """Return the time of each row before `zone` is applied, or NO_TIME where a cell is empty."""
         date = {term.meaning: cells[term.column] for term in self.terms if term.meaning in _DATE_PARTS}
         shares = [Instants(_date(date), False)] if date else []
         for column, meaning in self.terms:
@@ -166,7 +166,7 @@ def _date(parts: Mapping[Any, Any]) -> Ints:
 
 
 def count_time(counts: NDArray[Any], size: int, origin: int = 0, resolution: int = 1) -> Ints:
-    """`origin` plus `counts` of `size` ns. Integers are exact; floats are rounded to what they hold."""
+    """Add `counts` of `size` ns to `origin`. Integers are exact; floats are rounded to what they hold."""
     if counts.dtype.kind == "S":
         empty = counts == b""
         return np.where(empty, NO_TIME, np.where(empty, b"0", counts).astype(np.int64) + origin)
@@ -202,7 +202,7 @@ def count_time(counts: NDArray[Any], size: int, origin: int = 0, resolution: int
 
 
 def _grain(counts: NDArray[Any], low: float, high: float, size: int, resolution: int) -> Any:
-    """The power of ten of ns that each count is good for. It depends on that count alone."""
+    """Return the power of ten of ns that each count is good for. It depends on that count alone."""
     slack = 4 if counts.itemsize == 8 else 1
 
     def grain(values: NDArray[Any]) -> Any:

@@ -12,12 +12,12 @@ _TICKS = (60 * NS, NS, NS // 10, NS // 100, NS // 1000)
 
 
 def differ(one: NDArray[Any], other: NDArray[Any]) -> Mask:
-    """Where two sets of values contradict each other. A missing value contradicts nothing."""
+    """Mark where two sets of values contradict each other. A missing value contradicts nothing."""
     return np.asarray((one < other) | (one > other))
 
 
 def find_tick(time: Ints, columns: Sequence[NDArray[Any]]) -> tuple[int, float]:
-    """The resolution (ns) of coarse stamps and the rows to each; (0, 1) if the stamps are fine enough.
+    """Find the resolution (ns) of coarse stamps and the rows per stamp; (0, 1) if they are fine enough.
 
     Coarse stamps repeat all through a file, in rows that differ. Duplicate rows are few, or are copies.
     """
@@ -41,7 +41,7 @@ def find_tick(time: Ints, columns: Sequence[NDArray[Any]]) -> tuple[int, float]:
 
 
 def takes_turns(time: Ints, labels: NDArray[Any]) -> bool:
-    """Whether the rows of each stamp have different labels, and the same few come round at every stamp."""
+    """Tell whether the rows of each stamp have different labels, and the same few recur at every stamp."""
     kinds, codes = np.unique(labels, return_inverse=True)
     stamps, sizes = np.unique(time, return_counts=True)
     pairs = np.unique(stamps.searchsorted(time) * len(kinds) + codes)

@@ -75,7 +75,7 @@ def _month(name: bytes) -> int | None:
 
 
 def _match(stamp: bytes) -> _Spans | None:
-    """Where each field is in a stamp."""
+    """Find where each field is in a stamp. Return None if it is no stamp."""
     if not 4 <= len(stamp) <= 64:
         return None
     for pattern in _DATES:
@@ -88,7 +88,7 @@ def _match(stamp: bytes) -> _Spans | None:
 
 
 def stamp_kind(cell: str) -> CellKind | None:
-    """Whether a cell is a date, a time of day (clock), both (stamp) or neither."""
+    """Tell whether a cell is a date, a time of day (clock), both (stamp) or neither."""
     spans = _match(cell.encode())
     if spans is None:
         return None
@@ -97,12 +97,12 @@ def stamp_kind(cell: str) -> CellKind | None:
 
 @lru_cache(maxsize=64)
 def has_day_order(cell: str) -> bool:
-    """Whether reading this date depends on the day or the month coming first."""
+    """Tell whether reading this date depends on the day or the month coming first."""
     return "first" in (_match(cell.encode()) or ())
 
 
 def find_day_order(stamps: NDArray[np.bytes_]) -> bool | None:
-    """Whether the day comes first, if these stamps show it. Dates with dots have the day first."""
+    """Tell whether the day comes first, if these stamps show it. Dates with dots have the day first."""
     dotted = None
     for stamp in stamps.tolist():
         spans = _match(stamp) or {}
@@ -117,7 +117,7 @@ def find_day_order(stamps: NDArray[np.bytes_]) -> bool | None:
 
 
 def civil_days(year: Ints, month: Ints, day: Ints) -> Ints:
-    """Days from 1970 for each date; NO_TIME where there is no such date."""
+    """Count the days from 1970 to each date, giving NO_TIME where there is no such date."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     first, following = (
         edge.astype("datetime64[D]").view(np.int64) for edge in (months, months + np.timedelta64(1, "M"))
@@ -206,7 +206,7 @@ def read_stamp(text: str, day_first: bool | None = None) -> Instants:
 
 
 def as_instants(dates: NDArray[Any], zoned: bool) -> Instants:
-    """NumPy dates or durations of any resolution."""
+    """Convert NumPy dates or durations of any resolution to ns."""
     exact = dates.astype(f"{dates.dtype.kind}8[ns]", copy=False)
     if exact is not dates and (wrong := (exact.astype(dates.dtype) != dates) & ~np.isnat(dates)).any():
         row = int(wrong.argmax())
@@ -215,5 +215,5 @@ def as_instants(dates: NDArray[Any], zoned: bool) -> Instants:
 
 
 def epoch_of(day: date) -> int:
-    """Nanoseconds from 1970 to the start of a day of any century."""
+    """Return the nanoseconds from 1970 to the start of a day of any century."""
     return (day - date(1970, 1, 1)).days * DAY * NS

@@ -29,7 +29,7 @@ def find_zone(name: str) -> tzinfo:
 
 
 def _steady_offset(local: Ints, zone: tzinfo) -> int | None:
-    """The zone's offset in ns, if it plainly is the same for all these readings."""
+    """Return the zone's offset in ns, if it plainly is the same for all these readings."""
     first, last = int(local.min()) // NS - DAY, int(local.max()) // NS + DAY
     if first < 0 or last - first > 10 * DAY:
         offsets = {zone.utcoffset(None)}
@@ -40,7 +40,7 @@ def _steady_offset(local: Ints, zone: tzinfo) -> int | None:
 
 
 def _passes(local: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
-    """The earlier and the later instant of each reading: the same, except in a repeated hour."""
+    """Return the earlier and the later instant of each reading: the same, except in a repeated hour."""
     if (offset := _steady_offset(local, zone)) is not None:
         utc = np.where(local == NO_TIME, NO_TIME, local - offset)
         return utc, utc
@@ -66,7 +66,7 @@ def in_repeated_hour(local: Ints, zone: str) -> bool:
 
 
 def to_utc(local: Ints, zone: str, repeated_hour: str = "first") -> Ints:
-    """Clock readings in file order as UTC. Those that `repeated_hour` drops get NO_TIME."""
+    """Convert clock readings, in file order, to UTC. Those that `repeated_hour` drops get NO_TIME."""
     if not local.size:
         return local
     early, late = _passes(local, find_zone(zone))
@@ -83,7 +83,7 @@ def to_utc(local: Ints, zone: str, repeated_hour: str = "first") -> Ints:
 
 
 def _second_pass(local: Ints, rows: Ints, hour: int) -> int:
-    """How many of the `rows` in a repeated hour come before the clock goes back."""
+    """Count how many of the `rows` in a repeated hour come before the clock goes back."""
     back = np.flatnonzero(np.diff(local[rows]) < -hour // 2)
     if back.size == 1:
         return int(back[0]) + 1

@@ -1,4 +1,4 @@
-"""How a file begins: all that tells a grown file with no dates from one that was written afresh."""
+"""The first bytes of a file. Where it has no dates, only they tell if it grew or was written afresh."""
 
 from contextlib import suppress
 
@@ -7,7 +7,7 @@ from pipeline.records.files.opening import digest, open_bytes, read_at
 
 
 def beginning(path: str, most: int = 1 << 16) -> tuple[int, int]:
-    """The number and the digest of its first bytes; zeros for a folder or a file that cannot be read."""
+    """Return the number and digest of a file's first bytes, or zeros for a folder or an unreadable file."""
     with suppress(OSError, EOFError, Fault), open_bytes(path) as file:
         content = read_at(file, 0, most)
         return len(content), digest(content=content)

@@ -35,7 +35,7 @@ def is_url(path: str) -> bool:
 
 
 def list_inputs(patterns: Patterns, base: Path = Path()) -> list[Entry]:
-    """Every file that the paths, folders, globs and URLs name, once, in natural order (2 before 10)."""
+    """List each file that the paths, folders, globs and URLs name, once, in natural order (2 before 10)."""
     found: dict[str, Entry] = {}
     for pattern in map(str, [patterns] if isinstance(patterns, str | Path) else patterns):
         entries = _remote(pattern) if is_url(pattern) else _local(pattern, base)
@@ -47,7 +47,7 @@ def list_inputs(patterns: Patterns, base: Path = Path()) -> list[Entry]:
 
 
 def require_inputs(patterns: Patterns) -> list[str]:
-    """The paths that the patterns name, in natural order. Each pattern must name some."""
+    """Return the paths that the patterns name, in natural order. Each pattern must name some."""
     paths: set[str] = set()
     for pattern in [patterns] if isinstance(patterns, str | Path) else patterns:
         if not (entries := list_inputs(pattern)):
@@ -63,7 +63,7 @@ def refuse_as_output(output: Path, patterns: Patterns) -> None:
 
 
 def store_files(path: str) -> Iterator[Entry]:
-    """Every file of a Zarr store, by its path inside the store."""
+    """Yield every file of a Zarr store, by its path inside the store."""
     if is_url(path):
         import fsspec
 
@@ -161,7 +161,7 @@ def _file(item: os.DirEntry[str]) -> Entry:
 
 
 def _seen(link: str, links: set[Path]) -> bool:
-    """Whether a link to a folder leads back to one above it, or where another link led."""
+    """Tell whether a link to a folder leads back to one above it, or where another link led."""
     target = Path(link).resolve()
     seen = target in links or Path(link).parent.resolve().is_relative_to(target)
     links.add(target)

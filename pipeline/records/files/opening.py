@@ -37,7 +37,7 @@ _unpacked: dict[int, TemporaryDirectory[str]] = {}
 
 
 def digest(*parts: object, content: Any = b"") -> int:
-    """A 63-bit digest of some small values and a buffer."""
+    """Return a 63-bit digest of some small values and a buffer."""
     seed = xxh3_64_intdigest(content)
     return xxh3_64_intdigest(repr(parts).encode(), seed) >> 1
 
@@ -81,7 +81,7 @@ def open_bytes(path: str, encoding: str | None = None) -> IO[bytes]:
 
 
 def zip_members(file: IO[bytes]) -> list[zipfile.ZipInfo]:
-    """The files in a zip archive, less what operating systems add."""
+    """Return the files in a zip archive, less what operating systems add."""
     with zipfile.ZipFile(file) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
     _check_expansion(sum(member.file_size for member in members), size_of(file))
@@ -110,7 +110,7 @@ def _unwrap(file: IO[bytes], path: str, encoding: str | None) -> IO[bytes] | Non
 
 
 def _only_member(file: IO[bytes], path: str) -> str | None:
-    """The record in a zip archive; None for workbooks and NumPy archives, which are formats of their own."""
+    """Name the record in a zip archive. Workbooks and NumPy archives are formats themselves, and get None."""
     names = [member.filename for member in zip_members(file)]
     if {"[Content_Types].xml", "mimetype"} & set(names) or all(name.endswith(".npy") for name in names):
         return None

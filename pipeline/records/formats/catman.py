@@ -69,7 +69,7 @@ class Catman(Delimited):
         return FileTable(tuple(columns), axis)
 
     def _extent(self, column: Column) -> tuple[int, float, float]:
-        """How many rows a column fills, and its first and last value: slower channels end sooner."""
+        """Return the rows that a column fills (slower channels end sooner), and its first and last value."""
         parts = self.parts(0, counted=True)
         first = float(np.asarray(self.ends(parts[0], [column.name]).cells[column.name])[0])
         for part in reversed(parts):

@@ -45,7 +45,7 @@ class Delimited(Reader):
         """Take from the header what a format says there besides names and units."""
 
     def locate_header(self, lines: list[str]) -> FixedHeader | None:
-        """Where the header is, for formats that fix that."""
+        """Say on which lines the header is, if the format fixes that."""
         return None
 
     def _find_layout(self, settings: ReadSettings) -> TextLayout:
@@ -114,7 +114,7 @@ class Delimited(Reader):
         return self._parse(self._bytes(part.begin, part.stop), names, part.line)
 
     def all_lines(self) -> LineReader:
-        """Every row, the last one included however it ends."""
+        """Read every row, even a last one that seems cut short."""
         return LineReader(self._bytes(self.layout.offset, self.size), self.layout, self.layout.line)
 
     def ends(self, part: Part, names: Sequence[str]) -> Rows:

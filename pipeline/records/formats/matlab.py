@@ -18,7 +18,7 @@ class Matlab(SeriesReader):
 
 
 def nested_variables(members: Attributes, folder: str, inherited: Attributes) -> list[Variable]:
-    """The arrays in a struct. Scalars beside them, such as fs or dt, give their timing."""
+    """Return the arrays in a struct. Scalars beside them, such as fs or dt, give their timing."""
     scalars = {name: one for name, one in members.items() if np.isscalar(one) or getattr(one, "size", 0) == 1}
     attrs = inherit(inherited, timing_attrs(scalars))
     found = []

@@ -19,7 +19,7 @@ _PIECE_BYTES = 1 << 22
 
 
 def is_outb(head: bytes) -> bool:
-    """It has no magic number: the format number and the counts after it must be plausible."""
+    """Recognise the format, which has no magic number, by a plausible format number and counts."""
     if len(head) < 28 or head[:2] not in (b"\1\0", b"\2\0", b"\3\0", b"\4\0"):
         return False
     channels, steps = struct.unpack_from("<ii", head, 4 if head[0] == _WITH_NAME_LENGTH else 2)

@@ -64,7 +64,7 @@ class SeriesReader(Reader):
         self.tables = [table for key, members in groups.items() if (table := self._table(members, *key))]
 
     def _is_label(self, variable: Variable, timers: list[Variable]) -> bool:
-        """Whether a variable with no time describes the others, as positions of sensors do."""
+        """Tell whether a variable with no time describes the others, as positions of sensors do."""
         if variable.dims:
             return bool(timers) or variable.dims == (variable.name.rpartition("/")[2],)
         return math.prod(variable.shape) < 2 and len(self.variables) > 1
@@ -119,7 +119,7 @@ class SeriesReader(Reader):
         return Column(name, None, stamp_kind(example) or "text", example)
 
     def _choices(self, variable: Variable, dim: int, along: int) -> Mapping[int | None, str]:
-        """The indices along a dimension that are wanted, and how a column's name says each."""
+        """Map the wanted indices along a dimension to the labels that they get in a column's name."""
         if dim == along:
             return {None: ":"}
         size = variable.shape[dim]
@@ -148,7 +148,7 @@ class SeriesReader(Reader):
         return self._parts[table]
 
     def _part_rows(self, table: int) -> int:
-        """About PIECE_ROWS, fewer for a wide table, and a whole number of the channels' chunks."""
+        """Choose the rows in a part: about PIECE_ROWS, fewer for a wide table, and in whole chunks."""
         columns = self.tables[table].columns
         channels = [c for c in columns if not is_time_name(c.name)] or columns
         chunk = max(self.series[column.name].chunk for column in channels)
@@ -156,7 +156,7 @@ class SeriesReader(Reader):
         return rows if chunk > 16 * PIECE_ROWS else max(rows // chunk, 1) * chunk
 
     def tokens(self, parts: list[Part]) -> list[int]:
-        """A digest of the content of each part."""
+        """Return a digest of the content of each part."""
         tokens = []
         for part in parts:
             table = self.tables[part.table]
@@ -187,7 +187,7 @@ class SeriesReader(Reader):
         return values
 
     def _slice(self, series: Series, begin: int, stop: int, several: bool) -> NDArray[Any]:
-        """Rows of a series. Whole chunks, with all their columns if few, are kept for the next call."""
+        """Read rows of a series. Whole chunks, with all their columns if few, are kept for the next call."""
         variable, chunk, length = series.variable, series.chunk, series.variable.shape[series.along]
         across = math.prod(variable.shape) // max(length, 1)
         held = self._held.get(variable.name)
@@ -225,7 +225,7 @@ def _is_time(variable: Variable, settings: ReadSettings) -> bool:
 
 
 def _timer_of(variable: Variable, timers: list[Variable]) -> tuple[Variable | None, int]:
-    """The time variable that goes with a variable, and the dimension that they share."""
+    """Return the time variable that goes with a variable, and the dimension that they share."""
     shape, dims = variable.shape, variable.dims
 
     def shared(timer: Variable) -> int | None:

@@ -48,7 +48,7 @@ class Tdms(SeriesReader):
 
 
 def _leading_metadata(file: IO[bytes]) -> Iterator[tuple[int, bytes]]:
-    """Where the metadata of each of the first segments ends, and its bytes."""
+    """Yield the end offset and the bytes of the metadata of each of the first segments."""
     begin, size = 0, min(size_of(file), _LEADING_BYTES)
     for _ in range(_LEADING_SEGMENTS):
         lead = read_at(file, begin, _LEAD_IN)
@@ -63,7 +63,7 @@ def _leading_metadata(file: IO[bytes]) -> Iterator[tuple[int, bytes]]:
 
 
 def _first_starts(file: IO[bytes], channels: list[Any]) -> dict[str, np.datetime64]:
-    """The start that each dated channel was first given, by its path."""
+    """Return the start that each dated channel was first given, by its path."""
     from nptdms import TdmsFile
 
     unseen = {channel.path for channel in channels if _is_dated(channel)}

@@ -62,7 +62,7 @@ def _first(attrs: Attributes, keys: tuple[str, ...]) -> object:
 
 
 def plain_attrs(attrs: Attributes) -> dict[str, object]:
-    """Attributes under lower-case names, with text as str and one-element arrays as their element."""
+    """Give attributes lower-case names, and turn bytes into str and one-element arrays into their element."""
     return {str(key).lower(): _plain(value) for key, value in attrs.items()}
 
 
@@ -90,7 +90,7 @@ def inherit(outer: Attributes, own: Attributes) -> dict[str, object]:
 
 
 def stated_timing(attrs: Attributes, settings: ReadSettings) -> Regular | None:
-    """The axis that attributes such as sample_rate, or delta and start, describe."""
+    """Return the axis that attributes such as sample_rate, or delta and start, describe."""
     size = unit_size(str(attrs.get("xunit", "s")))
     rate, step, start = _first(attrs, _RATES), _first(attrs, _STEPS), _first(attrs, _STARTS)
     try:
@@ -109,7 +109,7 @@ def stated_timing(attrs: Attributes, settings: ReadSettings) -> Regular | None:
 
 
 def cf_axis(name: str, attrs: Attributes) -> Stamped | None:
-    """The axis of a variable in units such as "seconds since 1970-01-01", which is UTC."""
+    """Return the axis of a variable in units such as "seconds since 1970-01-01", which is UTC."""
     units = str(attrs.get("units", ""))
     if " since " not in units:
         return None
@@ -128,7 +128,7 @@ def cf_axis(name: str, attrs: Attributes) -> Stamped | None:
 
 
 def unpack(raw: NDArray[Any], attrs: Attributes) -> NDArray[Any]:
-    """Stored numbers as values: missing codes masked, scale and offset applied in float64."""
+    """Turn stored numbers into values: mask the missing codes, and apply scale and offset in float64."""
     if raw.dtype.kind not in "iuf":
         return raw
     stated = (np.asarray(attrs.get(key, ())).ravel() for key in ("_fillvalue", "missing_value"))
@@ -144,7 +144,7 @@ def unpack(raw: NDArray[Any], attrs: Attributes) -> NDArray[Any]:
 
 
 def mask(values: NDArray[Any], missing: NDArray[np.bool_]) -> NDArray[Any]:
-    """The values with NaN where they are missing. Counts of ns stay integers, and get NO_TIME."""
+    """Put NaN where values are missing. Counts of ns stay integers, and get NO_TIME."""
     if values.dtype == np.int64 and np.abs(values[~missing]).max(initial=0) > 2**53:
         return np.where(missing, NO_TIME, values)
     return np.where(missing, np.nan, values)
@@ -155,7 +155,7 @@ def in_memory(name: str, array: NDArray[Any], attrs: Attributes) -> list[Variabl
 
 
 def split_fields(variable: Variable) -> list[Variable]:
-    """An array of records as one variable for each field."""
+    """Split an array of records into one variable for each field."""
     if variable.dtype.names is None:
         return [variable]
 

@@ -60,7 +60,7 @@ def _sheet(file: IO[bytes], wanted: str | None) -> tuple[str, list[list[Any]]]:
 
 
 def _refuse_stray_cells(file: IO[bytes]) -> None:
-    """A sheet is loaded as a full rectangle, which one cell in a far corner would make too large."""
+    """Refuse a sheet that a cell in a far corner makes too large, as it is loaded as a full rectangle."""
     with zipfile.ZipFile(file) as archive:
         for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
             rows, columns = 0, 0

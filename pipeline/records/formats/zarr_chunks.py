@@ -45,7 +45,7 @@ class PlainChunks:
         return cls(prefix, array.chunks[0], array.dtype, codec)
 
     def read(self, begin: int, stop: int) -> NDArray[Any] | None:
-        """These rows; None if one of their chunks is absent."""
+        """Read these rows. Return None if one of their chunks is absent."""
         first, last = begin // self.size, -(-stop // self.size)
         values = np.empty((last - first, self.size), self.dtype)
         for number, chunk in enumerate(values.view(np.uint8), start=first):

@@ -42,7 +42,7 @@ class ZarrStore(SeriesReader):
         super().__init__(_variables(path, layout), settings)
 
     def tokens(self, parts: list[Part]) -> list[int]:
-        """A digest of the sizes and times of the chunks of each part, which spares reading them."""
+        """Digest the sizes and times of the chunk files of each part, which spares reading them."""
         if not parts:
             return []
         table, rows = self.tables[parts[0].table], parts[0].rows
@@ -59,7 +59,7 @@ class ZarrStore(SeriesReader):
         return [digest(meaning, part.begin, part.stop, marks[index]) for index, part in enumerate(parts)]
 
     def _chunks(self, name: str) -> Iterator[tuple[list[int], Entry]]:
-        """The chunk files of the array that holds a variable, each with its position."""
+        """Yield the chunk files of the array that holds a variable, each with its position."""
         folder = max((f"{f}/".lstrip("/") for f in self.layout[1] if f"{name}/".startswith(f)), key=len)
         first, last = (bisect_left(self._files, (edge,)) for edge in (folder, folder + "\U0010ffff"))
         for file in self._files[first:last]:
@@ -99,7 +99,7 @@ def _variable(path: str, name: str, array: Any, inherited: Attributes) -> Variab
 
 
 def _with_marked_fill(array: Any) -> Any:
-    """The same array, reading chunks that are absent as NaN or as the largest integer."""
+    """Return the same array, reading chunks that are absent as NaN or as the largest integer."""
     import zarr
 
     if array.dtype.kind not in "iuf":

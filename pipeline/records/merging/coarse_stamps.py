@@ -53,7 +53,7 @@ def _settle(earlier: Trace, later: Trace, tick: int, rule: OverlapRule) -> tuple
 
 
 def _shared(one: NDArray[Any], other: NDArray[Any]) -> int:
-    """How many of the first rows of `other` repeat rows of `one`: up to its end, or within it."""
+    """Count how many of the first rows of `other` repeat rows of `one`: up to its end, or within it."""
     for offset in range(len(one)):
         count = min(len(one) - offset, len(other))
         if not differ(one[offset : offset + count], other[:count]).any():

@@ -38,7 +38,7 @@ def join(traces: list[Trace], rule: OverlapRule) -> Samples:
 
 
 def _by_file(traces: list[Trace]) -> Iterator[Trace]:
-    """The pieces of each file as one trace, so that where they were cut does not matter."""
+    """Join the pieces of each file into one trace, so that where they were cut does not matter."""
     for _, group in groupby(traces, key=lambda trace: trace.rank):
         own = list(group)
         yield own[0]._replace(
@@ -49,7 +49,7 @@ def _by_file(traces: list[Trace]) -> Iterator[Trace]:
 
 
 def _rising(trace: Trace, rule: OverlapRule) -> list[Trace]:
-    """The trace as stretches in which time never goes back."""
+    """Cut the trace into stretches in which time never goes back."""
     jumps = np.flatnonzero(trace.time[1:] < trace.time[:-1]) + 1
     rule.note(trace, trace.time[jumps], "rows were out of order and were sorted")
     if jumps.size and (trace.time[1:] <= trace.time[:-1]).all() and trace.time[0] > trace.time[-1]:
@@ -60,7 +60,7 @@ def _rising(trace: Trace, rule: OverlapRule) -> list[Trace]:
 
 
 def _without_repeats(trace: Trace, rule: OverlapRule) -> Trace:
-    """One row for each stamp: the first, or the last, that has a value."""
+    """Keep one row for each stamp: the first, or the last, that has a value."""
     if not (trace.time[1:] == trace.time[:-1]).any():
         return trace
     place = np.arange(len(trace.time)) * (-1 if rule.overlap == "last" else 1)

@@ -26,7 +26,7 @@ class FileSpan(NamedTuple):
 
 
 def misfits(files: Sequence[FileSpan]) -> tuple[list[str], str]:
-    """The names of the files whose clock does not fit that of the majority, and why it does not."""
+    """Name the files whose clock does not fit that of the majority, and say why it does not."""
     (usual, _), *others = Counter(file.clock for file in files).most_common()
     if others:
         odd, fellow = others[0][0], next(file.name for file in files if file.clock == usual)
@@ -48,7 +48,7 @@ def misfits(files: Sequence[FileSpan]) -> tuple[list[str], str]:
 
 
 def end_to_end(files: Iterable[tuple[int, Fraction]]) -> Iterator[tuple[int, int]]:
-    """For files with no time, given as rows and step (ns): the rows that precede each, and its shift (ns).
+    """Given the rows and step (ns) of files with no time, yield the rows before each and its shift (ns).
 
     Rows are counted on while the step stays the same, so that no rounding adds up from file to file.
     """

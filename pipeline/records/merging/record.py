@@ -119,7 +119,7 @@ def arrange(sources: Iterable[Source]) -> list[Source]:
 
 
 def column_units(sources: Sequence[Source], columns: Sequence[str] = ()) -> dict[str, str | None]:
-    """The unit of each of these columns, or of all: that of the first file to state one."""
+    """Give each of `columns`, or every column, the unit of the first file that states one."""
     units: dict[str, str | None] = {}
     for source in sources:
         for column in columns or source.columns:

@@ -140,7 +140,7 @@ class _SpanReader:
 
 
 def _batches(pieces: Iterable[Piece], joined: bool) -> list[list[Piece]]:
-    """Each part once: alone or, if `joined`, with those that follow it in the file."""
+    """Group the pieces for reading, one for each part. If `joined`, successive parts share a group."""
     batches: list[list[Piece]] = []
     for part, piece in {piece.part: piece for piece in pieces}.items():
         last = batches[-1][-1].part if joined and batches else None
@@ -152,7 +152,7 @@ def _batches(pieces: Iterable[Piece], joined: bool) -> list[list[Piece]]:
 
 
 def _has_moved(time: Ints, rising: bool, batch: list[Piece]) -> bool:
-    """Whether any piece whose span was guessed has stamps outside it."""
+    """Tell whether any piece whose span was guessed has stamps outside it."""
     for piece in batch:
         own = time[piece.part.row - batch[0].part.row :][: piece.part.rows] if len(batch) > 1 else time
         first, last = (own[0], own[-1]) if rising else (own.min(), own.max())

@@ -22,7 +22,7 @@ class Trace(NamedTuple):
     rank: int
     """The place of its file in the listing."""
     step: float
-    """In ns; 0 if unknown."""
+    """The time between its samples in ns, or 0 if that is unknown."""
     tick: int
     extent: tuple[int, int]
     """The start and end of the piece that it was cut from."""

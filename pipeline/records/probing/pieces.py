@@ -31,7 +31,7 @@ Known = Mapping[int, tuple[int, int]]
 
 
 class Piece(NamedTuple):
-    """Some MB of a file: the times (ns) of its first and last sample, and a digest of its content."""
+    """A part of a file, placed in time (ns). Its `token` is a digest of its content, which stores keep."""
 
     start: int
     end: int
@@ -50,7 +50,7 @@ def regular_pieces(parts: list[Part], axis: Regular, first_row: int = 0) -> Iter
 
 
 def _usual_step(time: list[int]) -> float:
-    """The mean of the steps (ns) near the median, which neither gaps nor jitter disturb."""
+    """Return the mean of the steps (ns) near the median, which neither gaps nor jitter disturb."""
     steps = sorted(later - earlier for earlier, later in pairwise(time) if later > earlier)
     if not steps:
         return 0.0
@@ -81,7 +81,7 @@ class PieceLocator:
         return pieces, step / NS, tick
 
     def ends(self, part: Part) -> list[int]:
-        """The times of the first rows and the last; none if they cannot stand for the whole part."""
+        """Return the times of a part's first rows and its last, or none if they cannot stand for it."""
         if part not in self._ends:
             try:
                 cells = self.reader.ends(part, self.axis.columns).cells
@@ -101,7 +101,7 @@ class PieceLocator:
             return False
 
     def _keep_repeated_hours_whole(self, parts: list[Part]) -> list[Part]:
-        """Only the order of its rows tells the two passes of a repeated hour apart."""
+        """Join the parts around a repeated hour, as only the order of its rows tells its two passes apart."""
         near = [self._near_clock_change(part) for part in parts]
         joined = parts[:1]
         for part, neighbours in zip(parts[1:], pairwise(near), strict=True):
@@ -131,7 +131,7 @@ class PieceLocator:
         return _usual_step(rising[:1000].tolist()), 0
 
     def _refuse_false_ticks(self, part: Part, time: Ints, tick: int, per_tick: float) -> None:
-        """Rows may share a stamp for other reasons than a coarse clock."""
+        """Refuse rows that share a stamp for another reason than a coarse clock."""
         for column in self.reader.tables[part.table].columns:
             dates_only = column.kind == "date" and (column.name,) == self.axis.columns
             if dates_only or tick > _COARSEST or (per_tick > _MOST_ON_ONE and time[0] == time[-1]):

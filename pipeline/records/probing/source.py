@@ -44,9 +44,9 @@ class Source:
     notes: tuple[str, ...]
     pieces: tuple[Piece, ...]
     rows: int
-    """Exact for a regular axis, otherwise an estimate."""
+    """The number of rows, which is exact for a regular axis and otherwise an estimate."""
     tracks: dict[int, Track]
-    """By the number of their table in the file."""
+    """The tracks, by the number of their table in the file."""
     layout: Any
     compiled: bool
     """Whether its text is read by the compiled scanner."""
@@ -58,11 +58,11 @@ class Source:
         return max((track.tick for track in self.tracks.values()), default=0)
 
     def find(self, column: str) -> str | None:
-        """This file's name for a column, which may differ in case, by its unit, or by its group."""
+        """Find this file's name for a column, which may differ in case, by its unit, or by its group."""
         return column if column in self.columns else find_name(column, self.columns)
 
     def placed(self, first_row: int = 0, shift: int = 0) -> Self:
-        """This file after `first_row` rows of others, if it has no time, and `shift` ns later."""
+        """Place this file after `first_row` rows of others, if it has no time, and `shift` ns later."""
         first_row = first_row if self.clock == "none" else 0
         if (first_row, shift) == (self.first_row, self.shift):
             return self
@@ -78,7 +78,7 @@ class Source:
         return replace(self, pieces=tuple(pieces), first_row=first_row, shift=shift)
 
     def within(self, start: int, end: int) -> Self:
-        """Only the pieces that samples with start <= t < end can come from."""
+        """Keep only the pieces that samples with start <= t < end can come from."""
         earliest = start - self.tick
         pieces = tuple(piece for piece in self.pieces if piece.start < end and piece.end >= earliest)
         return self if len(pieces) == len(self.pieces) else replace(self, pieces=pieces)

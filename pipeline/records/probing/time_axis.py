@@ -21,7 +21,7 @@ from pipeline.records.settings import ReadSettings
 
 
 def find_axes(reader: Reader, path: str, settings: ReadSettings) -> tuple[dict[int, Axis], list[str]]:
-    """The axes by table, and warnings. Where the tables differ in their clock, the best clock is kept."""
+    """Return each table's axis, and notes. Where the tables differ in their clock, the best one is kept."""
     axes = {table: _own_axis(reader, table, settings) for table in range(len(reader.tables))}
     if not axes:
         raise Fault("it holds no series of numbers.")
@@ -81,7 +81,7 @@ def _no_time(reader: Reader, path: str, settings: ReadSettings) -> Exception:
 
 
 def _started(axis: Axis, settings: ReadSettings) -> Axis:
-    """The axis with t = 0 at the `start` setting, unless it has dates of its own."""
+    """Put t = 0 of the axis at the `start` setting, unless it has dates of its own."""
     if settings.start is None or axis.clock == "calendar":
         return axis
     origin = axis.origin + settings.instant(settings.start)

@@ -19,7 +19,7 @@ from pipeline.records.names import Column, find_name
 from pipeline.records.settings import ReadSettings
 
 Peek = Callable[[str], NDArray[Any]]
-"""The first and last cells of a column."""
+"""A function that gives the first and last cells of the column that it is asked for."""
 
 _WEAK_NAMES = frozenset(["t", "s", "ts", "sec", "secs", "second", "seconds", "ms", "millis", "x_value"])
 _PARTS = {
@@ -57,7 +57,7 @@ def _part(column: Column) -> Any:
 
 @lru_cache(maxsize=64)
 def _candidates(columns: tuple[Column, ...]) -> tuple[tuple[Column, ...], bool]:
-    """The columns that look most like time, and whether their names and kinds leave no doubt."""
+    """Return the columns that look most like time, and whether their names and kinds leave no doubt."""
     ranked = sorted(columns, key=lambda column: not is_time_name(column.name))
     first = {column.kind: column for column in reversed(ranked)}
     parts = {meaning: column for column in reversed(columns) if (meaning := _part(column))}
@@ -89,7 +89,7 @@ def _candidates(columns: tuple[Column, ...]) -> tuple[tuple[Column, ...], bool]:
 
 
 def _is_nameless(column: Column) -> bool:
-    """Whether this is the first column of a table with no header, or of a matrix."""
+    """Tell whether this is the first column of a table with no header, or of a matrix."""
     return column.name == "1" or column.name.endswith(("[:,0]", "[0,:]"))
 
 
@@ -98,7 +98,7 @@ def _may_count_time(column: Column) -> bool:
 
 
 def find_time(columns: tuple[Column, ...], peek: Peek, settings: ReadSettings) -> Stamped | None:
-    """How the table's rows get their times; None if no column gives them."""
+    """Work out how the table's rows get their times. Return None if no column gives them."""
     chosen, sure = (_named(columns, settings.time_columns), True) if settings.time else _candidates(columns)
     if not chosen:
         return None
@@ -111,7 +111,7 @@ def find_time(columns: tuple[Column, ...], peek: Peek, settings: ReadSettings) -
 
 
 def _refuse_packed_dates(columns: tuple[Column, ...], lead: Column, peek: Peek) -> None:
-    """Beside a date such as 20260301, a time of 120000 is noon, and no count of seconds."""
+    """Refuse a date such as 20260301, beside which a time of 120000 is noon and no count of seconds."""
     if lead.kind != "number" or _size(lead) or not is_time_name(lead.name):
         return
     for column in columns:
@@ -127,7 +127,7 @@ def _refuse_packed_dates(columns: tuple[Column, ...], lead: Column, peek: Peek) 
 def _refuse_rivals(
     columns: tuple[Column, ...], lead: Column, axis: Stamped, peek: Peek, settings: ReadSettings
 ) -> None:
-    """Some loggers give each channel its own time column, and the first does not then time them all."""
+    """Refuse time columns that run at different rates, as when a logger gives each channel its own."""
     for rival in columns:
         alike = rival.kind == lead.kind and is_time_name(rival.name) == is_time_name(lead.name)
         if rival == lead or not alike or (lead.kind == "number" and _stem(rival) != _stem(lead)):
@@ -150,18 +150,18 @@ def _refuse_rivals(
 
 
 def _peeked(axis: Stamped, peek: Peek) -> NDArray[Any]:
-    """The readings in the first and last rows of an axis of one column."""
+    """Return the readings in the first and last rows of an axis of one column."""
     (name, meaning), cells = axis.terms[0], peek(axis.columns[0])
     return cells if meaning == "stamp" and cells.dtype.kind != "S" else axis.readings({name: cells}).time
 
 
 def _stem(column: Column) -> list[str]:
-    """The first word of a name for time, which "Time", "Time.1" and "Time 2 [s]" share."""
+    """Return the first word of a name for time, which "Time", "Time.1" and "Time 2 [s]" share."""
     return name_words(column.name)[:1] if is_time_name(column.name) else [column.name]
 
 
 def _zone(chosen: tuple[Column, ...], settings: ReadSettings) -> str | None:
-    """The zone of a column's stamps. One in its heading, as in "Time (UTC+02:00)", wins over the setting."""
+    """Return the zone of stamps. One in their heading, as in "Time (UTC+02:00)", wins over the setting."""
     if offset := _NAMED_OFFSET.search(" ".join(f"{column.name} {column.unit}" for column in chosen)):
         return offset[1]
     lead = chosen[0]
@@ -208,7 +208,7 @@ def _size(column: Column) -> int | None:
 
 
 def _counted(column: Column, counts: NDArray[Any], settings: ReadSettings) -> Stamped:
-    """The axis of one column of numbers: from the start, from 1970, or a serial date."""
+    """Return the axis of one column of numbers: from the start, from 1970, or a serial date."""
     size = unit_size(settings.time_unit) or _size(column)
     value, steps = _middle(counts), np.diff(np.unique(counts))
     dated = bool({"date", "datum", "datenum", "serial", "excel"} & set(name_words(column.name)))
@@ -233,7 +233,7 @@ def _middle(values: NDArray[Any]) -> float:
 
 
 def _runs_like_time(counts: NDArray[Any], axis: Stamped, settings: ReadSettings, nameless: bool) -> bool:
-    """Whether a column that its name does not vouch for rises as evenly as time does."""
+    """Tell whether a column that its name does not vouch for rises as evenly as time does."""
     steps = np.diff(counts.astype(float))
     step = _middle(steps) * int(axis.terms[0].meaning) / NS
     if settings.sample_rate and (nameless or step == 1) and axis.clock == "relative":

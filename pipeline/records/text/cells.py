@@ -35,7 +35,7 @@ class Decimal(NamedTuple):
 
 
 def clean_line(line: bytes, encoding: str) -> str:
-    """A line as text. What stands before a run of zero bytes was cut short by a power cut."""
+    """Decode a line. What stands before a run of zero bytes was cut short by a power cut, and is dropped."""
     return line.rstrip(b"\r\n\0\x1a").rpartition(b"\0")[2].decode(encoding, "replace").lstrip("\ufeff")
 
 
@@ -55,7 +55,7 @@ def split_cells(line: str, delimiter: str) -> list[str]:
 
 
 def filled(cells: list[str]) -> int:
-    """How many cells there are up to the last that is not empty."""
+    """Count how many cells there are up to the last that is not empty."""
     count = len(cells)
     while count and not cells[count - 1]:
         count -= 1
@@ -71,7 +71,7 @@ def is_comment(cells: list[str]) -> bool:
 
 
 def _dissect(cell: str) -> tuple[str, str, str] | None:
-    """The sign, digits and exponent of what looks like a number."""
+    """Return the sign, digits and exponent of what looks like a number."""
     if len(cell) > 100:
         return None
     if not cell.isascii():
@@ -85,7 +85,7 @@ def _dissect(cell: str) -> tuple[str, str, str] | None:
 
 
 def _plain(digits: str, mark: str, groups: str) -> str | None:
-    """The digits with a decimal point and no grouping, if they can be read with this decimal mark."""
+    """Return the digits with a decimal point and no grouping, if they can be read with this decimal mark."""
     whole, _, fraction = digits.partition(mark)
     if whole and not whole.isdecimal():
         if not any(_GROUPED[group].fullmatch(whole) for group in groups):
@@ -95,7 +95,7 @@ def _plain(digits: str, mark: str, groups: str) -> str | None:
 
 
 def possible_marks(cell: str) -> str:
-    """The decimal marks with which a cell is a number: none, one or both."""
+    """Return the decimal marks with which a cell is a number: none, one or both."""
     parts = _dissect(cell)
     return "".join(mark for mark in ".," if parts and _plain(parts[1], mark, _OTHER[mark] + "' "))
 
@@ -113,7 +113,7 @@ def undecided_mark(cell: str) -> Undecided:
 
 
 def read_number(cell: str, decimal: Decimal) -> float | None:
-    """The value of a cell: NaN if it says that there is none, and None if it holds words."""
+    """Return the value of a cell: NaN if it says that there is none, and None if it holds words."""
     if is_missing(cell):
         return math.nan
     parts = _dissect(cell)

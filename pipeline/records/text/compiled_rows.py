@@ -27,7 +27,7 @@ _EPOCH = 719_468 * 1440
 
 
 def scan_rows(data: bytes, layout: TextLayout, names: Sequence[str], count: int) -> Rows | None:
-    """The named columns of `count` lines, each of which ends in a line feed."""
+    """Read the named columns of `count` lines that each end in a line feed, or return None to decline."""
     roles = np.full(len(layout.columns), _SKIP)
     slots: dict[str, int] = {}
     for index, column in layout.wanted(names).items():
@@ -48,7 +48,7 @@ def scan_rows(data: bytes, layout: TextLayout, names: Sequence[str], count: int)
 
 @kernel
 def _divide(digits: int, power: float) -> float:
-    """digits / power, correctly rounded though digits exceed 53 bits; NaN if too near a tie to be sure."""
+    """Divide, correctly rounded though digits exceed 53 bits. Give NaN if too near a tie to be sure."""
     high = float(digits)
     quotient = high / power
     # Dekker's exact product of quotient and power gives the remainder.
@@ -63,7 +63,7 @@ def _divide(digits: int, power: float) -> float:
 
 @kernel
 def _minutes(front: int, back: int) -> int:
-    """Minutes from 0000-03-01 to the 16 bytes "2026-03-" and "01T12:00"; negative if they are no time."""
+    """Count minutes from 0000-03-01 to the 16 bytes "2026-03-" "01T12:00"; negative if they are no time."""
     number = 0
     for place in range(16):
         byte = ((front if place < 8 else back) >> (8 * (place % 8))) & 255
@@ -90,7 +90,7 @@ def _at(text: Bytes, index: int) -> int:
 
 @kernel
 def _word(text: Bytes, index: int) -> int:
-    """Eight bytes as one number, which the compiler makes one load."""
+    """Read eight bytes as one number, which the compiler makes one load."""
     word = 0
     for place in range(8):
         word |= _at(text, index + place) << (8 * place)
@@ -99,14 +99,14 @@ def _word(text: Bytes, index: int) -> int:
 
 @kernel
 def _pair(text: Bytes, index: int) -> int:
-    """Two digits as a number; hugely negative if they are not digits."""
+    """Read two digits as a number, which is hugely negative if they are not digits."""
     tens, ones = _at(text, index) - _ZERO, _at(text, index + 1) - _ZERO
     return tens * 10 + ones if (tens >= 0) & (tens <= 9) & (ones >= 0) & (ones <= 9) else -100_000
 
 
 @kernel
 def _digits(text: Bytes, index: int, value: int) -> tuple[int, int]:
-    """`value` with the digits from `index` appended, as far as 18 of them, and where they end."""
+    """Append to `value` the digits from `index`, up to 18 in all. Return it, and where they end."""
     digit = _at(text, index) - _ZERO
     while (digit >= 0) & (digit <= 9) & (value < 10**17):
         value, index = value * 10 + digit, index + 1
@@ -116,7 +116,7 @@ def _digits(text: Bytes, index: int, value: int) -> tuple[int, int]:
 
 @kernel
 def _scaled(digits: int, exponent: int) -> float:
-    """digits x 10^exponent, correctly rounded; NaN if that takes more than is done here."""
+    """Return digits x 10^exponent, correctly rounded, or NaN if that takes more than is done here."""
     if exponent < -22 or exponent > (22 if digits < 2**53 else 0):
         return np.nan
     power: float = _POWERS[abs(exponent)]

@@ -19,7 +19,7 @@ class Header(NamedTuple):
 
 
 def header_cells(line: str, delimiter: str, kinds: Sequence[CellKind]) -> list[str]:
-    """A line's cells, as many as there are columns if it can be split in that way."""
+    """Split a line into cells, as many as there are columns if it can be split in that way."""
     bare = re.sub(r"^\s*(?:#+|%|//|!)\s*(?=[^\s,;])", "", line)
     cells = split_cells(bare, delimiter)
     if delimiter == SPACES and '"' not in bare and not bare.lstrip().startswith(("(", "[")):
@@ -43,7 +43,7 @@ def _is_units(cells: list[str]) -> bool:
 
 
 def _fitness(cells: list[str], kinds: Sequence[CellKind]) -> tuple[bool, ...]:
-    """How well a line would do as the names: the tests that matter most come first."""
+    """Rate a line as the names of the columns. The tests that matter most come first."""
     said = [cell for cell in cells if cell]
     held = set(map(cell_kind, said))
     dated = [cell for cell, kind in zip(cells, kinds, strict=False) if kind in _DATED]
@@ -59,7 +59,7 @@ def _fitness(cells: list[str], kinds: Sequence[CellKind]) -> tuple[bool, ...]:
 def _candidates(
     lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequence[CellKind]
 ) -> list[list[str]]:
-    """The lines just above the rows that have a cell for each column."""
+    """Return the lines just above the rows that have a cell for each column."""
     block: list[list[str]] = []
     needed = filled([kind.replace("empty", "") for kind in kinds])
     several = sum(kind != "empty" for kind in kinds) > 1
@@ -87,7 +87,7 @@ def _candidates(
 
 
 def find_header(lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequence[CellKind]) -> Header:
-    """The header among the numbered lines above the first row. Columns that have none get no labels."""
+    """Find the header among the numbered lines above the first row. With none, columns get no labels."""
     block = _candidates(lines, delimiter, kinds)
     if not block:
         return Header([])
@@ -102,7 +102,7 @@ def find_header(lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequenc
 
 
 def _could_name(cells: list[str], kinds: Sequence[CellKind]) -> bool:
-    """Whether a comment is a header and not a remark of as many words."""
+    """Tell whether a comment is a header and not a remark of as many words."""
     words = " ".join(cells)
     if re.search(r": |=|:$", words) or "number" in map(cell_kind, cells):
         return False

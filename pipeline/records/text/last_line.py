@@ -15,7 +15,7 @@ _DECIMALS = re.compile(r"[.,].*")
 
 
 def find_end(file: IO[bytes], size: int, layout: TextLayout, line_length: int) -> tuple[int, str | None]:
-    """The byte after the last whole row, and a warning if the last line is, or may be, cut short."""
+    """Return the byte after the last whole row, and a warning if the last line is, or may be, cut short."""
     end = size
     while True:
         begin = max(layout.offset, end - max(4096, 3 * line_length))
@@ -48,7 +48,7 @@ def find_end(file: IO[bytes], size: int, layout: TextLayout, line_length: int) -
 
 
 def _is_cut(last: str, others: list[str], kind: CellKind) -> bool | None:
-    """Whether the file's last cell stops sooner than those above it lead one to expect; None if in doubt."""
+    """Tell whether the file's last cell stops sooner than those above it suggest; None if in doubt."""
     if kind == "text" or not others:
         return False
     if last in ("", "-", "+", ".") or (cell_kind(last) not in (kind, "empty") and kind != "empty"):
@@ -73,7 +73,7 @@ def _is_cut(last: str, others: list[str], kind: CellKind) -> bool | None:
 
 
 def _lost_exponent(last: str, numbers: list[str]) -> bool:
-    """Whether a number is far too large among some with exponents, as 1.5 is if cut from 1.5e-05."""
+    """Tell whether a number is far too large among some with exponents, as 1.5 is if cut from 1.5e-05."""
     if not any(re.search(r"[eE]-", number) for number in numbers):
         return False
     try:
@@ -88,6 +88,6 @@ def _whole_digits(number: str) -> int:
 
 
 def _decimals(number: str) -> int:
-    """How many characters there are from the decimal mark on."""
+    """Count how many characters there are from the decimal mark on."""
     match = _DECIMALS.search(number)
     return len(match[0]) if match else 0

@@ -39,13 +39,13 @@ class TextLayout:
     delimiter: str
     decimal: Decimal
     columns: tuple[Column, ...]
-    """One for each cell of a row, named or not."""
+    """There is a column for each cell of a row, named or not."""
     key: int
     """The column whose cell shows that a line is a row."""
     labels: tuple[str, ...]
     offset: int
     line: int
-    """With `offset` (bytes), where the rows start."""
+    """The rows start on this line, and at the byte `offset`."""
     spaced: bool = False
     """Whether a blank line follows every row of a single column, so that it is no missing value."""
 
@@ -84,7 +84,7 @@ def _encoding(sample: bytes, settings: ReadSettings) -> str:
 
 
 def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate) -> TextLayout:
-    """The layout of a file that starts with `head`, which may be the `whole` of it."""
+    """Return the layout of a file that starts with `head`, which may be the `whole` of it."""
     raw = head.replace(b"\r\r\n", b" \r\n").splitlines(keepends=True)
     raw = raw[: None if whole else -1][: MAX_HEADER_LINES + 100]
     encoding = _encoding(b"".join(raw) or head, settings)
@@ -128,7 +128,7 @@ def _is_double_spaced(lines: list[str]) -> bool:
 
 
 def _join_wrapped_cells(lines: list[str]) -> None:
-    """A spreadsheet's cell may hold a line break: "SG1⏎[µm/m]"."""
+    """Join lines in place where a spreadsheet's cell holds a line break, as in "SG1⏎[µm/m]"."""
     for index in range(len(lines) - 1):
         if lines[index].count('"') % 2 and re.search(r'(?:^|[,;\t])"[^"]*$', lines[index]):
             following = lines[index + 1]
@@ -137,7 +137,7 @@ def _join_wrapped_cells(lines: list[str]) -> None:
 
 
 def _header_alone(lines: list[str], delimiter: str, whole: bool, timeless: bool) -> Header:
-    """The header of a file whose logger has not yet written a row."""
+    """Return the header of a file whose logger has not yet written a row."""
     rows = [split_cells(line.lstrip("#% "), delimiter) for line in lines if line.strip()]
     timed = [cells for cells in rows if len(cells) > 1 and any(is_time_name(split_unit(c)[0]) for c in cells)]
     short = len(rows) == 1 if delimiter == SPACES or not timed else len(rows) <= 10
@@ -170,7 +170,7 @@ def _columns(header: Header, rows: list[list[str]]) -> tuple[Column, ...]:
 
 
 def _with_unit_in_cells(column: Column, cells: list[str]) -> Column:
-    """A column of cells such as "1.5 MPa" is one of numbers."""
+    """Make a column of cells such as "1.5 MPa" into one of numbers with a unit."""
     matches = [re.fullmatch(r"\S*\d(\s*[^\d\s.,].*)", cell) for cell in cells if cell_kind(cell) == "text"]
     suffixes = {match[1] if match else "" for match in matches}
     if len(suffixes) != 1 or not is_unit((suffix := suffixes.pop()).strip()):

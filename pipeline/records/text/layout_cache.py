@@ -9,7 +9,7 @@ from pipeline.records.text.layout import TextLayout
 
 _DIGITS = re.compile(rb"-?\d+")
 _TELLING_DIGITS = re.compile(rb"\d{4}(?=[-/.]\d\d?[-/.])|(?<![.,\d])\d{19}")
-"""A leading year, and ns from 1970: their length decides how a cell is read."""
+"""These match a leading year and ns from 1970, whose length decides how a cell is read."""
 _recent = deque[tuple[bytes, object, TextLayout]](maxlen=8)
 
 
@@ -23,7 +23,7 @@ def _likeness(row: bytes, settings: ReadSettings) -> object:
 
 
 def recall(head: bytes, settings: ReadSettings) -> TextLayout | None:
-    """The layout of an earlier file with the same header, whose first row differed only in its digits."""
+    """Return the layout of an earlier file with the same header, and a first row alike but for digits."""
     for header, likeness, layout in tuple(_recent):
         if head.startswith(header) and _likeness(_first_row(head, len(header)), settings) == likeness:
             return layout

@@ -29,7 +29,7 @@ _LONGEST_STAMP = 64
 
 
 def arrow_numbers(array: Any) -> NDArray[np.float64]:
-    """A float64 array of pyarrow's, with NaN for null. Its own `to_numpy` would import pandas."""
+    """Convert a pyarrow float64 array, with NaN for null. Its own `to_numpy` would import pandas."""
     valid, data = array.buffers()
     values = np.frombuffer(data, np.float64, len(array))
     if not array.null_count:
@@ -39,7 +39,7 @@ def arrow_numbers(array: Any) -> NDArray[np.float64]:
 
 
 def _arrow_stamps(array: Any) -> NDArray[np.bytes_] | None:
-    """A binary array of pyarrow's as fixed-width bytes; None unless every cell starts with a digit."""
+    """Convert a pyarrow binary array to fixed-width bytes, or None unless every cell starts with a digit."""
     _, offsets, data = array.buffers()
     edges = np.frombuffer(offsets, np.int32, len(array) + 1)
     lengths = np.diff(edges)
@@ -53,7 +53,7 @@ def _arrow_stamps(array: Any) -> NDArray[np.bytes_] | None:
 
 
 def arrow_rows(data: bytes, layout: TextLayout, names: Sequence[str], count: int) -> Rows | None:
-    """The named columns of `count` lines; None if any line is not a clean row."""
+    """Read the named columns of `count` lines. Return None if any line is not a clean row."""
     import pyarrow as pa
     from pyarrow import csv
 
@@ -140,7 +140,7 @@ class LineReader:
         self._remarks.setdefault(what, []).append(line)
 
     def _records(self, text: list[str]) -> Iterator[tuple[int, list[str]]]:
-        """The cells of each line, or of several where a quoted cell holds line breaks."""
+        """Yield the cells of each line, or of several where a quoted cell holds line breaks."""
         delimiter, following = self.layout.delimiter, 0
         for index, line in enumerate(text):
             if index < following:
@@ -180,7 +180,7 @@ class LineReader:
         return True
 
     def _fitted(self, cells: list[str], line: int) -> list[str]:
-        """A row with as many cells as there are columns."""
+        """Pad or trim a row to as many cells as there are columns."""
         columns = self.layout.columns
         if len(columns) == 1 and self.layout.delimiter == SPACES:
             cells = cells if all(cell_kind(cell) == "number" for cell in cells) else [" ".join(cells)]

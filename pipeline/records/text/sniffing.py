@@ -16,7 +16,7 @@ _VALUES = ("number", "stamp", "date", "clock")
 
 
 def last_rows(lines: list[str], delimiter: str) -> list[list[str]]:
-    """Those of the last lines that agree in their number of cells and hold the most values."""
+    """Return those of the last lines that agree in their number of cells and hold the most values."""
     rows: list[tuple[list[str], int]] = []
     for line in islice((line for line in reversed(lines) if re.search(r"\d", line)), 60):
         if len(rows) < 9 and not is_comment(cells := split_cells(line, delimiter)):
@@ -31,7 +31,7 @@ def last_rows(lines: list[str], delimiter: str) -> list[list[str]]:
 
 
 def find_delimiter(lines: list[str], settings: ReadSettings) -> str:
-    """The one that makes the most cells values, and a header of as many cells."""
+    """Choose the delimiter that turns the most cells into values and gives the header as many cells."""
     if stated := re.fullmatch(r'"?sep=([,;|\t])"?[,;\t]*', lines[0]):
         return stated[1]
     text = "\n".join(lines)
@@ -59,7 +59,7 @@ def find_delimiter(lines: list[str], settings: ReadSettings) -> str:
 
 
 def _counts_up(rows: list[list[str]]) -> bool:
-    """Whether the first cells are a counter, or the cells are not all digits: "7,12" is then two cells."""
+    """Tell whether "7,12" is two cells: it is if the first cells count up, or some are not all digits."""
     if not all(cell.lstrip("-").isdecimal() for row in rows for cell in row):
         return True
     steps = {int(below[0]) - int(above[0]) for above, below in pairwise(rows)}
@@ -67,7 +67,7 @@ def _counts_up(rows: list[list[str]]) -> bool:
 
 
 def column_kinds(rows: Sequence[list[str]]) -> list[CellKind]:
-    """What each column mostly holds."""
+    """Tell what each column mostly holds."""
     kinds: list[CellKind] = []
     for index in range(Counter(map(len, rows)).most_common(1)[0][0]):
         cells = [row[index] for row in rows if index < len(row)]
@@ -82,7 +82,7 @@ def column_kinds(rows: Sequence[list[str]]) -> list[CellKind]:
 
 
 def key_column(kinds: Sequence[CellKind]) -> int:
-    """The column whose cell shows that a line is a row: the first of dates, or else of numbers."""
+    """Return the column whose cell shows that a line is a row: the first of dates, or else of numbers."""
     dated = [index for index, kind in enumerate(kinds) if kind in _VALUES[1:]]
     return next(iter(dated or [index for index, kind in enumerate(kinds) if kind in ("number", "nanos")]), 0)
 
@@ -103,13 +103,13 @@ def row_test(kinds: Sequence[CellKind]) -> Callable[[list[str]], bool]:
 
 
 def _is_spoilt_row(cells: list[str]) -> bool:
-    """Whether a line is a row with a word before its first number: "about 1.5"."""
+    """Tell whether a line is a row with a word before its first number: "about 1.5"."""
     spoilt = re.fullmatch(r"[a-z~<>≈.]+ ?-?\d+[.,]\d+", cells[0])
     return bool(spoilt) and all(cell_kind(cell) != "text" for cell in cells[1:])
 
 
 def first_row(lines: list[str], delimiter: str, kinds: Sequence[CellKind]) -> int:
-    """Where the rows start. Lines that look like rows, but have the header below them, are not rows."""
+    """Find where the rows start. Lines that look like rows, but have the header below them, are not rows."""
     is_row, start, run, named = row_test(kinds), None, 0, False
     needed = max((index + 1 for index, kind in enumerate(kinds) if kind in _VALUES), default=1)
     for index, line in enumerate(lines):
@@ -134,5 +134,5 @@ def first_row(lines: list[str], delimiter: str, kinds: Sequence[CellKind]) -> in
 
 
 def _is_wordy(cells: list[str], kinds: Sequence[CellKind]) -> bool:
-    """Whether a line has words where the rows have values."""
+    """Tell whether a line has words where the rows have values."""
     return any(cell_kind(cell) == "text" for cell, kind in zip(cells, kinds, strict=False) if kind in _VALUES)
