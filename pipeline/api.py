@@ -1,23 +1,18 @@
 """The whole job from Python. `pipeline/__init__.py` lists what is public."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pipeline.config import load_project
-from pipeline.counting.cycles import Cycles
-from pipeline.damage.check import Check
 from pipeline.execution.progress import Listener
-from pipeline.execution.run import Options, run_project, shortfalls, store_path
+from pipeline.execution.run import RunOptions, run_project, store_path
 from pipeline.execution.schedulers import open_scheduler
 from pipeline.execution.sensitivity import study_sensitivity
-from pipeline.life.limit_state import LimitState
-from pipeline.life.settings import ReliabilitySettings
+from pipeline.findings import warn_of
 from pipeline.records.merging import archive
 from pipeline.records.settings import ReadSettings
-from pipeline.results.stored import Results, read_results
-from pipeline.units import quantity
+from pipeline.results.stored import StoredResults, read_results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,35 +36,45 @@ def run(
 ) -> "xr.Dataset":
     """Bring a store up to date, as `fatigue run` does, and open its results.
 
-    `config` is a TOML file, or a mapping with the same keys, in which a check's `curve` may be any object
-    with `log_n`. `forget` holds names or patterns of gone files whose damage is to be dropped; "*" is all.
-    The attributes `blocks_computed`, `blocks_reused` and `files_skipped` say what this run did. Skipped files
-    also raise a UserWarning.
+    Args:
+        config: The path of a TOML file, or a mapping with the same keys. In a mapping, paths start from the
+            working folder, and a check's `curve` may be any object with `log_n`.
+        store: The result store, instead of the config's.
+        scheduler: "threads", "processes", "sync", or the address of a dask scheduler.
+        workers: How many threads or processes to use; by default one for each core.
+        rebuild: Read and compute everything again, instead of only what is new or has changed.
+        strict: Raise an error at an unreadable file, instead of skipping it.
+        forget: Names or patterns of files that have gone and whose damage is to be dropped; "*" is all.
+        commit_interval: Seconds between the commits of a long run, from which an interrupted one resumes.
+
+    Returns:
+        The Dataset of `open_results`. Its attributes `blocks_computed`, `blocks_reused` and `files_skipped`
+        say what this run did. Findings are raised as `FatigueWarning`.
     """
     project = load_project(config)
     patterns = [str(own) for own in ([forget] if isinstance(forget, str | Path) else forget)]
-    summary = run_project(
-        project, Options(store, scheduler, workers, rebuild, strict, patterns, commit_interval)
-    )
-    for text in shortfalls(summary):
-        warnings.warn(text, stacklevel=2)
-    did = {key: summary[key] for key in ("blocks_computed", "blocks_reused", "files_skipped")}
-    return open_results(store_path(project, store)).assign_attrs(did)
+    options = RunOptions(store, scheduler, workers, rebuild, strict, patterns, commit_interval)
+    result = run_project(project, options)
+    warn_of(result.summary.findings)
+    return read_results(store_path(project, store), StoredResults.dataset).assign_attrs(vars(result.counts))
 
 
 def open_results(store: str | Path) -> "xr.Dataset":
     """Damage and life by channel, check and counting, and damage and reliability over time, in memory.
 
-    The attribute `warnings` holds the warnings, and `summary` the JSON of everything else that is known.
+    The attribute `summary` holds the JSON of everything else that is known. The store's findings are raised
+    as `FatigueWarning`, and the attribute `warnings` holds their texts.
     """
-    return read_results(store, Results.dataset)
+    dataset, findings = read_results(store, lambda results: (results.dataset(), results.summary.findings))
+    warn_of(findings)
+    return dataset
 
 
 def open_table(store: str | Path, table: str = "results") -> "pd.DataFrame":
-    """One of results, channels, screening, periods, worst, spectrum, inputs and runs."""
-    from pipeline.results.tables import view
+    """One of results, channels, findings, screening, periods, worst, spectrum, inputs and runs."""
+    from pipeline.results.tables import flat_table
 
-    return read_results(store, lambda results: view(results, table))
+    return read_results(store, lambda results: flat_table(results, table))
 
 
 def compare(store: str | Path) -> "Comparison":
@@ -95,13 +100,18 @@ def sensitivity(
     scheduler: str = "threads",
     workers: int | None = None,
 ) -> Sensitivity:
-    """Try other periods and counting rules in one read of the samples. No store is touched."""
+    """Try other periods and counting rules in one read of the samples. No store is touched.
+
+    `lengths` are those of the fixed periods to try, in seconds or with a unit; by default 10 min to 3 h.
+    The other arguments are those of `run`. Findings are raised as `FatigueWarning`.
+    """
     import pandas as pd
 
     project = load_project(config)
     with open_scheduler(scheduler, workers) as pool:
         study = study_sensitivity(project, pool, Listener(), lengths)
-    return Sensitivity(**{name: pd.DataFrame(rows) for name, rows in study.items()})
+    warn_of(study.findings)
+    return Sensitivity(*(pd.DataFrame(rows) for rows in (study.variants, study.verdicts, study.skipped)))
 
 
 def open_record(files: str | Path | Sequence[str | Path], **reading: Any) -> "xr.Dataset":
@@ -110,26 +120,3 @@ def open_record(files: str | Path | Sequence[str | Path], **reading: Any) -> "xr
     Its time axis is held in memory, 8 bytes a row. A run has no such limit.
     """
     return archive.open_record(files, ReadSettings.parse(reading))
-
-
-def reliability(
-    cycles: Cycles,
-    curve: Any,
-    *,
-    repeats: float = 1.0,
-    permanent: float | str = 0.0,
-    static: float | str = 0.0,
-    **settings: Any,
-) -> dict[str, Any]:
-    """What `fatigue reliability --json` gives, for `cycles` applied `repeats` times.
-
-    `settings` takes the keys of [life.reliability], and probability, partial_factor, draws and seed.
-    """
-    from pipeline.life.spectrum import MethodSettings, assess_spectrum
-
-    methods = {key: settings.pop(key) for key in MethodSettings.model_fields if key in settings}
-    loads = quantity(permanent, "MPa"), quantity(static, "MPa")
-    state = LimitState(
-        Check.parse({"curve": curve}), cycles, ReliabilitySettings.parse(settings), *loads, repeats
-    )
-    return assess_spectrum(state, MethodSettings.parse(methods))

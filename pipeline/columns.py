@@ -29,3 +29,8 @@ def integers(names: Sequence[str], rows: Sequence[Sequence[int]]) -> Table:
     """A table from rows of whole numbers."""
     columns = np.array(rows, dtype=np.int64).reshape(len(rows), len(names)).T
     return dict(zip(names, np.ascontiguousarray(columns), strict=True))
+
+
+def table_of(rows: Sequence[dict[str, int]]) -> Table:
+    """A table from rows of whole numbers that have the same keys in the same order."""
+    return integers(list(rows[0]), [list(row.values()) for row in rows]) if rows else {}

@@ -10,7 +10,8 @@ from pipeline.arrays import YEAR
 from pipeline.conditioning.settings import Conditioning, QualitySettings
 from pipeline.counting.rainflow import RainflowSettings
 from pipeline.counting.tno import TnoSettings
-from pipeline.damage.check import Check
+from pipeline.damage.check import Check, with_curve_file
+from pipeline.damage.frequency_floor import MIN_FREQUENCY
 from pipeline.errors import FatigueError, suggest
 from pipeline.life.settings import LifeSettings
 from pipeline.records.settings import ReadSettings
@@ -36,7 +37,7 @@ class CountingSettings(Settings):
 
     tno: TnoSettings = TnoSettings()
     rainflow: RainflowSettings = RainflowSettings()
-    min_frequency: Frequency = 1 / 60
+    min_frequency: Frequency = MIN_FREQUENCY
     """The frequency correction takes no frequency below this, for either method."""
     slopes: Annotated[tuple[Annotated[float, Field(ge=1, le=30)], ...], BeforeValidator(_listed)] = (3.0, 5.0)
     """The slopes for which the damage-equivalent range is given."""
@@ -167,17 +168,6 @@ class Project(NamedTuple):
     name: str
 
 
-def _with_curve_file(place: str, check: Any, folder: Path) -> Any:
-    """A check's keys on top of those of its `curve_file`, as `fatigue fit` writes one."""
-    if not isinstance(check, Mapping) or "curve_file" not in check:
-        return check
-    own = dict(check)
-    try:
-        return read_toml(folder / str(own.pop("curve_file"))) | own
-    except FatigueError as error:
-        raise FatigueError(f"{place}.curve_file: {error}") from None
-
-
 def load_project(source: str | Path | Mapping[str, Any]) -> Project:
     """Read and check a config file, or a mapping with the same keys whose paths start from here."""
     if isinstance(source, Mapping):
@@ -188,7 +178,7 @@ def load_project(source: str | Path | Mapping[str, Any]) -> Project:
         keys["store"] = str(keys["store"])
     if isinstance(checks := keys.get("checks"), Mapping):
         keys["checks"] = {
-            key: _with_curve_file(f"{name}: checks.{key}", check, folder) for key, check in checks.items()
+            key: with_curve_file(check, folder, f"{name}: checks.{key}") for key, check in checks.items()
         }
     config = Config.parse(keys, name)
     if bool(config.input.files) == bool(config.cases):

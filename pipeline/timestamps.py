@@ -1,7 +1,7 @@
 """Times as people and JSON see them."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -32,9 +32,3 @@ class Timestamp:
         if text.endswith("Z"):
             return cls(int(np.datetime64(text[:-1], "ns").astype(np.int64)), True)
         return cls(round(float(text.removesuffix(" s")) * NS), False)
-
-    @classmethod
-    def __get_pydantic_core_schema__(cls, *_: object) -> Any:
-        from pydantic_core import core_schema
-
-        return core_schema.no_info_after_validator_function(cls.from_json, core_schema.str_schema())

@@ -2,6 +2,8 @@
 
 import ast
 import re
+from collections import Counter
+from graphlib import TopologicalSorter
 
 import numpy as np
 import pytest
@@ -10,21 +12,17 @@ import pipeline
 from tests.conftest import ROOT
 
 LAYERS = [
-    {"errors", "version", "arrays", "kernels", "units", "settings", "toml_file", "output_file"}
-    | {"columns", "findings", "json_form", "timestamps"},
+    {"errors", "version", "arrays", "columns", "kernels", "units", "settings", "toml_file", "output_file"}
+    | {"findings", "json_form", "timestamps"},
     {"counting", "segmentation", "curves", "conditioning"},
-    {"records"},
-    {"simulation"},
-    {"damage"},
-    {"life"},
-    {"config"},
-    {"inventory", "analysis", "store", "results", "execution"},
-    {"report"},
-    {"api"},
+    *({name} for name in ("records", "simulation", "damage", "life")),
+    {"spectra", "config"},
+    *({name} for name in ("inventory", "analysis", "store", "results", "execution", "report", "api")),
     {"cli", "__init__"},
     {"__main__"},
 ]
 PURE = {"counting", "segmentation", "curves", "conditioning", "damage", "life"}
+SOURCES = sorted((ROOT / "pipeline").rglob("*.py"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -38,15 +36,34 @@ def imports(path):
 
 def test_imports_point_one_way():
     height = {name: level for level, names in enumerate(LAYERS) for name in names}
-    for path in (ROOT / "pipeline").rglob("*.py"):
+    for path in SOURCES:
         own = path.relative_to(ROOT / "pipeline").parts[0].removesuffix(".py")
         for name in imports(path):
             package, other = [*name.split("."), ""][:2]
             if package == "pipeline" and other != own:
-                assert height[other] < height[own] or height[own] == height[other] in (0, 7), (path, name)
+                assert height[other] < height[own] or height[own] == height[other] == 0, (path, name)
             if own in PURE:
                 assert not {package, other} & {"dask", "zarr", "records", "simulation"}, (path, name)
+            if own in ("cli", "report", "api"):
+                assert not {package, other} & {"store", "inventory", "analysis", "zarr"}, (path, name)
             assert own == "cli" or package not in ("rich", "typer"), (path, name)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions, and those for type checking alone, count too."""
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in SOURCES}
+    graph = {
+        module: {own for name in imports(path) for own in (name, name.rpartition(".")[0]) if own in modules}
+        for module, path in modules.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(modules)
+
+
+def test_no_two_classes_share_a_name():
+    names = [
+        name for path in SOURCES for name in re.findall(r"^class _?(\w+)", path.read_text("utf-8"), re.M)
+    ]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
 
 
 def test_every_public_name_is_there_and_described():

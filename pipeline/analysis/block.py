@@ -1,17 +1,24 @@
-"""Blocks of one channel's stress, reduced to the small tables that are kept of them."""
+"""One block of a channel's stress, cut into periods, counted, and reduced to the tables that are kept.
 
+The tables are `periods` with their damage, the rainflow `residue` that the block leaves open, its `worst`
+cycles, its range-mean matrix as `spectrum`, and the `envelope` of its stress. Each has a column `block`.
+"""
+
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.analysis.channel_job import Job
-from pipeline.analysis.cycle_table import Described, Points, describe
-from pipeline.analysis.period_damage import METHODS, Analysis, Booked, book
+from pipeline.analysis.channel_job import ChannelJob
+from pipeline.analysis.cycle_table import CycleTable, Points, tabulate_cycles
+from pipeline.analysis.period_damage import sum_damage
+from pipeline.analysis.period_table import estimate_column
 from pipeline.analysis.range_mean_matrix import BLOCK_CELLS, condense
-from pipeline.arrays import Floats, Ints
+from pipeline.arrays import NS, Floats, Ints
 from pipeline.columns import Table, Tables, concatenate, length
 from pipeline.conditioning.stress import Conditioned
+from pipeline.counting.methods import METHODS
 from pipeline.counting.rainflow import close_cycles
 from pipeline.counting.tno import half_cycles
 from pipeline.damage.check import Check
@@ -19,112 +26,108 @@ from pipeline.damage.spectral import SPECTRAL_METHODS, spectral_damage, spectral
 from pipeline.kernels.simd import read_only
 from pipeline.segmentation import Periods, find_periods
 
-TABLES = ("periods", "residue", "worst", "spectrum", "envelope")
+BLOCK_TABLES = ("periods", "residue", "worst", "spectrum", "envelope")
 
 _BATCH_CYCLES = 30_000
-"""Blocks are booked together until their cycles would leave the processor's cache."""
+"""The damage of several blocks is summed at once, until their cycles would leave the processor's cache."""
 _ENVELOPE_POINTS = 90
-_NO_SUSPECTS = np.zeros(0, np.bool_)
 
 
-class _Counted(NamedTuple):
+class CountedBlock(NamedTuple):
     """All that is needed of a block once its samples are let go."""
 
-    block: int
+    number: int
     tables: Tables
-    cycles: tuple[Described, Described]
-    moments: Floats | None
+    cycles: tuple[CycleTable, CycleTable]
+    """By TNO counting and by rainflow."""
+    spectral_moments: Floats | None
 
 
-class Reducer:
-    """Takes one job's blocks in time order. No count or Miner sum depends on which of them share a batch."""
+def count_block(number: int, block: Conditioned, job: ChannelJob, first_period: int) -> CountedBlock:
+    """Find the block's periods, numbered from `first_period`, and count its cycles by both methods."""
+    time, stress, counting = read_only(block.time, np.int64), block.stress, job.counting
+    periods = find_periods(time, stress, job.segmentation, number * job.block)
+    start, end = half_cycles(stress, periods.bounds, periods.mean, periods.std, counting.tno)
+    closed = close_cycles(stress, counting.rainflow.engine)
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
-        self._spectral = job.detail and any(check.sn.range_only for check in job.analysis.checks)
-        self._done: list[Tables] = []
-        self._batch: list[_Counted] = []
+    suspect = np.zeros(len(stress) if len(block.suspects) else 0, np.bool_)
+    suspect[block.suspects] = True
+    rates = periods.observed
+    if counting.rainflow.frequency == "period":  # Crossings as TNO counts them: bare ones are mostly noise.
+        rates = np.diff(end.searchsorted(periods.bounds)) / 2 / np.maximum(periods.observed, 1 / NS)
+    points = Points(stress, time, time, suspect)
+    tabulate = partial(tabulate_cycles, points, periods.start, rates, counting, first_period)
+    cycles = tabulate("tno", start, end, np.full(len(start), 0.5)), tabulate("rainflow", *closed[:3])
+
+    statistics = {name: column for name, column in vars(periods).items() if name != "bounds"}
+    residue = {
+        "value": stress[closed.residue],
+        "arrive": time[closed.residue],
+        "leave": time[closed.leave],
+        "suspect": suspect[closed.residue] if len(suspect) else np.zeros(len(closed.residue), np.bool_),
+    }
+    tables = {
+        "periods": statistics | {"samples": periods.bounds[1:] - periods.bounds[:-1]},
+        "residue": residue,
+    }
+    if job.envelope:
+        tables["envelope"] = _envelope(time, stress, periods.bounds)
+    spectral = job.detail and any(check.sn.range_only for check in job.checks.values())
+    return CountedBlock(number, tables, cycles, _moments(stress, periods) if spectral else None)
+
+
+def add_damage(blocks: Sequence[CountedBlock], job: ChannelJob) -> Tables:
+    """The tables of these blocks, with the damage of their cycles under every check."""
+    numbers, tables = np.array([block.number for block in blocks]), {}
+    for name in blocks[0].tables:
+        own = [block.tables[name] for block in blocks]
+        tables[name] = concatenate(own) | {"block": numbers.repeat([length(table) for table in own])}
+    periods, worst, spectrum = tables["periods"], [], []
+    for code, method in enumerate(METHODS):
+        damage = sum_damage([block.cycles[code] for block in blocks], job, method)
+        periods |= damage.sums
+        if job.detail:
+            worst.append({"block": periods["block"][damage.worst.pop("period")]} | damage.worst)
+            cells = condense(damage.cycles, BLOCK_CELLS, damage.edges)
+            block = numbers[cells.pop("group")]
+            cells = {name: column.astype(np.float32) for name, column in cells.items()}
+            spectrum.append({"block": block, "method": np.full(len(block), code)} | cells)
+    if moments := [block.spectral_moments for block in blocks if block.spectral_moments is not None]:
+        periods |= _spectral_estimates(np.concatenate(moments), periods["observed"], job)
+    return tables | {"worst": concatenate(worst), "spectrum": concatenate(spectrum)}
+
+
+class BlockAnalyser:
+    """Analyses one job's blocks in time order. No result depends on which of them share a batch."""
+
+    def __init__(self, job: ChannelJob) -> None:
+        self._job, self._done, self._batch = job, list[Tables](), list[CountedBlock]()
         self._periods = self._cycles = 0
 
     def add(self, number: int, block: Conditioned) -> None:
-        if not len(block.stress):
-            return
-        counted = self._count(number, block)
-        self._batch.append(counted)
-        self._periods += length(counted.tables["periods"])
-        self._cycles += len(counted.cycles[1].flags)
+        if len(block.stress):
+            self._batch.append(counted := count_block(number, block, self._job, self._periods))
+            self._periods += length(counted.tables["periods"])
+            self._cycles += len(counted.cycles[1].flags)
         if self._cycles >= _BATCH_CYCLES:
             self.finish()
 
     def finish(self) -> list[Tables]:
-        """TABLES of all blocks so far, in batches, with `block` as a column."""
+        """The tables of all blocks so far, in batches."""
         if self._batch:
-            self._done.append(_book(self._batch, self.job))
+            self._done.append(add_damage(self._batch, self._job))
             self._batch, self._periods, self._cycles = [], 0, 0
         return self._done
 
-    def _count(self, number: int, block: Conditioned) -> _Counted:
-        time, stress, counting = read_only(block.time, np.int64), block.stress, self.job.analysis.counting
-        found = find_periods(time, stress, self.job.analysis.segmentation, number * self.job.block)
-        start, end = half_cycles(stress, found.bounds, found.mean, found.std, counting.tno)
-        closed = close_cycles(stress, counting.rainflow.engine)
-        periods: Table = vars(found) | {"samples": found.bounds[1:] - found.bounds[:-1]}
-        del periods["bounds"]
-        if counting.rainflow.frequency == "period":
-            periods["tno.cycles"] = np.diff(end.searchsorted(found.bounds)) / 2
 
-        suspect = _NO_SUSPECTS
-        if len(block.suspects):
-            suspect = np.zeros(len(stress), np.bool_)
-            suspect[block.suspects] = True
-        points, first = Points(stress, time, time, suspect), self._periods
-        cycles = (
-            describe(points, (start, end, np.full(len(start), 0.5)), periods, counting, "tno", first),
-            describe(points, closed[:3], periods, counting, "rainflow", first),
-        )
-        residue = {
-            "value": stress[closed.residue],
-            "arrive": time[closed.residue],
-            "leave": time[closed.leave],
-            "suspect": suspect[closed.residue] if len(suspect) else np.zeros(len(closed.residue), np.bool_),
-        }
-        tables = {"periods": periods, "residue": residue}
-        if self.job.envelope:
-            tables["envelope"] = _envelope(time, stress, found.bounds)
-        return _Counted(number, tables, cycles, _moments(stress, found) if self._spectral else None)
-
-
-def _book(batch: list[_Counted], job: Job) -> Tables:
-    numbers, tables = np.array([counted.block for counted in batch]), {}
-    for name in batch[0].tables:
-        own = [counted.tables[name] for counted in batch]
-        tables[name] = concatenate(own) | {"block": numbers.repeat([length(table) for table in own])}
-    periods, worst, spectrum = tables["periods"], [], []
-    for code, method in enumerate(METHODS):
-        booked = book([counted.cycles[code] for counted in batch], job.analysis, method)
-        periods |= booked.sums
-        if job.detail:
-            worst.append({"block": periods["block"][booked.worst.pop("period")]} | booked.worst)
-            spectrum.append(_spectrum(booked, numbers, code))
-    if moments := [counted.moments for counted in batch if counted.moments is not None]:
-        periods |= _spectral_estimates(np.concatenate(moments), periods["observed"], job.analysis)
-    return tables | ({"worst": concatenate(worst), "spectrum": concatenate(spectrum)} if job.detail else {})
-
-
-def _spectrum(booked: Booked, numbers: Ints, method: int) -> Table:
-    rows = condense(booked.cycles, BLOCK_CELLS, booked.edges)
-    block = numbers[rows.pop("group")]
-    labels = {"block": block, "method": np.full(len(block), method)}
-    return labels | {name: column.astype(np.float32) for name, column in rows.items()}
+def join_batches(batches: Sequence[Tables]) -> Tables:
+    return {name: concatenate([batch.get(name, {}) for batch in batches]) for name in BLOCK_TABLES}
 
 
 def _envelope(time: Ints, stress: Floats, bounds: Ints) -> Table:
     first = np.union1d(np.arange(0, len(stress), -(-len(stress) // _ENVELOPE_POINTS)), bounds[:-1])
-    return {
-        "start": time[first],
-        "min": np.minimum.reduceat(stress, first),
-        "max": np.maximum.reduceat(stress, first),
-    }
+    low, high = np.minimum.reduceat(stress, first), np.maximum.reduceat(stress, first)
+    return {"start": time[first], "min": low, "max": high}
 
 
 def _moments(stress: Floats, periods: Periods) -> Floats:
@@ -135,16 +138,15 @@ def _moments(stress: Floats, periods: Periods) -> Floats:
 
 
 def _damage_of_ranges(check: Check, ranges: Floats) -> Floats:
-    flat = ranges.ravel()
-    ones = np.ones(len(flat))
-    return check.assess(np.zeros(len(flat)), flat, ones, ones).uncorrected.reshape(ranges.shape)
+    ones = np.ones(ranges.size)
+    return check.assess(np.zeros(ranges.size), ranges.ravel(), ones, ones).uncorrected.reshape(ranges.shape)
 
 
-def _spectral_estimates(moments: Floats, observed: Floats, analysis: Analysis) -> Table:
-    """Damage per period from its spectrum alone, for curves that depend on the range alone."""
+def _spectral_estimates(moments: Floats, observed: Floats, job: ChannelJob) -> Table:
+    """Damage per period from its power spectrum alone, for curves that depend on the range alone."""
     estimates: Table = {}
-    for number, check in enumerate(analysis.checks):
+    for name, check in job.checks.items():
         if check.sn.range_only:
             damage = spectral_damage(moments, partial(_damage_of_ranges, check)) * observed[:, None]
-            estimates |= {f"{name}.{number}.damage": damage[:, k] for k, name in enumerate(SPECTRAL_METHODS)}
+            estimates |= {estimate_column(own, name): damage[:, k] for k, own in enumerate(SPECTRAL_METHODS)}
     return estimates

@@ -1,4 +1,4 @@
-"""Counted cycles with their stresses, frequency and period, so that the samples can be let go."""
+"""The table of counted cycles: the stresses, frequency and period of each, without the samples."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import NS, Floats, Ints, Mask
-from pipeline.columns import Table
 from pipeline.config import CountingSettings
+from pipeline.counting.methods import Method
+from pipeline.damage.frequency_floor import raised_to_floor
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import ONE, Word, prefetch
 
@@ -25,8 +26,8 @@ class Points(NamedTuple):
     """Empty when no point is a suspected spike."""
 
 
-class Described(NamedTuple):
-    """The cycles that pass the gate, one to a column."""
+class CycleTable(NamedTuple):
+    """The counted cycles that pass the gate, one to a column of each array."""
 
     rows: Floats
     """Min, max, count and frequency."""
@@ -39,7 +40,7 @@ class Described(NamedTuple):
 
 
 @kernel
-def _describe(
+def _tabulate(
     value: Floats,
     arrive: Ints,
     leave: Ints,
@@ -77,7 +78,7 @@ def _describe(
         if rule != _OWN_FREQUENCY:
             frequency = period_rate[period] if rule == _PERIOD_FREQUENCY else rule
         rows[0, kept], rows[1, kept], rows[2, kept] = low, high, count[i]
-        rows[3, kept] = frequency if frequency > floor else floor
+        rows[3, kept] = raised_to_floor(frequency, floor)
         places[0, kept], places[1, kept], places[2, kept] = first_period + period, began, ended
         flags[kept] = SPANNING * (began < opens)
         if len(suspect):
@@ -86,7 +87,7 @@ def _describe(
     return rows, places, flags, gated, int(kept)
 
 
-def _rules(counting: CountingSettings, method: str) -> tuple[float, float, float]:
+def _rules(counting: CountingSettings, method: Method) -> tuple[float, float, float]:
     """The gate, the frequency rule and the frequency floor. A constant frequency is taken as given."""
     if method == "tno":
         return 0.0, _OWN_FREQUENCY, counting.min_frequency
@@ -97,17 +98,22 @@ def _rules(counting: CountingSettings, method: str) -> tuple[float, float, float
     return counting.rainflow.gate, rule, 0.0
 
 
-def describe(
+def tabulate_cycles(
     points: Points,
-    pairs: tuple[Ints, Ints, Floats],
-    periods: Table,
+    period_start: Ints,
+    period_rate: Floats,
     counting: CountingSettings,
-    method: str,
-    first_period: int = 0,
-) -> Described:
-    """Describe the cycles `pairs` (start, end, count) in `periods`, numbered from `first_period`."""
-    rules, rate = _rules(counting, method), periods["observed"]
-    if rules[1] == _PERIOD_FREQUENCY:  # Crossings as TNO counted them: bare ones would be mostly noise.
-        rate = periods["tno.cycles"] / np.maximum(periods["observed"], 1 / NS)
-    rows, places, flags, gated, kept = _describe(*points, *pairs, periods["start"], rate, rules, first_period)
-    return Described(rows[:, :kept], places[:, :kept], flags[:kept], gated)
+    first_period: int,
+    method: Method,
+    start: Ints,
+    end: Ints,
+    count: Floats,
+) -> CycleTable:
+    """The cycles that run from the points `start` to the points `end`, `count` times each.
+
+    Periods are numbered from `first_period`. Their rates (Hz) serve only `frequency = "period"`.
+    """
+    rows, places, flags, gated, kept = _tabulate(
+        *points, start, end, count, period_start, period_rate, _rules(counting, method), first_period
+    )
+    return CycleTable(rows[:, :kept], places[:, :kept], flags[:kept], gated)

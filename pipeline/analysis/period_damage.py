@@ -1,57 +1,33 @@
-"""From described cycles to sums per period. Blocks and the fold book their cycles the same way."""
+"""Counted cycles summed by period: their number, and their damage under each check."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.analysis.cycle_table import SPANNING, SUSPECT, Described
-from pipeline.analysis.range_mean_matrix import COLUMNS
+from pipeline.analysis.channel_job import ChannelJob
+from pipeline.analysis.cycle_table import SPANNING, SUSPECT, CycleTable
+from pipeline.analysis.period_table import CycleSums, DamageSums, sum_columns
+from pipeline.analysis.range_mean_matrix import CYCLE_COLUMNS
 from pipeline.arrays import Floats, Ints, Mask
 from pipeline.columns import Table, concatenate
-from pipeline.config import CountingSettings
-from pipeline.damage.check import Check
+from pipeline.counting.methods import METHODS, Method
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import Word, inline
-from pipeline.segmentation import SegmentationSettings
 
-METHODS = ("tno", "rainflow")
 WORST = 10
-"""Cycles kept with their times, for each check and method."""
-
-CYCLE_SUMS = ("cycles", "gated_cycles", "largest_range")
-DAMAGE_SUMS = (
-    "damage",
-    "damage_uncorrected",
-    "damage_uncorrected_within",
-    "damage_of_spikes",
-    "static_cycles",
-    "uncovered_cycles",
-)
-
+"""How many of the most damaging cycles are kept with their times, for each check and method."""
 _BATCH = 1024
 
 
-@dataclass(frozen=True)
-class Analysis:
-    """All that decides how one channel's stress becomes damage."""
-
-    segmentation: SegmentationSettings
-    counting: CountingSettings
-    checks: tuple[Check, ...]
-    permanent: float
-    static: float
-
-
-class Booked(NamedTuple):
+class PeriodDamage(NamedTuple):
     sums: Table
-    """One row per period. Fields are METHOD.NAME, METHOD.moment.SLOPE and METHOD.CHECK_NUMBER.NAME."""
+    """Columns for the table of periods."""
     worst: Table
     cycles: Table
     edges: Ints
-    """Between the cycles of one block and the next."""
+    """The rows of `cycles` at which one block ends and the next begins."""
 
 
 @inline
@@ -107,7 +83,7 @@ def _tally(
     flags: NDArray[np.uint8],
     periods: int,
 ) -> Floats:
-    """DAMAGE_SUMS per period."""
+    """The fields of DamageSums for each period."""
     sums = np.zeros((6, periods))
     stop = 0
     while stop < len(damage):
@@ -145,30 +121,31 @@ def _worst(damage: Floats, edges: Ints) -> Ints:
     return worst[:found]
 
 
-def book(groups: Sequence[Described], analysis: Analysis, method: str) -> Booked:
-    """Book the cycles of several blocks at once, which shares the interpreter's time between them."""
+def sum_damage(blocks: Sequence[CycleTable], job: ChannelJob, method: Method) -> PeriodDamage:
+    """Sum the cycles of several blocks at once, which shares the interpreter's time between them."""
     rows, places, flags, gated = (
-        own[0] if len(own) == 1 else np.concatenate(own, axis=-1) for own in zip(*groups, strict=True)
+        own[0] if len(own) == 1 else np.concatenate(own, axis=-1) for own in zip(*blocks, strict=True)
     )
-    edges = np.cumsum([0, *(len(group.flags) for group in groups)])
-    (low, high, count, frequency), period, slopes = rows, places[0], analysis.counting.slopes
-    cycles, *measures = _measure(low, high, count, period, len(gated), np.array(slopes, dtype=np.float64))
-    names = (*CYCLE_SUMS, *(f"moment.{slope:g}" for slope in slopes))
-    sums = {f"{method}.{name}": own for name, own in zip(names, (cycles, gated, *measures), strict=True)}
-    worst = []
-    for number, check in enumerate(analysis.checks):
-        harm = check.assess(low, high, count, frequency, analysis.permanent, analysis.static)
-        totals = _tally(*harm, count, period, flags, len(gated))
-        sums |= {f"{method}.{number}.{name}": own for name, own in zip(DAMAGE_SUMS, totals, strict=True)}
+    edges = np.cumsum([0, *(len(block.flags) for block in blocks)])
+    (low, high, count, frequency), period, slopes = rows, places[0], job.counting.slopes
+    cycles, largest, *powers = _measure(low, high, count, period, len(gated), np.array(slopes, np.float64))
+    damage, worst = {}, []
+    for name, check in job.checks.items():
+        harm = check.assess(low, high, count, frequency, job.permanent, job.static)
+        damage[name] = DamageSums(*_tally(*harm, count, period, flags, len(gated)))
         top = _worst(harm.damage, edges)
         worst.append(
             {
                 "method": np.full(len(top), METHODS.index(method)),
-                "check": np.full(len(top), number),
+                "check": np.full(len(top), name),
                 **dict(zip(("period", "start", "end"), places[:, top], strict=True)),
                 "suspect": flags[top] >= SUSPECT,
-                **dict(zip(COLUMNS, rows[:, top], strict=True)),
+                **dict(zip(CYCLE_COLUMNS, rows[:, top], strict=True)),
                 "damage": harm.damage[top],
             }
         )
-    return Booked(sums, concatenate(worst), dict(zip(COLUMNS, rows, strict=True)) | {"period": period}, edges)
+    sums = sum_columns(
+        method, CycleSums(cycles, gated, largest), dict(zip(slopes, powers, strict=True)), damage
+    )
+    table = dict(zip(CYCLE_COLUMNS, rows, strict=True)) | {"period": period}
+    return PeriodDamage(sums, concatenate(worst), table, edges)

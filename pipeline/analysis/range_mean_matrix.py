@@ -1,6 +1,6 @@
-"""A few weighted cycles that stand for many, for figures, screening and what-if ratios.
+"""Cycles condensed on a range-mean matrix, for figures, screening and what-if ratios.
 
-Miner sums never come from these. Each row is the centre of gravity of one range-mean cell, so condensed
+Miner sums never come from it. Each row is the centre of gravity of one range-mean cell, so condensed
 rows can be condensed again. The cycles with the largest range, the lowest and the highest stress stay as
 they are.
 """
@@ -11,7 +11,7 @@ from pipeline.arrays import Floats, Ints
 from pipeline.columns import Table, concatenate, take
 from pipeline.kernels.compiler import kernel
 
-COLUMNS = ("min", "max", "count", "frequency")
+CYCLE_COLUMNS = ("min", "max", "count", "frequency")
 BLOCK_CELLS = (40, 12)
 RECORD_CELLS = (160, 48)
 
@@ -71,11 +71,11 @@ def _condense(
 
 
 def condense(cycles: Table, cells: tuple[int, int], edges: Ints | None = None) -> Table:
-    """The cycles between each two edges on at most ranges x means cells: COLUMNS, and their `group`."""
-    low, high, count, frequency = (np.asarray(cycles[name], dtype=np.float64) for name in COLUMNS)
+    """The cycles between each two edges on at most ranges x means cells, numbered in a column `group`."""
+    low, high, count, frequency = (np.asarray(cycles[name], dtype=np.float64) for name in CYCLE_COLUMNS)
     edges = np.array([0, len(low)]) if edges is None else edges
     rows, group, used = _condense(low, high, count, frequency, edges, *cells)
-    return dict(zip(COLUMNS, rows[:, :used], strict=True)) | {"group": group[:used]}
+    return dict(zip(CYCLE_COLUMNS, rows[:, :used], strict=True)) | {"group": group[:used]}
 
 
 def condense_by_method(spectrum: Table) -> Table:

@@ -1,12 +1,13 @@
 """`fatigue compare`."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from pipeline.cli.output import JsonFlag, cell, print_json, print_table, say
-from pipeline.cli.verdict import Store
+from pipeline.cli.status import Store
+from pipeline.json_form import Json
 
 _FIGURES = {
     "cycles": "cycles",
@@ -23,7 +24,7 @@ _CAUSES = {
 _RATIOS = ("ratio", *(f"ratio_{cause}" for cause in _CAUSES))
 
 
-def _explanation(total: dict[str, Any]) -> str:
+def _explanation(total: Json) -> str:
     if math.isnan(total["tno_damage"]):
         return "There is no valid sample."
     if math.isnan(total["ratio"]):
@@ -36,7 +37,7 @@ def _explanation(total: dict[str, Any]) -> str:
     return f"Rainflow gives {cell(total['ratio'])} times the damage of TNO: {', '.join(parts)}."
 
 
-def _print_total(total: dict[str, Any]) -> None:
+def _print_total(total: Json) -> None:
     from pipeline.damage.spectral import SPECTRAL_METHODS
 
     slopes = [
@@ -68,7 +69,7 @@ def command(
     from pipeline.results.comparison import compare_methods
     from pipeline.results.stored import read_results
 
-    found, cases = read_results(store, lambda own: (compare_methods(own), own.summary["settings"]["cases"]))
+    found, cases = read_results(store, lambda own: (compare_methods(own), own.summary.has_cases))
     listed = found.periods if periods else found.periods[:0]
     if listed["start"].dtype.kind == "M":
         listed = listed.assign(

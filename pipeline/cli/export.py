@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.verdict import Store
+from pipeline.cli.status import Store
 
 
 def command(
@@ -14,7 +14,7 @@ def command(
     table: Annotated[
         str | None,
         typer.Option(
-            help="results, channels, screening, periods, worst, spectrum, inputs or runs.",
+            help="results, channels, findings, screening, periods, worst, spectrum, inputs or runs.",
             show_default="results",
         ),
     ] = None,

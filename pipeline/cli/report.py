@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from pipeline.cli.verdict import Store
+from pipeline.cli.status import Store
 
 
 def command(

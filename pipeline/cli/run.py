@@ -6,9 +6,8 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from pipeline.cli.output import JsonFlag, print_json, say, warn
-from pipeline.cli.status import raise_alarms, show
-from pipeline.cli.verdict import FailOn
+from pipeline.cli.output import JsonFlag, print_findings, print_json, say
+from pipeline.cli.status import FailOn, exit_on_breach
 
 ConfigFile = Annotated[
     Path, typer.Argument(help="A TOML config; `fatigue init` writes one.", metavar="CONFIG")
@@ -40,14 +39,15 @@ def command(
     ] = 60.0,
     log_to: Annotated[Path | None, Option("--log-file", help="Append a log of the run to this file.")] = None,
     quiet: Annotated[
-        bool, Option("--quiet", "-q", help="Print only what needs attention, for cron.")
+        bool, Option("--quiet", "-q", help="Print only alarms and passed limits, for cron.")
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Count, sum the damage and forecast the life. Only new or changed input is read."""
-    from pipeline.cli.watching import log, log_file, progress_bars
+    from pipeline.cli.progress import log, log_file, progress_bars
+    from pipeline.cli.summary_text import print_summary
     from pipeline.config import load_project
-    from pipeline.execution.run import Options, run_project, shortfalls, store_path
+    from pipeline.execution.run import RunOptions, run_project, store_path
     from pipeline.results.limits import breaches, parse_limit
 
     with log_file(log_to):
@@ -55,28 +55,28 @@ def command(
         limits = [parse_limit(text) for text in fail_on or ()]
         project = load_project(config)
         patterns = [*(forget or ()), *["*"] * forget_missing]
-        options = Options(store, scheduler, workers, rebuild, strict, patterns, commit_interval)
+        options = RunOptions(store, scheduler, workers, rebuild, strict, patterns, commit_interval)
         with progress_bars(quiet) as listener:
-            summary = run_project(project, options, listener)
-        work = f"{summary['blocks_computed']:,} blocks computed, {summary['blocks_reused']:,} reused"
-        passed, missed = breaches(limits, summary), shortfalls(summary)
-        for text in dict.fromkeys((*summary["warnings"], *missed, *passed)):
-            log.warning("%s", text)
+            result = run_project(project, options, listener)
+        summary, passed = result.summary, breaches(limits, result.summary)
+        work = f"{result.counts.blocks_computed:,} blocks computed, {result.counts.blocks_reused:,} reused"
+        for finding in summary.findings:
+            log.warning("%s [%s, %s]", finding.text, finding.code, finding.severity)
+        for text in passed:
+            log.warning("limit passed: %s", text)
         log.info("run ended: %s", work)
 
-        if not quiet:
-            show(summary, as_json)
-        else:
-            for text in (*(text for text in summary["warnings"] if "STATIC STRENGTH" in text), *missed):
-                warn(text)
-            if as_json:
-                print_json(summary)
+        if as_json:
+            print_json(result)
+        elif not quiet:
+            print_summary(summary)
+        print_findings(finding for finding in summary.findings if finding.severity == "alarm" or not quiet)
         if report:
             from pipeline.report.page import write_report
 
             write_report(store_path(project, store), report)
         if not (quiet or as_json):
             say(f"{work}." + (f" Report: {report}" if report else ""), "dim")
-    raise_alarms(passed)
-    if missed:
+    exit_on_breach(passed)
+    if result.missed_input:
         raise typer.Exit(3)

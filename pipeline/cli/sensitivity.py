@@ -1,41 +1,36 @@
 """`fatigue sensitivity`."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.output import JsonFlag, cell, print_json, print_table, say, warn
+from pipeline.cli.output import JsonFlag, cell, print_findings, print_json, print_table, say
 from pipeline.cli.run import ConfigFile, SchedulerName, Workers
 
-_DOUBTS = {"static_cycles": "REACH THE STATIC STRENGTH", "uncovered_cycles": "lie outside the curve"}
+if TYPE_CHECKING:
+    from pipeline.execution.sensitivity import SensitivityStudy
 
 
-def _print_study(study: dict[str, Any], tolerance: float) -> None:
-    for verdict in study["verdicts"]:
-        cells: dict[tuple[str, str], list[Any]] = {}
-        for row in study["variants"]:
-            if (row["channel"], row["check"]) == (verdict["channel"], verdict["check"]):
-                at = 0 if row["method"] == "tno" else 2
-                cells.setdefault((row["setting"], row["value"]), [None] * 4)[at : at + 2] = (
-                    row["damage"],
-                    row["ratio"],
-                )
+def _print_study(study: "SensitivityStudy", tolerance: float) -> None:
+    for verdict in study.verdicts:
+        cells: dict[tuple[str, str], list[float | None]] = {}
+        for row in study.variants:
+            if (row.channel, row.check) == (verdict.channel, verdict.check):
+                at = 0 if row.method == "tno" else 2
+                cells.setdefault((row.setting, row.value), [None] * 4)[at : at + 2] = row.damage, row.ratio
         headers = ("setting", "value", "TNO damage", "ratio", "rainflow damage", "ratio")
-        print_table(
-            headers,
-            [(*key, *row) for key, row in cells.items()],
-            f"{verdict['channel']}, check {verdict['check']}",
-        )
-        if verdict["conservative"]:
+        title = f"{verdict.channel}, check {verdict.check}"
+        print_table(headers, [(*key, *row) for key, row in cells.items()], title)
+        if verdict.conservative:
             say(
                 f"The division into periods is conservative: no other gives over {tolerance:.0%} more TNO "
                 "damage.",
                 "bold",
             )
         else:
-            more = f"{cell(verdict['ratio'])} times the" if verdict["ratio"] else "some"
+            more = f"{cell(verdict.ratio)} times the" if verdict.ratio else "some"
             say(
-                f"The division into periods is NOT conservative: '{verdict['worst_division']}' gives {more} "
+                f"The division into periods is NOT conservative: '{verdict.worst_division}' gives {more} "
                 "TNO damage. Use that division in [segmentation], or allow for the difference.",
                 "bold red",
             )
@@ -55,7 +50,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Try other periods and counting rules, and say whether the config's periods are conservative."""
-    from pipeline.cli.watching import progress_bars
+    from pipeline.cli.progress import progress_bars
     from pipeline.config import load_project
     from pipeline.execution.schedulers import open_scheduler
     from pipeline.execution.sensitivity import TOLERANCE, study_sensitivity
@@ -67,12 +62,6 @@ def command(
         print_json(study)
     else:
         _print_study(study, TOLERANCE)
-    for verdict in study["verdicts"]:
-        for key, text in _DOUBTS.items():
-            if verdict[key]:
-                place = f"{verdict['channel']}, check {verdict['check']}"
-                warn(f"{place}: {verdict[key]:,g} cycle(s) {text}, so its verdict says little.")
-    for item in study["skipped"]:
-        warn(f"{item['file']} was skipped: {item['reason']}")
-    if study["skipped"]:
+    print_findings(study.findings)
+    if study.skipped:
         raise typer.Exit(3)

@@ -1,32 +1,32 @@
 """`fatigue status`."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
-from pipeline.cli.output import JsonFlag, print_json, warn
-from pipeline.cli.verdict import FailOn, Store, print_summary
+from pipeline.cli.output import JsonFlag, print_findings, print_json, warn
+
+Store = Annotated[Path, typer.Argument(help="A result store that `fatigue run` wrote.", metavar="STORE")]
+_LIMITS = "damage>0.5, life<10 (years), coverage<0.9, stale>2d, finding=CODE or finding=alarm"
+FailOn = Annotated[list[str] | None, typer.Option(help=f"Exit 4 past a limit: {_LIMITS}. Repeatable.")]
 
 
-def show(summary: dict[str, Any], as_json: bool) -> None:
-    (print_json if as_json else print_summary)(summary)
-    for text in summary["warnings"]:
-        warn(text, style="bold red" if "STATIC STRENGTH" in text else "yellow")
-
-
-def raise_alarms(passed: list[str]) -> None:
-    for text in passed:
+def exit_on_breach(breaches: list[str]) -> None:
+    for text in breaches:
         warn(text, "limit passed", "bold red")
-    if passed:
+    if breaches:
         raise typer.Exit(4)
 
 
 def command(store: Store, fail_on: FailOn = None, as_json: JsonFlag = False) -> None:
     """Damage, remaining life and data health, from the store alone."""
+    from pipeline.cli.summary_text import print_summary
     from pipeline.results.limits import breaches, parse_limit
     from pipeline.results.stored import read_results
 
     limits = [parse_limit(text) for text in fail_on or ()]
     summary = read_results(store, lambda results: results.summary)
-    show(summary, as_json)
-    raise_alarms(breaches(limits, summary))
+    (print_json if as_json else print_summary)(summary)
+    print_findings(summary.findings)
+    exit_on_breach(breaches(limits, summary))

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
-from typing import Annotated, ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, ConfigDict, SkipValidation, with_config
 
 from pipeline.arrays import Floats, Mask
 from pipeline.curves.parameters import Parameters
@@ -15,8 +14,6 @@ from pipeline.json_form import Json
 from pipeline.kernels.compiler import kernel
 
 Kind = Literal["median", "characteristic", "design", "unknown"]
-StoredFloat = Annotated[float, BeforeValidator(lambda given: math.nan if given is None else given)]
-"""A number that is read back from JSON, where null stands for one that was not finite."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,16 +39,10 @@ class About:
     screening: str = "worst-cycle"
 
 
-@with_config(ConfigDict(coerce_numbers_to_str=True))
 @dataclass(frozen=True, kw_only=True)
 class CurveDescription(About):
-    """A curve as results state it. A user's Python object may declare anything, so reading is lenient."""
+    """A curve as results state it."""
 
-    kind: SkipValidation[Kind]
-    verified: SkipValidation[bool]
-    range_only: SkipValidation[bool]
-    miner_limit: StoredFloat
-    frequency_exponent: StoredFloat
     needs_permanent: bool
     parameters: Json
     """The keys of a config that build this curve again."""

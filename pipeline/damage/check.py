@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, InstanceOf, field_serializer, model_serial
 
 from pipeline.arrays import DAY, YEAR, Floats
 from pipeline.counting.cycles import Cycles
-from pipeline.curves.base import Curve, CurveDescription, StoredFloat
+from pipeline.curves.base import Curve, CurveDescription
 from pipeline.curves.catalogue import CURVES, as_curve, curve, curve_class
 from pipeline.curves.parameters import Positive, one_or_more
 from pipeline.curves.tno import FREQUENCY_EXPONENT
@@ -190,7 +190,7 @@ class CheckDescription:
     load_factors: LoadFactors
     method: Literal["tno", "rainflow"]
     frequency_correction: Correction
-    miner_limit: StoredFloat
+    miner_limit: float
     screening: list[Json]
     """Each rule set as the table that a config would give for it."""
     reference_period_years: float

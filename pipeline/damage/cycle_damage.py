@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.arrays import Floats, Mask
-from pipeline.curves.base import Curve, StoredFloat, stress_fault
+from pipeline.curves.base import Curve, stress_fault
 from pipeline.errors import FatigueError
 from pipeline.kernels.compiler import kernel
 
@@ -32,7 +32,7 @@ class CycleDamage(NamedTuple):
 class Correction:
     """The frequency correction, log N(f) = log N(1 Hz) + exponent log f. An exponent of 0 means none."""
 
-    exponent: StoredFloat
+    exponent: float
     above_1_hz: bool
     """Whether cycles faster than 1 Hz gain life. Otherwise they count as at 1 Hz."""
 

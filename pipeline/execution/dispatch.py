@@ -1,20 +1,23 @@
-"""Orders gathered into tasks, and tasks into waves, so that memory follows workers, not the archive."""
+"""Handing work to dask: orders in tasks, and tasks in waves, so that memory follows the workers alone."""
 
 import math
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import groupby, islice
 from operator import attrgetter
 
 import numpy as np
 
-from pipeline.analysis.channel_job import Job
+from pipeline.analysis.channel_job import ChannelJob
 from pipeline.columns import take
 from pipeline.execution.plan import overlaps
-from pipeline.execution.tasks import Order, Reduced, Task, joined
-from pipeline.inventory.file_index import Ledger
-from pipeline.inventory.input_scan import Survey
-from pipeline.inventory.reader_notes import Note, Notes
+from pipeline.execution.progress import Listener
+from pipeline.execution.schedulers import Scheduler
+from pipeline.execution.tasks import Analysed, Task, WorkOrder
+from pipeline.inventory.file_index import FileIndex
+from pipeline.inventory.input_scan import InputScan
+from pipeline.inventory.reader_notes import ReaderNote, ReaderNotes
 from pipeline.records.merging.archive import SpanMoved
 
 TASK_VALUES = 1 << 22
@@ -26,19 +29,24 @@ _WAVE_TASKS = (2, 16)
 
 
 class PlanOutdated(Exception):
-    """Reading showed that the ledger is wrong about a file. The survey now knows better."""
+    """Reading showed that the file index is wrong about a file. The scan now knows better."""
 
 
+@dataclass
 class Dispatch:
-    """Carries out orders on the survey's scheduler."""
+    """Carries out work orders for these `jobs`. What the readers have to say goes into `notes`."""
 
-    def __init__(
-        self, survey: Survey, ledger: Ledger, jobs: Sequence[Job], units: dict[str, str | None], notes: Notes
-    ) -> None:
-        self.survey, self.ledger, self.jobs, self.units = survey, ledger, jobs, units
-        self.notes = notes
-        self.length, self.margin = jobs[0].block, max(job.recipe.margin for job in jobs)
-        pieces = ledger.pieces(units)
+    scan: InputScan
+    index: FileIndex
+    jobs: Sequence[ChannelJob]
+    scheduler: Scheduler
+    listener: Listener
+    notes: ReaderNotes
+
+    def __post_init__(self) -> None:
+        self.units = self.index.units({column for job in self.jobs for column in job.recipe.columns})
+        self.length, self.margin = self.jobs[0].block, max(job.recipe.margin for job in self.jobs)
+        pieces = self.index.pieces(self.units)
         self._pieces = pieces = take(pieces, pieces["gone"] == 0)
         piece, block = overlaps(pieces["start"] - self.margin, pieces["end"] + self.margin, self.length)
         order = np.argsort(block, kind="stable")
@@ -47,74 +55,75 @@ class Dispatch:
     def _pieces_of(self, first: int, last: int) -> slice:
         return slice(*self._block.searchsorted((first, last + 1)).tolist())
 
-    def _runs(self, orders: Sequence[Order]) -> Iterator[list[Order]]:
+    def _stretches(self, orders: Sequence[WorkOrder]) -> Iterator[list[WorkOrder]]:
         """Orders of adjoining blocks, as many as make a task of a good size."""
         blocks = [list(same) for _, same in groupby(orders, attrgetter("block"))]
-        workers = self.survey.scheduler.workers
-        run: list[Order] = []
+        workers = self.scheduler.workers
+        stretch: list[WorkOrder] = []
         room = 0
         for same in blocks:
-            if not room or same[0].block != run[-1].block + 1:
-                if run:
-                    yield run
+            if not room or same[0].block != stretch[-1].block + 1:
+                if stretch:
+                    yield stretch
                 tasks = workers * math.ceil(len(blocks) / (workers * self._blocks_per_task(same)))
-                run, room = [], math.ceil(len(blocks) / tasks)  # As many tasks for one worker as for another.
-            run += same
+                stretch, room = (
+                    [],
+                    math.ceil(len(blocks) / tasks),
+                )  # As many tasks for one worker as for another.
+            stretch += same
             room -= 1
-        if run:
-            yield run
+        if stretch:
+            yield stretch
 
-    def _blocks_per_task(self, orders: list[Order]) -> int:
+    def _blocks_per_task(self, orders: list[WorkOrder]) -> int:
         pieces = self._piece[self._pieces_of(orders[0].block, orders[0].block)]
-        steps = [self.ledger.inputs[file].step for file in self._pieces["file"][pieces].tolist()]
+        steps = [self.index.files[file].step for file in self._pieces["file"][pieces].tolist()]
         per_ns = len(self._columns(orders)) * 1000 / min(filter(None, steps), default=10**10)
         longest = (self._pieces["end"][pieces] - self._pieces["start"][pieces]).max(initial=0)
         # A piece at the edge of a task is read twice, so a task should hold several.
         values = min(max(TASK_VALUES, 4 * int(longest) * per_ns), _MOST_TASK_VALUES)
         return int(np.clip(values / (self.length * per_ns), 1, 64))
 
-    def _columns(self, orders: list[Order]) -> dict[str, str | None]:
+    def _columns(self, orders: list[WorkOrder]) -> dict[str, str | None]:
         jobs = dict.fromkeys(order.job for order in orders)
         return {column: self.units[column] for job in jobs for column in self.jobs[job].recipe.columns}
 
-    def _tasks(self, runs: list[list[Order]]) -> list[Task]:
-        files = [
-            np.unique(self._pieces["file"][self._piece[self._pieces_of(r[0].block, r[-1].block)]])
-            for r in runs
-        ]
-        inputs = [[self.ledger.inputs[file] for file in own.tolist()] for own in files]
-        skipped = len(self.survey.skipped)
-        self.survey.open(dict.fromkeys(item.name for own in inputs for item in own))
-        if len(self.survey.skipped) > skipped:
+    def _tasks(self, stretches: list[list[WorkOrder]]) -> list[Task]:
+        spans = (self._pieces_of(own[0].block, own[-1].block) for own in stretches)
+        numbers = (np.unique(self._pieces["file"][self._piece[span]]).tolist() for span in spans)
+        inputs = [[self.index.files[number] for number in own] for own in numbers]
+        skipped = len(self.scan.skipped)
+        self.scan.open(dict.fromkeys(item.name for own in inputs for item in own))
+        if len(self.scan.skipped) > skipped:
             raise PlanOutdated
         tasks = []
-        for run, own in zip(runs, inputs, strict=True):
-            start, end = (
-                run[0].block * self.length - self.margin,
-                (run[-1].block + 1) * self.length + self.margin,
+        for stretch, own in zip(stretches, inputs, strict=True):
+            start = stretch[0].block * self.length - self.margin
+            end = (stretch[-1].block + 1) * self.length + self.margin
+            sources = [self.scan.source(item).within(start, end) for item in own]
+            tasks.append(
+                Task(sources, start, end, self.scan.settings, self._columns(stretch), self.jobs, stretch)
             )
-            sources = [self.survey.source(item).within(start, end) for item in own]
-            tasks.append(Task(sources, start, end, self.survey.settings, self._columns(run), self.jobs, run))
         return tasks
 
-    def waves(self, orders: Sequence[Order]) -> Iterator[Reduced]:
+    def waves(self, orders: Sequence[WorkOrder]) -> Iterator[Analysed]:
         """The outcomes of `orders`, which are sorted by block, some seconds' worth at a time."""
-        survey, runs, done = self.survey, self._runs(orders), 0
+        scan, stretches, done = self.scan, self._stretches(orders), 0
         per_worker = _WAVE_TASKS[1] // 2
-        while wave := list(islice(runs, per_worker * survey.scheduler.workers)):
-            survey.listener.progress("Analysing blocks", done, len(orders))
+        while wave := list(islice(stretches, per_worker * self.scheduler.workers)):
+            self.listener.progress("Analysing blocks", done, len(orders))
             began = time.monotonic()
-            replies = survey.scheduler.run(self._tasks(wave))
-            per_worker = int(
-                np.clip(per_worker * _WAVE_SECONDS / (time.monotonic() - began + 1e-3), *_WAVE_TASKS)
-            )
-            for run, reply in zip(wave, replies, strict=True):
+            replies = self.scheduler.run(self._tasks(wave))
+            pace = _WAVE_SECONDS / (time.monotonic() - began + 1e-3)
+            per_worker = int(np.clip(per_worker * pace, *_WAVE_TASKS))
+            for stretch, reply in zip(wave, replies, strict=True):
                 for path, notes in reply.notes.items():
                     self.notes.add(
-                        Note(survey.name_of(path), text, run[0].block, run[-1].block) for text in notes
+                        ReaderNote(scan.name_of(path), text, stretch[0].block, stretch[-1].block)
+                        for text in notes
                     )
             done += sum(map(len, wave))
-            yield joined(reply.reduced for reply in replies)
+            yield Analysed.joined(reply.analysed for reply in replies)
             faults = {
                 fault.source.path if isinstance(fault, SpanMoved) else fault.path: fault
                 for reply in replies
@@ -122,9 +131,9 @@ class Dispatch:
             }
             for fault in faults.values():
                 if isinstance(fault, SpanMoved):
-                    survey.correct(fault.source)
+                    scan.correct(fault.source)
                 else:
-                    survey.skip(fault)
+                    scan.skip(fault)
             if faults:
                 raise PlanOutdated
-        survey.listener.progress("Analysing blocks", done, len(orders))
+        self.listener.progress("Analysing blocks", done, len(orders))

@@ -1,7 +1,7 @@
 """The analysis of one array, with no files and no store."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -12,23 +12,27 @@ from dask.base import compute, is_dask_collection
 from dask.delayed import delayed
 from numpy.typing import ArrayLike
 
-from pipeline.analysis.channel_job import Job, make_job
-from pipeline.analysis.period_damage import METHODS
-from pipeline.analysis.residue import fold
+from pipeline.analysis.block import join_batches
+from pipeline.analysis.channel_job import ChannelJob, make_job
+from pipeline.analysis.period_table import PeriodTable
 from pipeline.arrays import NS, Ints, Samples
+from pipeline.columns import table_of
 from pipeline.conditioning.quality import Faults, qartod_flags
 from pipeline.conditioning.recipe import make_recipe
 from pipeline.conditioning.settings import Conditioning, QualitySettings
 from pipeline.config import Config
 from pipeline.counting.clock import read_clock
+from pipeline.counting.methods import METHODS
 from pipeline.errors import FatigueError
 from pipeline.execution.dispatch import TASK_VALUES
-from pipeline.execution.tasks import Order, Reduced, gather, joined, reduce_blocks
+from pipeline.execution.tasks import Analysed, WorkOrder, analyse_blocks
+from pipeline.findings import warn_of
+from pipeline.json_form import Json
 from pipeline.records.clock.axes import Regular, count_time, exact_step
 from pipeline.records.faults import Fault
-from pipeline.results.dataset import variables
-from pipeline.results.stored import labelled
-from pipeline.results.summary import Summary, to_json
+from pipeline.results.assembly import Assembly
+from pipeline.results.dataset import labelled, result_arrays
+from pipeline.results.summary import Inputs
 from pipeline.segmentation import SegmentationSettings
 from pipeline.units import kind
 
@@ -76,8 +80,8 @@ def _samples(times: Callable[[], Ints], values: Any) -> Samples:
     return Samples(times(), np.ascontiguousarray(np.ma.filled(values.astype(np.float64, copy=False), np.nan)))
 
 
-def _reduce(job: Job, blocks: Sequence[int], times: Callable[[], Ints], values: Any) -> Reduced:
-    return reduce_blocks({_NAME: _samples(times, values)}, [job], [Order(block, 0) for block in blocks])
+def _analyse(job: ChannelJob, blocks: Sequence[int], times: Callable[[], Ints], values: Any) -> Analysed:
+    return analyse_blocks({_NAME: _samples(times, values)}, [job], [WorkOrder(block, 0) for block in blocks])
 
 
 def _blocks(axis: _Axis, length: int, rows: int) -> Iterator[tuple[int, int, int]]:
@@ -89,10 +93,10 @@ def _blocks(axis: _Axis, length: int, rows: int) -> Iterator[tuple[int, int, int
         yield block, first, stop
 
 
-def _tasks(job: Job, axis: _Axis, values: Any) -> Iterator[Any]:
+def _tasks(job: ChannelJob, axis: _Axis, values: Any) -> Iterator[Any]:
     for _, run in groupby(_blocks(axis, job.block, len(values)), lambda own: own[1] // TASK_VALUES):
         blocks, firsts, stops = zip(*run, strict=True)
-        work = partial(_reduce, job, blocks, axis.times(firsts[0], stops[-1]))
+        work = partial(_analyse, job, blocks, axis.times(firsts[0], stops[-1]))
         yield delayed(work, pure=False)(values[firsts[0] : stops[-1]])
 
 
@@ -118,20 +122,27 @@ def analyse(
     sample_rate: float | str | None = None,
     permanent: float | str = 0.0,
     static: float | str = 0.0,
-    check: Mapping[str, Any] | None = None,
-    segmentation: Mapping[str, Any] | None = None,
-    counting: Mapping[str, Any] | None = None,
-    quality: Mapping[str, Any] | None = None,
-    life: Mapping[str, Any] | None = None,
+    check: Json | None = None,
+    segmentation: Json | None = None,
+    counting: Json | None = None,
+    quality: Json | None = None,
+    life: Json | None = None,
 ) -> xr.Dataset:
-    """Damage and life of one stress record by both methods, exactly as a run would give them.
+    """Damage and life of one stress record by both counting methods, exactly as a run would give them.
 
-    `stress` is a DataArray, backed by numpy or dask, or a Series or array: tension positive, in MPa unless
-    its `units` attribute says otherwise, and the whole stress unless `permanent` is given. `sample_rate`
-    defaults to the time coordinate, else 1 Hz. `check` holds the other keys of a [checks.NAME] table, such as
-    load_factors; the last four are the config's tables of those names. Dask's current scheduler is used.
+    Args:
+        stress: A DataArray, backed by numpy or dask, or a Series or array. Tension is positive, and the unit
+            is MPa unless its `units` attribute says otherwise. Dask's current scheduler does the work.
+        curve: The result of `pipeline.curve`, or any object with `log_n`.
+        sample_rate: In Hz, or with its unit. By default it follows from the time coordinate, else it is 1 Hz.
+        permanent: Stress from dead load and prestress that the record does not hold.
+        static: Slowly varying stress that it does not hold, such as that of temperature.
+        check: The other keys of a [checks.NAME] table, such as `{"load_factors": "tno"}`.
+        segmentation, counting, quality, life: The keys of the config's tables of those names.
 
-    The result is that of `open_results` for one channel and check, with each period's statistics and damage.
+    Returns:
+        The Dataset of `open_results` for one channel and check, with the statistics and damage of each
+        period as `period_*`. Findings are raised as `FatigueWarning`.
     """
     unit = str(getattr(stress, "attrs", {}).get("units") or "MPa")
     if kind(unit) != "stress":
@@ -148,19 +159,22 @@ def analyse(
     )
     values, axis = _values(stress), _axis(stress, sample_rate)
     job = make_job(config, _NAME, {_NAME: unit}, axis.calendar)
-    outcomes, batches = joined(compute(*_tasks(job, axis, values)))
-    blocks = gather(outcomes, [tables for _, tables in batches])
-    folded = fold(blocks, job.analysis) if blocks["periods"] else {}
-    summary = Summary(config, axis.calendar)
-    summary.add(_NAME, blocks["blocks"], folded)
-    summary.require_samples(_NAME)
+    outcomes, batches = Analysed.joined(compute(*_tasks(job, axis, values)))
+    blocks = join_batches([tables for _, tables in batches])
+    blocks["blocks"] = table_of([outcome.row for outcome in outcomes])
+    assembly = Assembly(config, axis.calendar)
+    joined = assembly.add_channel(_NAME, job, blocks)
+    summary, periods = assembly.summary(_NAME, Inputs()), PeriodTable(joined["periods"])
+    warn_of(summary.findings)
 
-    found, periods = summary.as_dict(), folded["periods"]
-    dataset = labelled(
-        variables(summary.labels, summary.courses, axis.calendar), summary.labels, found, to_json(found)
+    dataset = labelled(result_arrays(summary, assembly.assessments), summary).squeeze(
+        ("channel", "check"), drop=True
     )
-    return dataset.squeeze(("channel", "check"), drop=True).assign(
-        {f"period_{key}": ("period", periods[key].view(dataset["time"].dtype)) for key in ("start", "end")}
-        | {f"period_{key}": ("period", periods[key]) for key in ("observed", "mean", "std", "min", "max")}
-        | {"period_damage": (("counting", "period"), [periods[f"{method}.0.damage"] for method in METHODS])}
-    )
+    for key in ("start", "end", "observed", "mean", "std", "min", "max"):
+        column = periods.columns[key]
+        dataset[f"period_{key}"] = (
+            "period",
+            column.view(dataset["time"].dtype) if key in ("start", "end") else column,
+        )
+    damage = [periods.damage(method, "check").damage for method in METHODS]
+    return dataset.assign(period_damage=(("counting", "period"), damage))

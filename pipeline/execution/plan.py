@@ -5,35 +5,43 @@ up to date exactly when that sum is unchanged, so a run may stop anywhere and th
 A piece that has gone stays in the sum of every block that was stored before it went.
 """
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.analysis.channel_job import ChannelJob
 from pipeline.arrays import Ints, Mask
-from pipeline.columns import Table, take
+from pipeline.columns import integers, take
+from pipeline.execution.tasks import WorkOrder
+from pipeline.inventory.file_index import FileIndex
+from pipeline.store.blocks import ChannelBlocks
 
-MARKS = ("block", "signature", "stamp", "declined", "digest", "rows")
+BLOCKS_WITH_ENVELOPE = 64
+"""A longer record is drawn from the extremes of its periods."""
+_MARKS = ("block", "signature", "stamp", "declined", "digest", "rows")
 """What the plan reads of a stored block. `declined` is the signature of input that was found incomplete."""
 
 
 class Plan(NamedTuple):
-    """One row per block that is stored or has input, in time order."""
+    """One row for each block of a channel that is stored or has input, in time order."""
 
     block: Ints
     signature: Ints
-    """Of the input that is there now."""
+    """The signature of the input that is there now."""
     expected: Ints
-    """The same with the gone input that the stored block holds."""
+    """The same, with the gone input that the stored block holds."""
     rows: Ints
-    """Of the stored block."""
-    dirty: Mask
-    """To be read."""
-    orphaned: Mask
-    """Stored with input that has gone since."""
+    digest: Ints
+    """The number of rows in the stored block, and the digest of their samples; 0 if none is stored."""
+    to_read: Mask
+    input_gone: Mask
+    """The block is stored, and some of the input that it was made from has gone."""
     stale: Mask
-    """Orphaned, and its input has changed in a way that could not be taken in."""
-    void: Mask
-    """Stored, but its input has been withdrawn."""
+    """Its input has gone, and other input has come that could not be taken in."""
+    withdrawn: Mask
+    """It is stored, but its files no longer hold any of its time."""
 
 
 def overlaps(start: Ints, end: Ints, length: int) -> tuple[Ints, Ints]:
@@ -44,31 +52,54 @@ def overlaps(start: Ints, end: Ints, length: int) -> tuple[Ints, Ints]:
     return row, first[row] + np.arange(len(row)) - np.repeat(np.cumsum(blocks) - blocks, blocks)
 
 
-def make_plan(pieces: Table, stored: Table, length: int, margin: int) -> Plan:
-    """Compare one channel's `pieces` (start, end, token, gone) with its `stored` blocks (MARKS)."""
+def plan_channel(index: FileIndex, blocks: ChannelBlocks) -> Plan:
+    """Compare the pieces of files that hold a channel's columns with its stored blocks."""
+    blocks.flush()
+    pieces, stored = (
+        index.pieces(blocks.stored.columns),
+        blocks.read("blocks")["blocks"] or integers(_MARKS, []),
+    )
+    length, margin = blocks.stored.block, blocks.stored.margin
     present = take(pieces, pieces["gone"] == 0)
     supplied = overlaps(present["start"], present["end"], length)[1]
     block = np.union1d(supplied, stored["block"])
     has_input, is_stored = np.isin(block, supplied), np.isin(block, stored["block"])
-    marks = {name: np.zeros(len(block), np.int64) for name in MARKS}
+    marks = {name: np.zeros(len(block), np.int64) for name in _MARKS}
     for name, column in marks.items():
         column[is_stored] = stored[name]
 
     row, touched = overlaps(pieces["start"] - margin, pieces["end"] + margin, length)
     known = np.isin(touched, block)
-    place, token, gone = (
-        np.searchsorted(block, touched[known]),
-        pieces["token"][row[known]],
-        pieces["gone"][row[known]],
-    )
+    row, place = row[known], np.searchsorted(block, touched[known])
+    token, gone = pieces["token"][row], pieces["gone"][row]
     held = is_stored[place] & (gone > marks["stamp"][place])
     signature = np.zeros(len(block), np.int64)
     np.add.at(signature, place[gone == 0], token[gone == 0])
     expected = signature.copy()
     np.add.at(expected, place[held], token[held])
 
-    orphaned = np.bincount(place[held], minlength=len(block)) > 0
+    input_gone = np.bincount(place[held], minlength=len(block)) > 0
     changed = has_input & (~is_stored | (expected != marks["signature"]))
-    stale = changed & orphaned & (marks["declined"] == signature)
-    void = is_stored & ~has_input & ~orphaned
-    return Plan(block, signature, expected, marks["rows"], changed & ~stale, orphaned, stale, void)
+    stale = changed & input_gone & (marks["declined"] == signature)
+    to_read, withdrawn = changed & ~stale, is_stored & ~has_input & ~input_gone
+    return Plan(
+        block, signature, expected, marks["rows"], marks["digest"], to_read, input_gone, stale, withdrawn
+    )
+
+
+def work_orders(plans: Mapping[str, Plan], blocks: Mapping[str, ChannelBlocks]) -> list[WorkOrder]:
+    """An order for each block that is to be read, in time order."""
+    orders = []
+    for job, (name, plan) in enumerate(plans.items()):
+        stored = blocks[name].periods_of(plan.block[plan.to_read & plan.input_gone].tolist())
+        wanted = zip(plan.block[plan.to_read].tolist(), plan.digest[plan.to_read].tolist(), strict=True)
+        orders += [WorkOrder(block, job, digest or None, stored.get(block)) for block, digest in wanted]
+    return sorted(orders, key=lambda order: order[:2])
+
+
+def with_envelopes(jobs: Mapping[str, ChannelJob], plans: Mapping[str, Plan]) -> dict[str, ChannelJob]:
+    """The jobs, with an envelope for the channels whose record is short."""
+    return {
+        name: replace(jobs[name], envelope=len(own.block) <= BLOCKS_WITH_ENVELOPE)
+        for name, own in plans.items()
+    }

@@ -1,146 +1,181 @@
 """How damage depends on the choices of the analysis, from one read of the samples."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.analysis.channel_job import Job, make_jobs
-from pipeline.analysis.period_damage import METHODS, Analysis
-from pipeline.analysis.residue import fold
+from pipeline.analysis.block import join_batches
+from pipeline.analysis.channel_job import ChannelJob, make_jobs
+from pipeline.analysis.period_table import PeriodTable
+from pipeline.analysis.residue_join import join_residues
 from pipeline.columns import Tables
 from pipeline.config import Project
+from pipeline.counting.methods import METHODS, Method
+from pipeline.damage.findings import damage_findings
 from pipeline.errors import FatigueError
 from pipeline.execution.dispatch import Dispatch, PlanOutdated
 from pipeline.execution.plan import overlaps
 from pipeline.execution.progress import Listener
 from pipeline.execution.schedulers import Scheduler
-from pipeline.execution.tasks import Order, gather
-from pipeline.inventory.file_index import Ledger
-from pipeline.inventory.input_scan import Survey
-from pipeline.inventory.load_cases import Study
-from pipeline.inventory.reader_notes import Notes
+from pipeline.execution.tasks import WorkOrder
+from pipeline.findings import Finding, WithFindings, gravest_first, merge_channels
+from pipeline.inventory.file_index import FileIndex
+from pipeline.inventory.input_scan import InputScan
+from pipeline.inventory.reader_notes import ReaderNotes
+from pipeline.results.input_findings import skipped_findings
+from pipeline.results.summary import ResultKey, SkippedFile
 from pipeline.units import quantity
 
 _LENGTHS = (600.0, 1800.0, 3600.0, 10800.0)
-_DOUBTS = ("static_cycles", "uncovered_cycles")
 TOLERANCE = 0.01
 """Another division into periods may give this much more damage before the config's is called unsafe."""
 
 
-class Variant(NamedTuple):
+@dataclass(frozen=True)
+class VariantDamage(ResultKey):
+    """The damage when one `setting` has another `value`, and its ratio to the damage under the config."""
+
+    setting: str
+    static_cycles: float
+    uncovered_cycles: float
+    value: str
+    damage: float
+    ratio: float | None
+
+
+@dataclass(frozen=True)
+class DivisionVerdict:
+    """Whether no other division into periods gives more TNO damage, as the TNO procedure demands."""
+
+    channel: str
+    check: str
+    conservative: bool
+    worst_division: str
+    ratio: float | None
+    static_cycles: float
+    uncovered_cycles: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class SensitivityStudy(WithFindings):
+    variants: list[VariantDamage]
+    verdicts: list[DivisionVerdict]
+    skipped: list[SkippedFile]
+
+
+class _Variant(NamedTuple):
     setting: str
     value: str
-    analysis: Analysis
-    methods: tuple[str, ...]
+    job: ChannelJob
+    methods: tuple[Method, ...] = METHODS
     """Those that the setting acts on."""
-
-
-def _divisions(base: Analysis, lengths: Sequence[float]) -> Iterator[Variant]:
-    own = base.segmentation
-    choices: dict[str, dict[str, Any]] = {"changepoint": {"method": "changepoint"}}
-    for length in sorted(min(length, own.block) for length in lengths):
-        choices[f"fixed, {length / 60:g} min"] = {"method": "fixed", "length": length}
-    for value, keys in choices.items():
-        segmentation = own.parse(own.model_dump() | keys, "sensitivity")
-        yield Variant("segmentation", value, replace(base, segmentation=segmentation), METHODS)
-
-
-def _variants(base: Analysis, lengths: Sequence[float]) -> list[Variant]:
-    """The config first, then each choice that differs from it in one setting."""
-    variants = list(_divisions(base, lengths))
-    for method, key, values in (
-        ("tno", "band", (0.0, 0.05, 0.1, 0.2, 0.5)),
-        ("tno", "edges", ("keep", "drop")),
-        ("rainflow", "frequency", ("cycle", "period", 1.0)),
-        ("rainflow", "residue", ("half", "repeat", "discard")),
-    ):
-        for value in values:
-            changed = getattr(base.counting, method).model_copy(update={key: value})
-            analysis = replace(base, counting=base.counting.model_copy(update={method: changed}))
-            shown = value if isinstance(value, str) else f"{value:g}{' Hz' * (key == 'frequency')}"
-            variants.append(Variant(f"counting.{method}.{key}", shown, analysis, (method,)))
-    return [Variant("config", "", base, METHODS), *(own for own in variants if own.analysis != base)]
-
-
-def _reduce(
-    survey: Survey, ledger: Ledger, jobs: list[Job], units: dict[str, str | None]
-) -> list[list[Tables]]:
-    """The blocks of each job, in batches."""
-    orders = []
-    for number, job in enumerate(jobs):
-        pieces = ledger.pieces(job.recipe.columns)
-        blocks = np.unique(overlaps(pieces["start"], pieces["end"], job.block)[1])
-        orders += [Order(block, number) for block in blocks.tolist()]
-    batches: list[list[Tables]] = [[] for _ in jobs]
-    for reduced in Dispatch(survey, ledger, jobs, units, Notes({})).waves(sorted(orders)):
-        for number, tables in reduced.tables:
-            batches[number].append(tables)
-    return batches
-
-
-def _damage(batches: list[Tables], job: Job, study: Study | None) -> dict[str, float]:
-    tables = gather([], batches)
-    if not tables["periods"]:
-        raise FatigueError(f"channels.{job.recipe.name}: there is no valid sample. Mend it or leave it out.")
-    periods = fold(tables, job.analysis, study)["periods"]
-    sums = {field: periods[field].sum() for field in periods if field.endswith("_cycles")}
-    weights = periods.get("weight", 1.0)
-    sums |= {field: (weights * periods[field]).sum() for field in periods if field.endswith(".damage")}
-    return {field: float(total) for field, total in sums.items()}
-
-
-def _verdict(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    """The procedure's demand concerns its own count, so the TNO damage is judged."""
-    own, *others = (
-        row for row in rows if row["method"] == "tno" and row["setting"] in ("config", "segmentation")
-    )
-    worst = max(others, key=lambda row: row["damage"], default=own)
-    return {
-        "channel": own["channel"],
-        "check": own["check"],
-        "conservative": worst["damage"] <= own["damage"] * (1 + TOLERANCE),
-        "worst_division": worst["value"],
-        "ratio": worst["ratio"],
-        **{key: own[key] for key in _DOUBTS},
-    }
 
 
 def study_sensitivity(
     project: Project, scheduler: Scheduler, listener: Listener, lengths: Sequence[float | str] = ()
-) -> dict[str, Any]:
-    """`variants` with their damage and its ratio to the config's, `verdicts`, and `skipped` files."""
+) -> SensitivityStudy:
+    """Try fixed periods of these `lengths`, and other counting rules. No store is touched."""
     seconds = [quantity(length, "s") for length in list(lengths) or _LENGTHS]
-    survey = Survey(project, Ledger(), scheduler, listener)
+    scan = InputScan(project, FileIndex(), scheduler, listener.progress)
     while True:
-        ledger = survey.ledger()
-        channels, units = make_jobs(project, ledger, survey.skipped)
-        cases = [(job, variant) for job in channels.values() for variant in _variants(job.analysis, seconds)]
-        jobs = [Job(job.recipe, variant.analysis, detail=False) for job, variant in cases]
+        index = scan.file_index()
+        jobs = [replace(job, detail=False) for job in make_jobs(project, index, scan.skipped).values()]
+        variants = [variant for job in jobs for variant in _variants(job, seconds)]
         try:
-            batches = _reduce(survey, ledger, jobs, units)
+            batches = _analyse(
+                Dispatch(scan, index, [own.job for own in variants], scheduler, listener, ReaderNotes())
+            )
             break
         except PlanOutdated:
             continue
 
-    groups: dict[tuple[str, str], list[dict[str, Any]]] = {}
-    for (_, variant), job, own in zip(cases, jobs, batches, strict=True):
-        name, damages = job.recipe.name, _damage(own, job, survey.study)
-        for number, check in enumerate(project.config.checks_of(name)):
-            rows = groups.setdefault((name, check), [])
-            for method in variant.methods:
-                damage = damages[f"{method}.{number}.damage"]
-                base = damage if variant.setting == "config" else rows[METHODS.index(method)]["damage"]
-                labels = {"channel": name, "check": check, "method": method, "setting": variant.setting}
-                doubts = {key: damages[f"{method}.{number}.{key}"] for key in _DOUBTS}
-                rows.append(
-                    labels
-                    | doubts
-                    | {"value": variant.value, "damage": damage, "ratio": damage / base if base else None}
+    groups: dict[tuple[str, str], list[VariantDamage]] = {}
+    findings: dict[str, list[Finding]] = {}
+    for (setting, value, job, methods), own in zip(variants, batches, strict=True):
+        name = job.recipe.name
+        if not (joined := join_residues(join_batches(own), job, scan.cases)):
+            raise FatigueError(f"channels.{name}: there is no valid sample. Mend it or leave it out.")
+        periods = PeriodTable(joined["periods"])
+        for check, method in ((check, method) for check in job.checks for method in methods):
+            rows, sums = groups.setdefault((name, check), []), periods.damage(method, check)
+            damage, doubts = (
+                periods.total(sums.damage),
+                (float(sums.static_cycles.sum()), float(sums.uncovered_cycles.sum())),
+            )
+            base = damage if setting == "config" else rows[METHODS.index(method)].damage
+            rows.append(
+                VariantDamage(
+                    name, check, method, setting, *doubts, value, damage, damage / base if base else None
                 )
-    return {
-        "variants": [row for rows in groups.values() for row in rows],
-        "verdicts": [_verdict(rows) for rows in groups.values()],
-        "skipped": [{"file": name, "reason": reason} for name, reason in survey.skipped.items()],
-    }
+            )
+            if (setting, method) == ("config", "tno"):
+                cycles = float(periods.cycles(method).cycles.sum())
+                findings.setdefault(name, []).extend(
+                    damage_findings(job.checks[check].sn, cycles, *doubts, check)
+                )
+    skipped = [SkippedFile(*item) for item in scan.skipped.items()]
+    return SensitivityStudy(
+        variants=[row for rows in groups.values() for row in rows],
+        verdicts=[_verdict(rows) for rows in groups.values()],
+        skipped=skipped,
+        findings=gravest_first([*merge_channels(findings), *skipped_findings(skipped)]),
+    )
+
+
+def _variants(base: ChannelJob, lengths: Sequence[float]) -> list[_Variant]:
+    """The config first, then each choice that differs from it in one setting."""
+    variants = list(_divisions(base, lengths))
+    rules: list[tuple[Method, str, Sequence[float | str]]] = [
+        ("tno", "band", (0.0, 0.05, 0.1, 0.2, 0.5)),
+        ("tno", "edges", ("keep", "drop")),
+        ("rainflow", "frequency", ("cycle", "period", 1.0)),
+        ("rainflow", "residue", ("half", "repeat", "discard")),
+    ]
+    for method, key, values in rules:
+        for value in values:
+            changed = getattr(base.counting, method).model_copy(update={key: value})
+            job = replace(base, counting=base.counting.model_copy(update={method: changed}))
+            shown = value if isinstance(value, str) else f"{value:g}{' Hz' * (key == 'frequency')}"
+            variants.append(_Variant(f"counting.{method}.{key}", shown, job, (method,)))
+    others = (
+        own
+        for own in variants
+        if (own.job.segmentation, own.job.counting) != (base.segmentation, base.counting)
+    )
+    return [_Variant("config", "", base), *others]
+
+
+def _divisions(base: ChannelJob, lengths: Sequence[float]) -> Iterator[_Variant]:
+    own = base.segmentation
+    choices: dict[str, dict[str, float | str]] = {"changepoint": {"method": "changepoint"}}
+    for length in sorted(min(length, own.block) for length in lengths):
+        choices[f"fixed, {length / 60:g} min"] = {"method": "fixed", "length": length}
+    for value, keys in choices.items():
+        yield _Variant(
+            "segmentation",
+            value,
+            replace(base, segmentation=own.parse(own.model_dump() | keys, "sensitivity")),
+        )
+
+
+def _analyse(dispatch: Dispatch) -> list[list[Tables]]:
+    """The tables of all blocks of each job, in batches."""
+    orders = []
+    for number, job in enumerate(dispatch.jobs):
+        pieces = dispatch.index.pieces(job.recipe.columns)
+        blocks = np.unique(overlaps(pieces["start"], pieces["end"], job.block)[1])
+        orders += [WorkOrder(block, number) for block in blocks.tolist()]
+    batches: list[list[Tables]] = [[] for _ in dispatch.jobs]
+    for wave in dispatch.waves(sorted(orders)):
+        for number, tables in wave.tables:
+            batches[number].append(tables)
+    return batches
+
+
+def _verdict(rows: list[VariantDamage]) -> DivisionVerdict:
+    own, *others = (row for row in rows if row.method == "tno" and row.setting in ("config", "segmentation"))
+    worst = max(others, key=lambda row: row.damage, default=own)
+    safe, doubts = worst.damage <= own.damage * (1 + TOLERANCE), (own.static_cycles, own.uncovered_cycles)
+    return DivisionVerdict(own.channel, own.check, safe, worst.value, worst.ratio, *doubts)

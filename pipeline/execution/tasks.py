@@ -1,17 +1,16 @@
-"""What a dask task does: read a run of whole blocks once, and reduce each for every channel."""
+"""What a dask task does: read a run of whole blocks once, and analyse each for every channel."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
 from xxhash import xxh3_64_intdigest
 
-from pipeline.analysis.block import TABLES, Reducer
-from pipeline.analysis.channel_job import Job
+from pipeline.analysis.block import BlockAnalyser
+from pipeline.analysis.channel_job import ChannelJob
 from pipeline.arrays import NS, Samples
-from pipeline.columns import Table, Tables, concatenate, integers
+from pipeline.columns import Table, Tables
 from pipeline.conditioning.stress import Conditioned, condition
 from pipeline.records.faults import UnreadableFile
 from pipeline.records.merging.archive import SpanMoved, read_span
@@ -21,13 +20,14 @@ from pipeline.records.settings import ReadSettings
 _FAR = 2**63 - 1
 
 
-class Order(NamedTuple):
-    """One block of one job."""
+class WorkOrder(NamedTuple):
+    """One block that is to be analysed for one job."""
 
     block: int
     job: int
+    """The place of the job among those of the run."""
     digest: int | None = None
-    """Of the samples from which the stored block was made."""
+    """Of the samples from which the stored block was made, so that equal ones are not counted again."""
     stored: Table | None = None
     """The stored periods, if some of their input has gone."""
 
@@ -35,22 +35,64 @@ class Order(NamedTuple):
 class Outcome(NamedTuple):
     block: int
     job: int
-    verdict: Literal["computed", "unchanged", "kept", "incomplete"]
+    state: Literal["computed", "unchanged", "kept", "declined"]
     """The last two leave a stored block whose input has gone: with no row to add, or in spite of some."""
-    facts: dict[str, int]
-    """The block's row: its digest, the times of its first and last rows, and its quality counts."""
+    row: dict[str, int]
+    """For the table of blocks: the digest, the times of the first and last rows, and the quality counts."""
 
 
-class Reduced(NamedTuple):
+class Analysed(NamedTuple):
     outcomes: list[Outcome]
     tables: list[tuple[int, Tables]]
-    """A job, and the tables of some of its computed blocks, in time order."""
+    """The place of a job, and the tables of some of its computed blocks, in time order."""
+
+    @classmethod
+    def joined(cls, some: Iterable["Analysed"]) -> "Analysed":
+        parts = list(some)
+        return cls(
+            [own for part in parts for own in part.outcomes], [own for part in parts for own in part.tables]
+        )
 
 
-class Reply(NamedTuple):
-    reduced: Reduced
-    notes: dict[str, list[str]]
-    faults: list[UnreadableFile | SpanMoved]
+def analyse_blocks(
+    samples: dict[str, Samples], jobs: Sequence[ChannelJob], orders: Sequence[WorkOrder]
+) -> Analysed:
+    """Turn samples into stress and analyse it. Jobs in a row that share a recipe share its stress."""
+    outcomes, made_for = [], None
+    analysers = {number: BlockAnalyser(jobs[number]) for number in {order.job for order in orders}}
+    for order in orders:
+        job = jobs[order.job]
+        recipe, start, end = job.recipe, order.block * job.block, (order.block + 1) * job.block
+        if made_for != (order.block, id(recipe)):
+            raw, digest = _cut(samples, recipe.columns, start - recipe.margin, end + recipe.margin)
+            if digest == order.digest:
+                outcomes.append(Outcome(order.block, order.job, "unchanged", {}))
+                continue
+            stress, made_for = condition(raw, recipe, start, end), (order.block, id(recipe))
+        if not _holds_all_of(stress, order.stored):
+            outcomes.append(Outcome(order.block, order.job, "declined" if stress.counts.rows else "kept", {}))
+            continue
+        analysers[order.job].add(order.block, stress)
+        time = raw[recipe.columns[0]].time
+        first, stop = time.searchsorted((start, end)).tolist()
+        ends = (int(time[first]), int(time[stop - 1])) if stop > first else (_FAR, -_FAR)
+        row = {"digest": digest, "first": ends[0], "last": ends[1], **stress.counts._asdict()}
+        outcomes.append(Outcome(order.block, order.job, "computed", row))
+    return Analysed(outcomes, [(job, tables) for job, own in analysers.items() for tables in own.finish()])
+
+
+def _cut(
+    samples: dict[str, Samples], columns: Iterable[str], start: int, end: int
+) -> tuple[dict[str, Samples], int]:
+    """The samples of these columns with start <= t < end, and their digest."""
+    raw, digest = {}, 0
+    for column in columns:
+        time, values = samples[column]
+        rows = slice(*time.searchsorted((start, end)).tolist())
+        raw[column] = Samples(time[rows], values[rows])
+        for array in raw[column]:
+            digest = xxh3_64_intdigest(np.ascontiguousarray(array).data, digest) >> 1
+    return raw, digest
 
 
 def _holds_all_of(block: Conditioned, stored: Table | None) -> bool:
@@ -63,37 +105,11 @@ def _holds_all_of(block: Conditioned, stored: Table | None) -> bool:
     return bool((stop - first >= stored["samples"]).all())
 
 
-def reduce_blocks(samples: dict[str, Samples], jobs: Sequence[Job], orders: Sequence[Order]) -> Reduced:
-    """Carry out orders that are sorted by block. Jobs in a row that share a recipe share its stress."""
-    outcomes, made_for = [], None
-    reducers = {number: Reducer(jobs[number]) for number in {order.job for order in orders}}
-    for order in orders:
-        job = jobs[order.job]
-        recipe, start, end = job.recipe, order.block * job.block, (order.block + 1) * job.block
-        if made_for != (order.block, id(recipe)):
-            raw, digest = {}, 0
-            for column in recipe.columns:
-                time, values = samples[column]
-                rows = slice(*time.searchsorted((start - recipe.margin, end + recipe.margin)).tolist())
-                raw[column] = Samples(time[rows], values[rows])
-                for array in raw[column]:
-                    digest = xxh3_64_intdigest(np.ascontiguousarray(array).data, digest) >> 1
-            if digest == order.digest:
-                outcomes.append(Outcome(order.block, order.job, "unchanged", {}))
-                continue
-            block, made_for = condition(raw, recipe, start, end), (order.block, id(recipe))
-        if not _holds_all_of(block, order.stored):
-            outcomes.append(
-                Outcome(order.block, order.job, "incomplete" if block.counts.rows else "kept", {})
-            )
-            continue
-        time = raw[recipe.columns[0]].time
-        first, stop = time.searchsorted((start, end)).tolist()
-        ends = (int(time[first]), int(time[stop - 1])) if stop > first else (_FAR, -_FAR)
-        facts = {"digest": digest, "first": ends[0], "last": ends[1], **block.counts._asdict()}
-        reducers[order.job].add(order.block, block)
-        outcomes.append(Outcome(order.block, order.job, "computed", facts))
-    return Reduced(outcomes, [(job, tables) for job, own in reducers.items() for tables in own.finish()])
+class Reply(NamedTuple):
+    analysed: Analysed
+    notes: dict[str, list[str]]
+    """What the readers left out or mended, by file."""
+    faults: list[UnreadableFile | SpanMoved]
 
 
 @dataclass(frozen=True)
@@ -104,8 +120,8 @@ class Task:
     settings: ReadSettings
     units: dict[str, str | None]
     """The columns to read, with the unit of each."""
-    jobs: Sequence[Job]
-    orders: list[Order]
+    jobs: Sequence[ChannelJob]
+    orders: list[WorkOrder]
 
     def __call__(self) -> Reply:
         span = (list(self.units), self.start, self.end, self.settings, self.units)
@@ -118,17 +134,5 @@ class Task:
                     read_span([source], *span)
                 except (UnreadableFile, SpanMoved) as fault:
                     faults.append(fault)
-            return Reply(Reduced([], []), {}, faults or [first])
-        return Reply(reduce_blocks(samples, self.jobs, self.orders), notes, [])
-
-
-def joined(pieces: Iterable[Reduced]) -> Reduced:
-    outcomes, tables = zip(*pieces, Reduced([], []), strict=True)
-    return Reduced(list(chain(*outcomes)), list(chain(*tables)))
-
-
-def gather(outcomes: Sequence[Outcome], batches: Sequence[Tables]) -> Tables:
-    """One job's tables joined, with the computed outcomes as the table `blocks`."""
-    tables = {name: concatenate([batch.get(name, {}) for batch in batches]) for name in TABLES}
-    rows = [[outcome.block, *outcome.facts.values()] for outcome in outcomes]
-    return tables | {"blocks": integers(("block", *outcomes[0].facts), rows) if outcomes else {}}
+            return Reply(Analysed([], []), {}, faults or [first])
+        return Reply(analyse_blocks(samples, self.jobs, self.orders), notes, [])

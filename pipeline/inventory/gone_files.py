@@ -1,31 +1,33 @@
-"""What has become of the inputs that a store knew: renamed, corrected, or gone with their damage kept."""
+"""What has become of the files that a store knew: renamed, corrected, or gone with their damage kept."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
 
 from pipeline.errors import FatigueError
-from pipeline.inventory.file_index import Extent, Input, Layout, Ledger
+from pipeline.inventory.file_index import FileHeader, FileIndex, IndexedFile, PieceSpan
 
 
 @dataclass(frozen=True)
-class Departures:
-    old: Ledger
-    present: list[Input]
-    layouts: list[Layout]
+class GoneFiles:
+    """Compares the files that are `present` with those of the `old` index."""
+
+    old: FileIndex
+    present: list[IndexedFile]
+    headers: list[FileHeader]
     columns: Collection[str]
     """Those that the channels read."""
     same_reading: bool
-    begins_as: Callable[[Input, Input], bool]
+    begins_as: Callable[[IndexedFile, IndexedFile], bool]
     """Whether a present file begins as an earlier one did."""
 
-    def gone(self, stamp: int, forget: Sequence[str]) -> list[Input]:
-        """The pieces that the old ledger knew and no present file holds, less those to forget."""
+    def gone(self, stamp: int, forget: Sequence[str]) -> list[IndexedFile]:
+        """The pieces that the old index knew and no present file holds, less those to forget."""
         by_name = {item.name: item for item in self.present}
-        missed = [item for item in self.old.inputs if by_name.get(item.name) is not item and item.pieces]
+        missed = [item for item in self.old.files if by_name.get(item.name) is not item and item.pieces]
         holders = self.present if missed else []
         if self.old.timeless:  # Then equal content is the same samples only if it has come under a new name.
-            known = {item.name for item in self.old.inputs if not item.gone}
+            known = {item.name for item in self.old.files if not item.gone}
             holders = [item for item in holders if item.name not in known]
         tokens = {token for item in holders for _, _, token in item.pieces}
         found = []
@@ -38,7 +40,9 @@ class Departures:
             self._refuse_successors([item for item in found if item.gone == stamp], holders)
         return found
 
-    def _not_corrected(self, item: Input, lost: list[Extent], heir: Input | None) -> list[Extent]:
+    def _not_corrected(
+        self, item: IndexedFile, lost: list[PieceSpan], heir: IndexedFile | None
+    ) -> list[PieceSpan]:
         """A file of the same name corrects the pieces whose time and columns it still has.
 
         One that does not, such as a logger's file that was started afresh, has lost them. Without dates, a
@@ -46,7 +50,7 @@ class Departures:
         """
         if not (heir and heir.pieces):
             return lost
-        before, now = self.layouts[item.layout], self.layouts[heir.layout]
+        before, now = self.headers[item.header], self.headers[heir.header]
         if before.units(self.columns).keys() - now.units(self.columns).keys() and before.clock != "none":
             return lost
         slack = item.step // 2000
@@ -57,7 +61,7 @@ class Departures:
             return []
         return [(start, end, token) for start, end, token in lost if start < first or end > last]
 
-    def _refuse_successors(self, gone: list[Input], arrivals: list[Input]) -> None:
+    def _refuse_successors(self, gone: list[IndexedFile], arrivals: list[IndexedFile]) -> None:
         for item in gone:
             for arrival in arrivals:
                 if self.begins_as(arrival, item):
@@ -68,7 +72,7 @@ class Departures:
 
     def overwritten(self) -> list[str]:
         """Files with no dates whose earlier content has been replaced, not added to."""
-        before = {item.name: item for item in self.old.inputs if item.head_size and not item.gone}
+        before = {item.name: item for item in self.old.files if item.head_size and not item.gone}
         return [
             item.name
             for item in self.present
@@ -76,8 +80,8 @@ class Departures:
         ]
 
 
-def _without(gone: list[Input], forget: Sequence[str]) -> list[Input]:
-    def named(item: Input, pattern: str) -> bool:
+def _without(gone: list[IndexedFile], forget: Sequence[str]) -> list[IndexedFile]:
+    def named(item: IndexedFile, pattern: str) -> bool:
         return item.name == pattern or fnmatch(item.name, pattern)
 
     for pattern in forget:

@@ -1,20 +1,19 @@
-"""From file patterns and the stored ledger to today's ledger, opening only files that are new or changed."""
+"""Scanning the input: from the stored file index to today's, opening only files that are new or changed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
 from glob import has_magic
 from itertools import chain
+from typing import Protocol, TypeVar
 
 from pipeline.conditioning.recipe import columns_of
 from pipeline.config import Project
 from pipeline.errors import FatigueError
-from pipeline.execution.progress import Listener
-from pipeline.execution.schedulers import Scheduler
-from pipeline.inventory.file_index import Input, Layout, Ledger
+from pipeline.inventory.file_index import FileHeader, FileIndex, IndexedFile
 from pipeline.inventory.file_names import namer, without_password
-from pipeline.inventory.gone_files import Departures
-from pipeline.inventory.load_cases import Study, lay_out_cases
+from pipeline.inventory.gone_files import GoneFiles
+from pipeline.inventory.load_cases import LoadCases, lay_out_cases
 from pipeline.records.faults import NoSampleRate, UnreadableFile
 from pipeline.records.files.head import beginning
 from pipeline.records.files.listing import Entry, list_inputs, natural_key
@@ -23,12 +22,23 @@ from pipeline.records.probing.pieces import Known
 from pipeline.records.probing.source import Source, probe
 from pipeline.records.settings import ReadSettings
 
+T = TypeVar("T")
+
 _FILES_PER_TASK = 64
 _PICO = 10**12
 _OVERWRITTEN = (
     "it has no dates and was written afresh, so its new content replaces what was counted of it. "
     "To add to the record, give each file a name of its own."
 )
+
+
+class Pool(Protocol):
+    """Runs functions side by side, and gives their results in order."""
+
+    @property
+    def workers(self) -> int: ...
+
+    def run(self, calls: Sequence[Callable[[], T]]) -> list[T]: ...
 
 
 def _probe_all(
@@ -46,32 +56,32 @@ def _probe_all(
     return found
 
 
-class Survey:
+class InputScan:
     """What one run knows of its input files. `forget` holds patterns of gone files to strike out."""
 
     def __init__(
         self,
         project: Project,
-        old: Ledger,
-        scheduler: Scheduler,
-        listener: Listener,
-        *,
+        old: FileIndex,
+        pool: Pool,
+        progress: Callable[[str, int, int], None],
         strict: bool = False,
-        afresh: bool = False,
+        rebuild: bool = False,
         forget: Sequence[str] = (),
     ) -> None:
-        self.config, self.old, self.scheduler, self.listener = project.config, old, scheduler, listener
+        self.config, self.old, self._pool, self._progress = project.config, old, pool, progress
         # A load case without one of its files would give too little damage per year.
         self.strict, self.forget = strict or bool(self.config.cases), forget
         self.settings = self.config.reading
         self.reading = self.settings.model_dump(mode="json", exclude_defaults=True)
         self.name_of = namer(project.folder)
-        self.project, self.afresh = project, afresh
+        self.project, self.rebuild = project, rebuild
         self.patterns = [without_password(pattern) for pattern in self.config.input.files]
         self.stamp = old.stamp
         self.skipped: dict[str, str] = {}
-        self.study: Study | None = None
-        self._layouts = {layout: index for index, layout in enumerate(old.layouts)}
+        """Why each file that is left out could not be read, by its name."""
+        self.cases: LoadCases | None = None
+        self._headers = {header: number for number, header in enumerate(old.headers)}
         self._sources: dict[str, Source] = {}
         self._heads: dict[str, tuple[int, int]] = {}
         self._exact: set[str] = set()
@@ -84,13 +94,14 @@ class Survey:
             or [("input", self.config.input.files)]
         }
         self.entries = dict(chain.from_iterable(listed.items() for listed in self._listed.values()))
-        trusted = self.reading == old.reading and not (afresh or self.config.cases)
-        self._known = {item.name: item for item in old.inputs if not item.gone} if trusted else {}
+        trusted = self.reading == old.reading and not (rebuild or self.config.cases)
+        self._known = {item.name: item for item in old.files if not item.gone} if trusted else {}
         self.fresh = {
             name
             for name, entry in self.entries.items()
             if (item := self._known.get(name)) is None or item.differs_from(entry)
         }
+        """The names of the files that are new or have changed."""
         self.open(sorted(self.fresh))
 
     def _list(self, key: str, patterns: Sequence[str]) -> dict[str, Entry]:
@@ -118,14 +129,14 @@ class Survey:
                     self._exact.add(name)
                 known = {token: (start, end) for start, end, token in item.pieces} if item else {}
                 wanted.append((self.entries[name].path, known, name in self._exact))
-        size = max(1, min(_FILES_PER_TASK, len(wanted) // self.scheduler.workers))
+        size = max(1, min(_FILES_PER_TASK, len(wanted) // self._pool.workers))
         calls = [
             partial(_probe_all, wanted[i : i + size], self.settings) for i in range(0, len(wanted), size)
         ]
-        wave = 8 * self.scheduler.workers
+        wave = 8 * self._pool.workers
         for first in range(0, len(calls), wave):
-            self.listener.progress("Looking at files", first * size, len(wanted))
-            for found in chain.from_iterable(self.scheduler.run(calls[first : first + wave])):
+            self._progress("Looking at files", first * size, len(wanted))
+            for found in chain.from_iterable(self._pool.run(calls[first : first + wave])):
                 if isinstance(found, UnreadableFile):
                     self.skip(found)
                 else:
@@ -133,6 +144,7 @@ class Survey:
                     self._sources[name], self._heads[name] = found
 
     def skip(self, error: UnreadableFile) -> None:
+        """Leave a file out of this run; a strict run stops instead."""
         if self.strict:
             raise error
         self.skipped[self.name_of(error.path)] = error.reason
@@ -146,7 +158,7 @@ class Survey:
         self._exact.add(name)
         self.fresh.add(name)
 
-    def source(self, item: Input) -> Source:
+    def source(self, item: IndexedFile) -> Source:
         return self._sources[item.name].placed(item.first_row, item.shift)
 
     def notes(self) -> dict[str, list[str]]:
@@ -164,57 +176,59 @@ class Survey:
             if name in self._heads and not self._heads[name][0]
         ]
 
-    def _input(self, name: str, first_row: int = 0, shift: int = 0) -> Input:
+    def _input(self, name: str, first_row: int = 0, shift: int = 0) -> IndexedFile:
         source, entry = self._sources[name].placed(first_row, shift), self.entries[name]
-        layout = Layout(tuple(source.columns.items()), source.clock, source.calendar)
+        header = FileHeader(tuple(source.columns.items()), source.clock, source.calendar)
         tick = max((max(track.tick - 1, 0) for track in source.tracks.values()), default=0)
         pieces = [(piece.start, piece.end + tick, piece.token) for piece in source.pieces]
-        index = self._layouts.setdefault(layout, len(self._layouts))
+        number = self._headers.setdefault(header, len(self._headers))
         step, exact = round(source.step * _PICO), name in self._exact
         place = (source.rows, step, first_row, shift)
-        return Input(name, pieces, entry.size, entry.modified, index, *place, exact, *self._heads[name], 0)
+        return IndexedFile(
+            name, pieces, entry.size, entry.modified, number, *place, exact, *self._heads[name], 0
+        )
 
-    def _begins_as(self, item: Input, earlier: Input) -> bool:
+    def _begins_as(self, item: IndexedFile, earlier: IndexedFile) -> bool:
         head = (earlier.head_size, earlier.head)
         if not 0 < earlier.head_size < item.head_size:
             return bool(earlier.head_size) and (item.head_size, item.head) == head
         return beginning(self.entries[item.name].path, earlier.head_size) == head
 
-    def ledger(self) -> Ledger:
-        """The inputs as they are now known. Call it again after `skip` or `correct`."""
+    def file_index(self) -> FileIndex:
+        """The files as they are now known. Call it again after `skip` or `correct`."""
         self.stamp += 1
         if self.config.cases:
-            inputs, self.study = lay_out_cases(self.config, self._listed.values(), self._input)
+            files, self.cases = lay_out_cases(self.config, self._listed.values(), self._input)
         else:
             skipped = -1
             while skipped != len(self.skipped):
-                skipped, inputs = len(self.skipped), self._archive()
-        return Ledger(inputs, list(self._layouts), self.stamp, self.patterns, self.reading)
+                skipped, files = len(self.skipped), self._archive()
+        return FileIndex(files, list(self._headers), self.stamp, self.patterns, self.reading)
 
-    def _archive(self) -> list[Input]:
-        """Present and gone inputs. They hold only if no file was skipped meanwhile."""
+    def _archive(self) -> list[IndexedFile]:
+        """Present and gone files. They hold only if no file was skipped meanwhile."""
         present = [
             self._input(name) if name in self.fresh else self._known[name]
             for name in self.entries
             if name not in self.skipped
         ]
-        layouts, same_reading = list(self._layouts), self.reading == self.old.reading
+        headers, same_reading = list(self._headers), self.reading == self.old.reading
         columns = {own for name, channel in self.config.channels.items() for own in columns_of(name, channel)}
-        departures = Departures(self.old, present, layouts, columns, same_reading, self._begins_as)
-        gone = self._refuse_other_record(present, departures.gone(self.stamp, self.forget))
+        missed = GoneFiles(self.old, present, headers, columns, same_reading, self._begins_as)
+        gone = self._refuse_other_record(present, missed.gone(self.stamp, self.forget))
         self._refuse_nothing(present, gone)
-        self._overwritten = departures.overwritten()
-        inputs = present + gone
-        filled = [item for item in inputs if item.pieces]
-        odd, reason = misfits([FileSpan(i.name, layouts[i.layout].clock, i.start, i.end) for i in filled])
+        self._overwritten = missed.overwritten()
+        files = present + gone
+        filled = [item for item in files if item.pieces]
+        odd, reason = misfits([FileSpan(i.name, headers[i.header].clock, i.start, i.end) for i in filled])
         # Where the odd files are not few, or were counted once, nobody can tell which side is right.
         if odd and (2 * len(odd) >= len(filled) or {item.name for item in gone}.intersection(odd)):
             raise FatigueError(f"{odd[0]}: {reason}")
         for name in odd:
             self.skip(UnreadableFile(self.entries[name].path, reason))
-        return self._end_to_end(inputs) if not odd and layouts[filled[0].layout].clock == "none" else inputs
+        return self._end_to_end(files) if not odd and headers[filled[0].header].clock == "none" else files
 
-    def _refuse_nothing(self, present: list[Input], gone: list[Input]) -> None:
+    def _refuse_nothing(self, present: list[IndexedFile], gone: list[IndexedFile]) -> None:
         """There must be rows, unless the files that had some were rotated away."""
         if any(item.pieces for item in present):
             return
@@ -231,20 +245,20 @@ class Survey:
         names = ", ".join(list(self.entries)[:3] or self.config.input.files)
         raise FatigueError(f"{names}: the record is empty: there are no rows of samples. Check the input.")
 
-    def _refuse_other_record(self, present: list[Input], gone: list[Input]) -> list[Input]:
+    def _refuse_other_record(self, present: list[IndexedFile], gone: list[IndexedFile]) -> list[IndexedFile]:
         """Files that a new pattern leaves out were not rotated away. A rebuild may drop those that remain."""
         if set(self.old.patterns) <= set(self.patterns):
             return gone
         left = [item for item in gone if item.gone == self.stamp and item.name not in self.entries]
         unlisted = [item for item in left if (self.project.folder / item.name).exists()]
-        if unlisted and not self.afresh:
+        if unlisted and not self.rebuild:
             raise FatigueError(
                 f"{self.project.name}: input.files changed, and leaves out {unlisted[0].name}, whose damage "
                 "the store holds. List it again, use another --store, or count the listed files alone with "
                 "--rebuild."
             )
         if len(left) > len(unlisted) and {item.name for item in present}.isdisjoint(
-            i.name for i in self.old.inputs
+            i.name for i in self.old.files
         ):
             raise FatigueError(
                 f"{self.project.name}: input.files changed, and names none of the store's files. For another "
@@ -254,9 +268,9 @@ class Survey:
         dropped = {item.name for item in unlisted}
         return [item for item in gone if item.name not in dropped]
 
-    def _end_to_end(self, inputs: list[Input]) -> list[Input]:
+    def _end_to_end(self, files: list[IndexedFile]) -> list[IndexedFile]:
         """Files with no time follow each other by name, so one that grows moves all those after it."""
-        ordered = sorted((item for item in inputs if item.pieces), key=lambda item: natural_key(item.name))
+        ordered = sorted((item for item in files if item.pieces), key=lambda item: natural_key(item.name))
         lengths = [(item.rows, Fraction(item.step, 1000)) for item in ordered]
         places = {}
         for item, place in zip(ordered, end_to_end(lengths), strict=True):
@@ -269,4 +283,4 @@ class Survey:
                 places[item.name] = place
         self.open(places)
         moved = places.keys() & self._sources.keys()
-        return [self._input(item.name, *places[item.name]) if item.name in moved else item for item in inputs]
+        return [self._input(item.name, *places[item.name]) if item.name in moved else item for item in files]

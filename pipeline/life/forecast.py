@@ -7,24 +7,48 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from pipeline.arrays import NS, YEAR, Floats
 from pipeline.errors import FatigueError
+from pipeline.findings import Code, Finding
 from pipeline.life.bootstrap import rate_interval
-from pipeline.life.cautions import damage_cautions, record_cautions
+from pipeline.life.findings import forecast_findings, record_findings
 from pipeline.life.growth import Growth
 from pipeline.life.history import History
 from pipeline.life.seasons import Seasons
 from pipeline.life.settings import LifeSettings
 
-__all__ = ["Forecast", "History", "Timeline", "forecast"]
-
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MOST_PERIODS = 2000
 """A history with more periods is followed day by day."""
+
+
+LifeStatus = Literal["remaining", "spent", "no damage observed", "not covered", "no data"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Life:
+    """A forecast in figures. None is "not known"; an infinite life is one that no damage limits."""
+
+    life_status: LifeStatus
+    remaining_life_years: float | None
+    remaining_life_low_years: float | None
+    remaining_life_high_years: float | None
+    end_date: str | None
+    end_date_low: str | None
+    end_date_high: str | None
+    total_damage: float
+    prior_damage: float
+    unobserved_damage: float
+    annual_damage: float | None
+    miner_limit: float
+    observed_years: float
+    service_years: float
+    design_life_damage: float | None
+    design_life_met: bool | None
 
 
 class Timeline(NamedTuple):
@@ -49,7 +73,7 @@ class _Past(NamedTuple):
     """The interval of the rate, in multiples of it."""
     lag: float = 0.0
     """Years from the middle of the observed time to now."""
-    cautions: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -63,8 +87,7 @@ class Forecast:
     age: float
     """Years in service so far."""
     observed_seconds: float
-    coverage: float | None
-    warnings: list[str]
+    findings: list[Finding]
     _past: _Past
     _growth: Growth
 
@@ -124,36 +147,34 @@ class Forecast:
             return None
 
     @property
-    def status(self) -> str:
+    def status(self) -> LifeStatus:
         if self.total_damage >= self.miner_limit:
             return "spent"
         if not self.observed_seconds:
             return "no data"
         return "remaining" if self._past.rate else "no damage observed"
 
-    def summary(self) -> dict[str, Any]:
-        """Flat and fit for JSON. None is "not known"; an infinite life is one that no damage limits."""
+    def summary(self) -> Life:
         limit, factors, design = self.miner_limit, self._past.factors, self.design_damage
         shortest, longest = self.interval_until(limit)
-        return {
-            "life_status": self.status,
-            "remaining_life_years": self.remaining_life_years,
-            "remaining_life_low_years": shortest,
-            "remaining_life_high_years": longest,
-            "end_date": self.date_of(limit),
-            "end_date_low": self.date_of(limit, factors[1]) if factors else None,
-            "end_date_high": self.date_of(limit, factors[0]) if factors else None,
-            "total_damage": self.total_damage,
-            "prior_damage": self.settings.prior_damage,
-            "unobserved_damage": float(self._past.unobserved[-1]),
-            "annual_damage": self._past.rate if self.observed_seconds else None,
-            "miner_limit": limit,
-            "observed_years": self.observed_seconds / YEAR,
-            "service_years": max(self.age, 0.0),
-            "coverage": self.coverage,
-            "design_life_damage": design,
-            "design_life_met": None if design is None else design <= limit,
-        }
+        return Life(
+            life_status=self.status,
+            remaining_life_years=self.remaining_life_years,
+            remaining_life_low_years=shortest,
+            remaining_life_high_years=longest,
+            end_date=self.date_of(limit),
+            end_date_low=self.date_of(limit, factors[1]) if factors else None,
+            end_date_high=self.date_of(limit, factors[0]) if factors else None,
+            total_damage=self.total_damage,
+            prior_damage=self.settings.prior_damage,
+            unobserved_damage=float(self._past.unobserved[-1]),
+            annual_damage=self._past.rate if self.observed_seconds else None,
+            miner_limit=limit,
+            observed_years=self.observed_seconds / YEAR,
+            service_years=max(self.age, 0.0),
+            design_life_damage=design,
+            design_life_met=None if design is None else design <= limit,
+        )
 
     def timeline(self) -> Timeline:
         """At most 500 points, on to the end of life (within 200 years) or of the design life."""
@@ -195,23 +216,21 @@ def forecast(
     else:
         rate = history.annual_damage or 0.0
         past = _Past(np.array([-unknown, 0.0]), np.zeros(2), np.array([0.0, rate * unknown]), rate)
-    warnings = ["nothing was observed, so there is no forecast of life"]
+    findings = [
+        Finding.of(Code.NO_DATA, "nothing was observed, so there is no forecast of life", "Check the input.")
+    ]
     if observed:
-        warnings = [*past.cautions, *damage_cautions(history, settings, past.rate, before)]
-    result = Forecast(
+        findings = [*past.findings, *forecast_findings(history, settings, past.rate, before)]
+    return Forecast(
         settings=settings,
         miner_limit=(settings.miner_limit or check_limit) / settings.design_fatigue_factor,
         now=now,
         age=before + span / YEAR,
         observed_seconds=observed,
-        coverage=min(observed / span, 1.0) if span else None,
-        warnings=warnings,
+        findings=findings,
         _past=past,
         _growth=Growth.of(settings, past.lag, damage_at_load),
     )
-    if result.status == "spent":
-        warnings.insert(0, "the fatigue life is spent: the total damage has reached the Miner limit")
-    return result
 
 
 def _monitored(history: History, years_before: float, seed: int) -> _Past:
@@ -235,5 +254,5 @@ def _monitored(history: History, years_before: float, seed: int) -> _Past:
         rate=rate * YEAR,
         factors=(min(bounds[0] / rate, 1.0), max(bounds[1] / rate, 1.0)) if bounds else None,
         lag=float(last - middle) / YEAR,
-        cautions=tuple(record_cautions(days, seasons, rate, bounds is not None)),
+        findings=tuple(record_findings(days, seasons, rate, bounds is not None)),
     )

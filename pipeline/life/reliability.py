@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,8 +13,25 @@ from pipeline.damage.check import Check
 from pipeline.life.forecast import Forecast
 from pipeline.life.limit_state import LimitState, not_known
 from pipeline.life.miner_number import MinerNumber, failure_probability, log10
-from pipeline.life.settings import LifeSettings, ReliabilitySettings
+from pipeline.life.settings import ReliabilitySettings
 from pipeline.life.spread import CERTAIN, Spread, spread_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReliabilityResult:
+    """Reliability in figures. They are None if `missing` says why there is no probability."""
+
+    beta: float | None
+    failure_probability: float | None
+    target_beta: float
+    target_damage: float | None
+    years_to_target: float | None
+    years_to_target_low: float | None
+    years_to_target_high: float | None
+    target_date: str | None
+    design_life_beta: float | None
+    scatter: float | None
+    missing: str | None
 
 
 @dataclass(frozen=True)
@@ -61,23 +77,22 @@ class Reliability:
             return damage
         return prior + (damage - prior) / self.unfactoring if self.unfactoring else math.inf
 
-    def summary(self) -> dict[str, Any]:
-        """Flat and fit for JSON, with the same keys whether or not anything is `missing`."""
+    def summary(self) -> ReliabilityResult:
         life, target = self.forecast, self.target_damage
         soonest, latest = (None, None) if target is None else life.interval_until(target)
-        return {
-            "beta": self.beta,
-            "failure_probability": None if self.beta is None else failure_probability(self.beta),
-            "target_beta": self.target_beta,
-            "target_damage": target,
-            "years_to_target": None if target is None else life.years_until(target),
-            "years_to_target_low": soonest,
-            "years_to_target_high": latest,
-            "target_date": None if target is None else life.date_of(target),
-            "design_life_beta": self._beta_of(life.design_damage),
-            "scatter": None if self.miner is None else self.miner.scatter,
-            "missing": self.missing,
-        }
+        return ReliabilityResult(
+            beta=self.beta,
+            failure_probability=None if self.beta is None else failure_probability(self.beta),
+            target_beta=self.target_beta,
+            target_damage=target,
+            years_to_target=None if target is None else life.years_until(target),
+            years_to_target_low=soonest,
+            years_to_target_high=latest,
+            target_date=None if target is None else life.date_of(target),
+            design_life_beta=self._beta_of(life.design_damage),
+            scatter=None if self.miner is None else self.miner.scatter,
+            missing=self.missing,
+        )
 
 
 def assess_reliability(
@@ -86,11 +101,9 @@ def assess_reliability(
     cycles: Cycles,
     permanent: float,
     static: float,
-    settings: LifeSettings | ReliabilitySettings,
+    settings: ReliabilitySettings,
 ) -> Reliability:
     """Beta over time, taking all damage, past and future, to come from stresses like those of `cycles`."""
-    if isinstance(settings, LifeSettings):
-        settings = settings.reliability
     state = LimitState(check, cycles, settings, permanent, static)
     target = settings.target_beta
     if statement := state.statement("life.reliability."):
@@ -115,21 +128,26 @@ def _undamaged(state: LimitState, forecast: Forecast) -> Reliability:
     return Reliability(forecast, settings.target_beta, not_known("no damage observed at unfactored stresses"))
 
 
-def series_system(members: Iterable[float | Reliability | None]) -> dict[str, Any]:
-    """Bounds for a system that fails when any member does (Warner 1985, Eq. 28), from betas.
+@dataclass(frozen=True)
+class SeriesSystem:
+    """Bounds for a system that fails when any member does. Those `left_out` have no beta."""
 
-    Members that have no beta are counted in `left_out`: the bounds are then of the others only.
-    """
-    given = [member.beta if isinstance(member, Reliability) else member for member in members]
-    betas = [beta for beta in given if beta is not None and not math.isnan(beta)]
-    result: dict[str, Any] = {"members": len(betas), "left_out": len(given) - len(betas)}
-    correlated = independent = None
-    if betas:
-        from scipy.special import log_ndtr, ndtri_exp
+    members: int
+    left_out: int
+    beta_independent: float | None = None
+    failure_probability_independent: float | None = None
+    beta_correlated: float | None = None
+    failure_probability_correlated: float | None = None
 
-        correlated = min(betas)
-        independent = min(float(ndtri_exp(log_ndtr(betas).sum())), correlated)
-    for name, beta in (("independent", independent), ("correlated", correlated)):
-        result[f"beta_{name}"] = beta
-        result[f"failure_probability_{name}"] = None if beta is None else failure_probability(beta)
-    return result
+
+def series_system(members: Iterable[float | None]) -> SeriesSystem:
+    """The bounds of Warner (1985), Eq. 28, from the members' betas."""
+    given = list(members)
+    if not (betas := [beta for beta in given if beta is not None and not math.isnan(beta)]):
+        return SeriesSystem(0, len(given))
+    from scipy.special import log_ndtr, ndtri_exp
+
+    correlated = min(betas)
+    independent = min(float(ndtri_exp(log_ndtr(betas).sum())), correlated)
+    bounds = independent, failure_probability(independent), correlated, failure_probability(correlated)
+    return SeriesSystem(len(betas), len(given) - len(betas), *bounds)

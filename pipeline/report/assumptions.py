@@ -9,11 +9,13 @@ from pydantic.fields import FieldInfo
 
 from pipeline.config import Channel, Config
 from pipeline.curves.catalogue import CURVES
+from pipeline.damage.check import CheckDescription
 from pipeline.damage.screening.catalogue import RULE_SETS
+from pipeline.json_form import Json
 from pipeline.report.contents import Contents
 from pipeline.report.glossary import MEANINGS
-from pipeline.report.subject import Row
 from pipeline.report.wording import stated, stated_duration
+from pipeline.results.summary import Summary
 
 _DERIVED_STRESS = re.compile(r"f_.*|strength_in_.*|.*knee|lowest_range|d")
 _IN_CELSIUS = ("temperature.reference", "temperature.valid_range")
@@ -50,7 +52,7 @@ def _inner_fields(field: FieldInfo | None) -> dict[str, FieldInfo]:
 
 def _text(value: Any, field: FieldInfo | None, unit: str = "") -> str:
     unit = _unit(field) or unit
-    if isinstance(value, Mapping):
+    if isinstance(value, dict):
         return ", ".join(f"{row.key} = {row.value}" for row in _rows(value, _inner_fields(field)))
     if isinstance(value, list):
         return ("; " if isinstance(value[0], Mapping) else ", ").join(
@@ -63,26 +65,26 @@ def _text(value: Any, field: FieldInfo | None, unit: str = "") -> str:
     return str(value).removesuffix("T00:00:00Z")
 
 
-def _rows(values: Mapping[str, Any], fields: Mapping[str, FieldInfo], table: str = "") -> Iterator[Setting]:
+def _rows(values: Json, fields: Mapping[str, FieldInfo], table: str = "") -> Iterator[Setting]:
     """What is not set is left out. A key with no field is a derived value of a curve."""
     for key, value in values.items():
         if value is None or value in ([], {}, ""):
             continue
         path, field = f"{table}.{key}".lstrip("."), fields.get(key)
-        if isinstance(value, Mapping) and (inner := _inner_fields(field)):
+        if isinstance(value, dict) and (inner := _inner_fields(field)):
             yield from _rows(value, inner, path)
         else:
             unit = "MPa" if field is None and _DERIVED_STRESS.fullmatch(key) else "°C" * (path in _IN_CELSIUS)
             yield Setting(path, _text(value, field, unit), MEANINGS.get(path, ""))
 
 
-def check_settings(check: Row) -> dict[str, list[Setting]]:
+def check_settings(check: CheckDescription) -> dict[str, list[Setting]]:
     """The curve's parameters, what follows from them, and the screening rules."""
-    curve = check["curve"]
-    model = CURVES.get(curve["name"])
+    curve = check.curve
+    model = CURVES.get(curve.name)
     meanings = model.meanings() if model else {}
     rules = []
-    for given in check["screening"]:
+    for given in check.screening:
         parameters = {key: value for key, value in given.items() if key != "rules"}
         listed = (
             f"{row.key} = {row.value}" for row in _rows(parameters, _fields(RULE_SETS.get(given["rules"])))
@@ -90,17 +92,16 @@ def check_settings(check: Row) -> dict[str, list[Setting]]:
         rules.append(Setting(given["rules"], ", ".join(listed), ""))
     return {
         "parameters": [
-            row._replace(meaning=meanings.get(row.key, ""))
-            for row in _rows(curve["parameters"], _fields(model))
+            row._replace(meaning=meanings.get(row.key, "")) for row in _rows(curve.parameters, _fields(model))
         ],
-        "derived": list(_rows(curve["derived"], {})),
+        "derived": list(_rows(curve.derived, {})),
         "screening": rules,
     }
 
 
-def general_settings(summary: Row) -> dict[str, list[Setting]]:
+def general_settings(summary: Summary) -> dict[str, list[Setting]]:
     """By the heading under which they are shown."""
-    settings, fields = summary["settings"], _fields(Config)
+    settings, fields = summary.settings, _fields(Config)
     headings = {
         "input": "Reading",
         "quality": "Data quality",
@@ -111,16 +112,16 @@ def general_settings(summary: Row) -> dict[str, list[Setting]]:
     return {heading: list(_rows({table: settings[table]}, fields)) for table, heading in headings.items()}
 
 
-def channel_settings(contents: Contents) -> Iterator[Row]:
+def channel_settings(contents: Contents) -> Iterator[dict[str, object]]:
     """Each channel's way from sample to stress, and whatever else it does not share with the others."""
-    settings, fields = contents.summary["settings"], _fields(Channel)
+    settings, fields = contents.summary.settings, _fields(Channel)
     shared = {row for rows in general_settings(contents.summary).values() for row in rows}
     shared |= set(_rows(Channel().model_dump(mode="json", exclude={"quality", "life"}), fields))
     for name, own in settings["channels"].items():
         columns = list(own["combine"] or [own["column"] or name])
-        units = [own["unit"]] if own["unit"] else contents.ledger.units(columns).values()
+        units = [own["unit"]] if own["unit"] else contents.results.index.units(columns).values()
         rows = {row.key: row for row in _rows(own, fields)}
-        main = {
+        main: dict[str, object] = {
             key: rows.pop(key).value
             for key in ("modulus", "gain", "scf", "permanent", "static", "checks")
             if key in rows

@@ -1,21 +1,18 @@
 """What the report and the figures take from a store, all from one commit."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from pipeline.arrays import NS, Floats, Ints
-from pipeline.columns import Table
+from pipeline.arrays import Floats, Ints
 from pipeline.errors import FatigueError, suggest
-from pipeline.inventory.file_index import Ledger
-from pipeline.report.subject import Row, Subject, record_span
+from pipeline.report.subject import Detail, Subject
 from pipeline.results.comparison import compare_methods
-from pipeline.results.stored import Results
-from pipeline.results.summary import urgency
-from pipeline.results.tables import filled, view
+from pipeline.results.stored import StoredResults
+from pipeline.results.summary import Result, Summary, urgency
 
 MOST_IN_DETAIL = 6
 _COVERAGE_BINS = 300
@@ -23,71 +20,65 @@ _COVERAGE_BINS = 300
 
 @dataclass(frozen=True)
 class Contents:
-    summary: Row
+    summary: Summary
     subjects: list[Subject]
     """All, by remaining life; those with no data last."""
-    detailed: list[Subject]
-    """Those that were chosen and have data, with their tables."""
-    comparison: dict[tuple[str, str], Row]
-    """The totals of both methods, by channel and check."""
+    detailed: list[Detail]
+    comparison: pd.DataFrame
+    """The totals of both methods, indexed by channel and check."""
     edges: Ints
     """Equal steps over the time of all channels. Empty for load cases."""
     coverage: dict[str, Floats]
     """The observed share of each step, for the channels with data."""
-    ledger: Ledger
+    results: StoredResults
+    """Its file index is loaded, and says in which file a time lies and which units the columns have."""
     computed: pd.Timestamp
 
     @classmethod
-    def read(cls, results: Results, channels: Collection[str] = ()) -> Self:
+    def read(cls, results: StoredResults, channels: Collection[str] = ()) -> Self:
         """With detail for `channels`, or else for the checks with the shortest life."""
         summary = results.summary
         for name in channels:
-            if name not in summary["channels"]:
+            if name not in summary.channels:
                 raise FatigueError(
-                    f"{results.store}: there is no channel '{name}'. {suggest(name, summary['channels'])}"
+                    f"{results.store}: there is no channel '{name}'. {suggest(name, summary.channels)}"
                 )
-        subjects = _ranked(summary)
-        known = [subject for subject in subjects if subject.has_data]
-        chosen = [s for s in known if s.channel in channels] if channels else known[:MOST_IN_DETAIL]
-        tables = {name: results.channel(name) for name in {subject.channel for subject in chosen}}
-        totals = compare_methods(results).totals.to_dict("records")
-        edges = _edges(summary)
+        others = {(own.channel, own.check): own for own in summary.results if not own.of_record}
+        of_record = sorted((own for own in summary.results if own.of_record), key=urgency)
+        subjects = [Subject(summary, own, others[own.channel, own.check]) for own in of_record]
+        known = [
+            (s.result, s.other)
+            for s in subjects
+            if isinstance(s.result, Result) and isinstance(s.other, Result)
+        ]
+        chosen = (
+            [both for both in known if both[0].channel in channels] if channels else known[:MOST_IN_DETAIL]
+        )
+        tables = {name: results.channel(name) for name in {result.channel for result, _ in chosen}}
+        edges, _ = _edges(summary), results.index
         return cls(
             summary,
             subjects,
-            [replace(subject, tables=tables[subject.channel]) for subject in chosen],
-            {(row["channel"], row["check"]): row for row in totals},
+            [Detail(summary, result, other, tables[result.channel]) for result, other in chosen],
+            compare_methods(results).totals.set_index(["channel", "check"]).sort_index(),
             edges,
-            {name: _coverage(rows, edges) for name, rows in filled(results, "periods")} if len(edges) else {},
-            results.ledger,
-            view(results, "runs")["ended"].iloc[-1],
+            {name: own.coverage(edges) for name, own in results.channels("periods")} if len(edges) else {},
+            results,
+            pd.Timestamp(results.runs()["ended"][-1], tz="UTC"),
         )
 
     @property
     def left_out(self) -> list[Subject]:
         """Those with data that are not shown in detail."""
-        shown = {(subject.channel, subject.check) for subject in self.detailed}
-        return [s for s in self.subjects if s.has_data and (s.channel, s.check) not in shown]
+        return [
+            s
+            for s in self.subjects
+            if s.has_data and all(s.result is not own.result for own in self.detailed)
+        ]
 
 
-def _ranked(summary: Row) -> list[Subject]:
-    results: dict[tuple[str, str], dict[str, Row]] = {}
-    for result in sorted(summary["results"], key=lambda result: not result["of_record"]):
-        results.setdefault((result["channel"], result["check"]), {})[result["method"]] = result
-    subjects = [Subject(summary, both, {}) for both in results.values()]
-    return sorted(subjects, key=lambda subject: urgency(subject.result))
-
-
-def _edges(summary: Row) -> Ints:
-    spans = [span for facts in summary["channels"].values() if (span := record_span(facts))]
-    if not spans:
+def _edges(summary: Summary) -> Ints:
+    if not (spans := [span for channel in summary.channels.values() if (span := channel.span)]):
         return np.empty(0, np.int64)
     start, end = min(span[0] for span in spans), max(span[1] for span in spans)
     return start + np.linspace(0, max(end - start, _COVERAGE_BINS), _COVERAGE_BINS + 1).astype(np.int64)
-
-
-def _coverage(periods: Table, edges: Ints) -> Floats:
-    knots = np.column_stack([periods["start"], periods["end"]]).ravel() - edges[0]
-    observed = np.append(0.0, np.cumsum(periods["observed"])).repeat(2)[1:-1]
-    shares: Floats = np.diff(np.interp(edges - edges[0], knots, observed)) * NS / np.diff(edges)
-    return shares.clip(0, 1)

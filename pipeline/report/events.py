@@ -1,27 +1,22 @@
 """The worst cycles of a subject, with where to find them in the record."""
 
-from collections.abc import Iterator
 from pathlib import PurePosixPath
 
+import pandas as pd
+
 from pipeline.arrays import NS
-from pipeline.columns import length
-from pipeline.inventory.file_index import Ledger
-from pipeline.report.subject import Row, Subject
+from pipeline.report.subject import Detail
 from pipeline.report.wording import moment
+from pipeline.results.stored import StoredResults
 
 
-def worst_cycles(subject: Subject, ledger: Ledger) -> Iterator[Row]:
+def worst_cycles(subject: Detail, results: StoredResults) -> pd.DataFrame:
     """A load case's cycle is placed by its file, on that file's own clock."""
-    worst, calendar = subject.rows("worst"), ledger.calendar
-    for place in range(length(worst)):
-        row = {name: column[place].item() for name, column in worst.items()}
-        time, file = row["end"], None
-        if subject.cases:
-            (name,), shift = ledger.own_times(worst["end"][place : place + 1])
-            time, file = time - int(shift[0]), "/".join(PurePosixPath(name).parts[-2:])
-        yield row | {
-            "time": moment(time, calendar, decimals=1),
-            "file": file,
-            "seconds": (row["end"] - row["start"]) / NS,
-            "share": row["damage"] / subject.result["damage"],
-        }
+    worst = subject.rows("worst")
+    names, times = results.on_own_clock(worst["end"]) if subject.cases else ([], worst["end"])
+    return pd.DataFrame(worst).assign(
+        time=[moment(time, results.index.calendar, decimals=1) for time in times],
+        file=["/".join(PurePosixPath(name).parts[-2:]) for name in names] or None,
+        seconds=(worst["end"] - worst["start"]) / NS,
+        share=worst["damage"] / (subject.result.damage or 1),
+    )

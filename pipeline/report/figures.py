@@ -9,11 +9,11 @@ from pipeline.errors import FatigueError, suggest
 from pipeline.report.contents import Contents
 from pipeline.report.plots import cycles, damage, diagrams, methods, overview, record
 from pipeline.report.plots.canvas import Drawing
-from pipeline.report.subject import Subject
-from pipeline.results.stored import Results, read_results
+from pipeline.report.subject import Detail
+from pipeline.results.stored import StoredResults, read_results
 
 OF_STORE: dict[str, Callable[[Contents], Drawing]] = {"lives": overview.lives, "coverage": overview.coverage}
-OF_SUBJECT: dict[str, Callable[[Subject], Drawing]] = {
+OF_SUBJECT: dict[str, Callable[[Detail], Drawing]] = {
     "damage": damage.damage,
     "reliability": damage.reliability,
     "record": record.record,
@@ -27,22 +27,27 @@ OF_SUBJECT: dict[str, Callable[[Subject], Drawing]] = {
 def figures(store: str | Path, channel: str | None = None, check: str | None = None) -> dict[str, Figure]:
     """The report's figures of one channel and check; by default those with the shortest life.
 
-    The keys are damage, reliability, record, matrix, spectrum, curve and comparison; and, of all channels,
-    lives and coverage. A figure with nothing to show is left out. Save one with `figure.savefig(path)`.
+    Args:
+        store: The path of a result store.
+        channel, check: Their names in the config.
+
+    Returns:
+        Figures under the keys damage, reliability, record, matrix, spectrum, curve and comparison; and, of
+        all channels, lives and coverage. One with nothing to show is left out. Save one with `savefig`.
     """
 
-    def read(results: Results) -> Contents:
+    def read(results: StoredResults) -> Contents:
         if channel is not None:
             return Contents.read(results, [channel])
-        using = [name for name in results.summary["channels"] if check in results.checks_of(name)]
+        using = [name for name in results.summary.channels if check in results.summary.checks_of(name)]
         return Contents.read(results, using)
 
     contents = read_results(store, read)
-    checks = dict.fromkeys(s.check for s in contents.subjects if channel in (None, s.channel))
+    checks = dict.fromkeys(s.result.check for s in contents.subjects if channel in (None, s.result.channel))
     place = f"{store}" if channel is None else f"{store}, channel '{channel}'"
     if check is not None and check not in checks:
         raise FatigueError(f"{place}: there is no check '{check}'. {suggest(check, checks)}")
-    subject = next((subject for subject in contents.detailed if check in (None, subject.check)), None)
+    subject = next((subject for subject in contents.detailed if check in (None, subject.result.check)), None)
     if subject is None:
         raise FatigueError(f"{place}: there is no valid sample to draw. Choose another channel.")
     drawings = {name: draw(subject) for name, draw in OF_SUBJECT.items()}

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
+from inspect import getmembers, isfunction
 from pathlib import Path
 from typing import Any
 
@@ -13,29 +14,16 @@ from pipeline.damage.spectral import SPECTRAL_METHODS
 from pipeline.errors import FatigueError
 from pipeline.output_file import replacing
 from pipeline.report import assumptions, glossary, wording
-from pipeline.report.alarms import STATIC, alarms, ranked_warnings
 from pipeline.report.contents import Contents
 from pipeline.report.events import worst_cycles
 from pipeline.report.figures import OF_STORE, OF_SUBJECT
+from pipeline.report.findings import arrange_findings
 from pipeline.report.plots.canvas import Drawing
 from pipeline.report.plots.overview import MOST_ROWS
-from pipeline.report.subject import record_span
 from pipeline.results.stored import read_results
 
 _DPI = 200
 """Of the clouds of points and the grids, which are pictures within the vector figures."""
-_FILTERS = (
-    "capital",
-    "count",
-    "duration",
-    "listing",
-    "moment",
-    "number",
-    "percent",
-    "plural",
-    "stated",
-    "years",
-)
 
 
 def write_report(
@@ -66,7 +54,7 @@ def render(contents: Contents, title: str) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters |= {name: getattr(wording, name) for name in _FILTERS}
+    pages.filters |= dict(getmembers(wording, isfunction))
     pages.globals |= {
         "contents": contents,
         "summary": contents.summary,
@@ -74,15 +62,13 @@ def render(contents: Contents, title: str) -> str:
         "glossary": glossary,
         "methods": wording.METHOD_NAMES,
         "spectral_methods": SPECTRAL_METHODS,
-        "static_alarm": STATIC,
-        "warnings": ranked_warnings(contents.summary["warnings"]),
         "most_rows": MOST_ROWS,
-        "record_span": record_span,
-        "worst_cycles": worst_cycles,
+        "worst_cycles": lambda subject: worst_cycles(subject, contents.results).to_dict("records"),
         "overview": lambda name: _embedded(OF_STORE[name](contents)),
         "drawing": lambda name, subject: _embedded(OF_SUBJECT[name](subject)),
     }
-    return pages.get_template("report.html").render(title=title, alarms=alarms(contents))
+    boxes, listed = arrange_findings(contents.summary.findings)
+    return pages.get_template("report.html").render(title=title, boxes=boxes, findings=listed)
 
 
 def _finished(value: Any) -> Any:

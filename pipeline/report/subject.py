@@ -2,137 +2,102 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from pipeline.analysis.period_damage import METHODS
-from pipeline.analysis.range_mean_matrix import COLUMNS
-from pipeline.arrays import NS, YEAR, Floats
-from pipeline.columns import Table, Tables, take
-from pipeline.damage.check import Check
-from pipeline.damage.load_factors import LoadFactors
-from pipeline.errors import FatigueError
-
-Row = dict[str, Any]
-
-
-def record_span(facts: Row) -> tuple[int, int] | None:
-    """A channel's first and last time in ns. None for load cases, and with no valid sample."""
-    if facts["start"] is None:
-        return None
-    start, end = (
-        int(np.datetime64(text[:-1], "ns").astype(np.int64))
-        if text.endswith("Z")
-        else round(float(text.removesuffix(" s")) * NS)
-        for text in (facts["start"], facts["end"])
-    )
-    return start, end
+from pipeline.arrays import YEAR, Floats
+from pipeline.columns import Table
+from pipeline.counting.methods import Method
+from pipeline.damage.check import Check, CheckDescription
+from pipeline.json_form import Json
+from pipeline.results.channel_tables import ChannelTables
+from pipeline.results.summary import CaseDamage, ChannelRecord, NoData, Result, Summary
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    summary: Row
-    results: dict[str, Row]
-    """By counting method, that of record first."""
-    tables: Tables
-    """The channel's. Empty unless the subject is shown in detail."""
-
-    @property
-    def method(self) -> str:
-        return next(iter(self.results))
-
-    @property
-    def result(self) -> Row:
-        return self.results[self.method]
-
-    @property
-    def other(self) -> Row:
-        """The result by the method that is not of record."""
-        return list(self.results.values())[1]
-
-    @property
-    def channel(self) -> str:
-        return str(self.result["channel"])
-
-    @property
-    def check(self) -> str:
-        return str(self.result["check"])
-
-    @property
-    def name(self) -> str:
-        """The channel's, with the check's if it has several."""
-        return self.channel + f" ({self.check})" * (len(self.settings["checks"]) > 1)
+    summary: Summary
+    result: Result | NoData
+    """By the counting method of record."""
+    other: Result | NoData
 
     @property
     def has_data(self) -> bool:
-        return self.result["damage"] is not None
+        return isinstance(self.result, Result)
 
     @property
-    def facts(self) -> Row:
-        return dict(self.summary["channels"][self.channel])
+    def name(self) -> str:
+        """The channel's name, with the check's if it has several."""
+        channel = self.result.channel
+        return channel + f" ({self.result.check})" * (len(self.summary.checks_of(channel)) > 1)
 
     @property
-    def settings(self) -> Row:
-        return dict(self.summary["settings"]["channels"][self.channel])
+    def record(self) -> ChannelRecord:
+        return self.summary.channels[self.result.channel]
 
     @property
-    def described(self) -> Row:
-        return dict(self.summary["checks"][self.check])
+    def settings(self) -> Json:
+        """The channel's table of the config."""
+        return dict(self.summary.settings["channels"][self.result.channel])
 
     @property
-    def cases(self) -> list[Row]:
+    def check(self) -> CheckDescription:
+        return self.summary.checks[self.result.check]
+
+
+@dataclass(frozen=True, eq=False)
+class Detail(Subject):
+    """A subject that has data, with the tables from which it is drawn."""
+
+    result: Result
+    other: Result
+    tables: ChannelTables
+
+    @property
+    def both(self) -> tuple[Result, Result]:
+        return self.result, self.other
+
+    @property
+    def cases(self) -> list[CaseDamage]:
         """The load cases, the most damaging first. Empty for a monitored record."""
-        return sorted(self.result.get("cases", ()), key=lambda case: -case["annual_damage"])
+        return sorted(self.result.cases, key=lambda case: -case.annual_damage)
 
     @property
     def repeats(self) -> float:
         """How many times the stored spectrum fits in the check's reference period."""
-        seconds = YEAR if self.cases else self.facts["observed_seconds"]
-        return float(self.described["reference_period_years"] * YEAR / seconds) if seconds else np.nan
+        seconds = YEAR if self.cases else self.record.observed_seconds
+        return self.check.reference_period_years * YEAR / seconds if seconds else np.nan
 
     @property
     def reference_damage(self) -> float:
         """The Miner sum of the cycles that screening judges."""
-        return float(self.repeats * self.result["annual_damage" if self.cases else "damage"])
+        return self.repeats * self.tables.periods.total(self.period_damage(self.result.method))
 
-    def period_damage(self, method: str) -> Floats:
-        return self.tables["periods"][f"{method}.{self.settings['checks'].index(self.check)}.damage"]
+    def period_damage(self, method: Method) -> Floats:
+        return self.tables.periods.damage(method, self.result.check).damage
 
-    def rows(self, table: str, method: str | None = None) -> Table:
+    def rows(self, table: str, method: Method | None = None) -> Table:
         """The spectrum, worst cycles or timeline by one method; by default that of record."""
-        rows = self.tables[table]
-        own = rows["method"] == METHODS.index(method or self.method)
-        if "check" in rows:
-            own &= rows["check"] == self.settings["checks"].index(self.check)
-        return take(rows, own)
+        return self.tables.rows(table, method or self.result.method, self.result.check)
 
     @property
-    def _loads(self) -> tuple[float, float]:
+    def _resting(self) -> tuple[float, float]:
         return self.settings["permanent"] or 0.0, self.settings["static"]
 
     def design_stresses(self, cycles: Table) -> tuple[Floats, Floats]:
         """Min and max as the curve sees them."""
-        factors = LoadFactors(**self.described["load_factors"])
-        return factors.applied(cycles["min"], *self._loads), factors.applied(cycles["max"], *self._loads)
+        applied = self.check.load_factors.applied
+        return applied(cycles["min"], *self._resting), applied(cycles["max"], *self._resting)
 
     def damage_of(self, check: Check, cycles: Table) -> Floats:
-        low, high, count, frequency = (cycles[column] for column in COLUMNS)
-        return check.assess(low, high, count, frequency, *self._loads).damage
+        return check.assess(
+            cycles["min"], cycles["max"], cycles["count"], cycles["frequency"], *self._resting
+        ).damage
 
     @cached_property
     def rebuilt(self) -> Check | None:
         """The check, if this program can build its curve and that gives the worst cycles' stored damage."""
-        curve, correction = self.described["curve"], self.described["frequency_correction"]
-        keys = {
-            "curve": curve["name"],
-            **curve["parameters"],
-            "load_factors": self.described["load_factors"],
-            "frequency_correction": "full" if correction["above_1_hz"] else bool(correction["exponent"]),
-        }
-        try:
-            check = Check.parse(keys)
-        except FatigueError:
-            return None
-        worst = self.rows("worst")
-        return check if np.allclose(self.damage_of(check, worst), worst["damage"], 1e-6, 0) else None
+        check, worst = self.check.rebuilt(), self.rows("worst")
+        return (
+            check if check and np.allclose(self.damage_of(check, worst), worst["damage"], 1e-6, 0) else None
+        )

@@ -1,105 +1,89 @@
-"""How much of a channel was observed, and every reason to doubt its results."""
+"""The findings of one channel. None names the channel, so that equal ones can be merged."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
-from pipeline.arrays import NS
-from pipeline.columns import Table, length
-from pipeline.conditioning.advice import plausibility_warning, quality_warnings, sampling_warning
-from pipeline.conditioning.counts import QualityCounts
+from pipeline.analysis.period_table import PeriodTable
+from pipeline.arrays import Floats, Ints
+from pipeline.columns import Table
+from pipeline.conditioning.advice import plausibility_findings, quality_findings, sampling_findings
 from pipeline.damage.check import Check
-from pipeline.results.assessment import Course
-from pipeline.timestamps import show_time
+from pipeline.damage.findings import damage_findings
+from pipeline.findings import Code, Finding
+from pipeline.results.assessment import Assessment
+from pipeline.results.coverage import quality_counts
+from pipeline.results.summary import NoData, Result
 
-_NAMED_CHANNELS = 4
-
-
-def quality_counts(blocks: Table) -> QualityCounts:
-    return QualityCounts(
-        **{name: int(blocks[name].sum()) for name in QualityCounts._fields if name in blocks}
-    )
-
-
-def channel_facts(
-    blocks: Table, periods: Table, span: tuple[int, int] | None, calendar: bool, unread: float = 0.0
-) -> dict[str, Any]:
-    """Load cases have no `span`. `unread` is the time outside it, in s, that skipped files would add."""
-    counts = quality_counts(blocks)
-    facts: dict[str, Any] = {"samples": 0, "periods": 0, "coverage": 0.0, "observed_seconds": 0.0}
-    facts |= dict.fromkeys(("start", "end", "last_sample", "min", "max")) | {"short_periods": 0, "gaps": 0}
-    if length(periods):
-        samples, observed = int(periods["samples"].sum()), float(periods["observed"].sum())
-        coverage = observed / ((span[1] - span[0]) / NS + unread or 1) if span else samples / counts.rows
-        holes = periods["start"][1:] - periods["end"][:-1] > NS * (periods["step"][:-1] / 2)
-        facts |= {
-            "samples": samples,
-            "periods": length(periods),
-            "coverage": 1.0 if coverage > 1 - 1e-12 else coverage,
-            "observed_seconds": observed,
-            "min": float(periods["min"].min()),
-            "max": float(periods["max"].max()),
-            "short_periods": int(periods["short"].sum()),
-        }
-        if span:
-            facts["start"], facts["end"] = (show_time(time, calendar) for time in span)
-            facts["last_sample"] = show_time(
-                int(periods["end"][-1]) - round(periods["step"][-1] * NS), calendar
-            )
-            facts["gaps"] = int(
-                holes.sum() + (span[0] < periods["start"][0]) + (span[1] > periods["end"][-1])
-            )
-    return facts | {"quality": counts._asdict()}
+NO_DATA = Finding.of(
+    Code.NO_DATA,
+    "there is no valid sample, so its damage is not known",
+    "Check the column and the [quality] settings of a channel that has no valid sample.",
+)
 
 
-def _check_warnings(name: str, check: Check, courses: Sequence[Course]) -> list[str]:
-    record = next(course for course in courses if course.result["of_record"])
-    result, found = record.result, []
-    if static := max(course.result["static_cycles"] for course in courses):
-        found.append(
-            f"STATIC STRENGTH REACHED in {static:,g} cycle(s) of check {name}. The member fails without "
-            "fatigue, or the unit, gain, permanent stress or strength is wrong."
+def verdict_findings(results: Sequence[Result | NoData]) -> Iterator[Finding]:
+    """Where the structure falls short by the method of record, or only by the other method."""
+    known = [result for result in results if isinstance(result, Result)]
+    spent = {result.check for result in known if result.life_status == "spent"}
+    remedy = "Check the data and the assumptions; if they hold, inspect the member and reassess it."
+    for result in (result for result in known if result.of_record):
+        check, beta, target = result.check, result.reliability.beta, result.reliability.target_beta
+        if result.life_status == "spent":
+            text = f"the fatigue life is spent: the total damage has reached the Miner limit of check {check}"
+            yield Finding.of(Code.LIFE_SPENT, text, remedy)
+        elif check in spent:
+            text = f"by the counting method that is not of record, the life of check {check} is spent"
+            yield Finding.of(Code.METHODS_DISAGREE, text, "`fatigue compare` shows why the two differ.")
+        if result.design_life_met is False:
+            text = f"the Miner limit of check {check} is passed within the design life"
+            yield Finding.of(Code.DESIGN_LIFE_NOT_MET, text, remedy)
+        if beta is not None and beta < target:
+            text = f"the reliability index of check {check} is already below its target of {target:g}"
+            yield Finding.of(Code.RELIABILITY_BELOW_TARGET, text, remedy)
+
+
+def _placed(
+    finding: Finding, start: Ints, end: Ints, amount: Floats | None, calendar: bool | None
+) -> Finding:
+    """A finding from the first to the last row with any `amount`. Load cases have no `calendar`, nor time."""
+    if calendar is None or amount is None or not amount.any():
+        return finding
+    return finding.during(start[amount > 0][0], end[amount > 0][-1], calendar)
+
+
+def sample_findings(blocks: Table, calendar: bool | None) -> Iterator[Finding]:
+    """What the quality tests found, with the time of the blocks in which they found it."""
+    for count, finding in quality_findings(quality_counts(blocks)).items():
+        yield _placed(
+            finding, blocks["first"], blocks["last"], blocks[count] * (blocks["rows"] > 0), calendar
         )
-    if uncovered := result["uncovered_cycles"]:
-        found.append(
-            f"{uncovered:,g} of {result['cycles']:,g} cycles lie outside what curve {check.sn.name} covers "
-            f"({check.sn.validity}), so the damage of check {name} may be too low."
-        )
-    if result["damage_of_spikes"]:
-        share = result["damage_of_spikes"] / result["damage"]
-        found.append(f"suspected spikes cause {100 * share:.3g} % of the damage of check {name}.")
-    if not check.sn.verified:
-        found.append(f"curve {check.sn.name} could not be checked against its source: {check.sn.evidence}")
-    unjudged = result["life_status"] == "not covered"
-    return found + [text for text in record.forecast.warnings if not (unjudged and "no damage" in text)]
 
 
-def channel_warnings(
-    blocks: Table, periods: Table, checks: Mapping[str, Check], courses: Sequence[Course]
-) -> list[str]:
-    """None of them names the channel, so that equal ones can be merged."""
-    quality = quality_warnings(quality_counts(blocks))
-    if not length(periods):
-        return ["there is no valid sample, so its damage is not known.", *quality]
-    found: list[str | None] = []
+def stress_findings(
+    periods: PeriodTable,
+    checks: Mapping[str, Check],
+    assessments: Sequence[Assessment],
+    calendar: bool | None,
+) -> Iterator[Finding]:
+    """What the cycles, the curves and the forecasts leave in doubt."""
     for name, check in checks.items():
-        found += _check_warnings(
-            name, check, [course for course in courses if course.result["check"] == name]
-        )
-        found.append(plausibility_warning(periods["min"].min(), periods["max"].max(), check.sn.material))
-    ranges = periods["max"] - periods["min"]
-    found += [*quality, sampling_warning(periods["samples"], periods["crossings"], periods["std"], ranges)]
-    return [text for text in dict.fromkeys(found) if text]
-
-
-def merged_warnings(by_channel: Mapping[str, Iterable[str]]) -> list[str]:
-    """Each warning once, after the channels it is about; the loudest first."""
-    channels: dict[str, list[str]] = {}
-    for name, texts in by_channel.items():
-        for text in texts:
-            channels.setdefault(text, []).append(name)
-    lines = []
-    for text, names in sorted(channels.items(), key=lambda item: not item[0].startswith("STATIC")):
-        more = f" and {len(names) - _NAMED_CHANNELS} more" if len(names) > _NAMED_CHANNELS else ""
-        everyone = len(names) == len(by_channel) > 1
-        lines.append(f"{'all channels' if everyone else ', '.join(names[:_NAMED_CHANNELS]) + more}: {text}")
-    return lines
+        both = [own for own in assessments if own.result.check == name]
+        assessment = next(own for own in both if own.result.of_record)
+        result, sums = assessment.result, periods.damage(check.method_of_record, name)
+        static = max((own.result for own in both), key=lambda own: own.static_cycles)
+        found = damage_findings(check.sn, result.cycles, static.static_cycles, result.uncovered_cycles, name)
+        if result.damage_of_spikes:
+            share = 100 * result.damage_of_spikes / result.damage
+            text = f"suspected spikes cause {share:.3g} % of the damage of check {name}"
+            found.append(Finding.of(Code.SPIKE_DAMAGE, text, "Look up the worst cycles in the raw data."))
+        found += assessment.forecast.findings
+        amounts: dict[str, Floats] = {
+            Code.STATIC_STRENGTH: periods.damage(static.method, name).static_cycles,
+            Code.UNCOVERED_CYCLES: sums.uncovered_cycles,
+            Code.SPIKE_DAMAGE: sums.damage_of_spikes,
+            Code.SHORT_RECORD: periods.observed,
+        }
+        for finding in found:
+            if not (finding.code == Code.NO_DAMAGE and result.life_status == "not covered"):
+                yield _placed(finding, periods.start, periods.end, amounts.get(finding.code), calendar)
+        yield from plausibility_findings(periods.min.min(), periods.max.max(), check.sn.material)
+    yield from sampling_findings(periods.samples, periods.crossings, periods.std, periods.max - periods.min)

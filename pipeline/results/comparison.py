@@ -13,16 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipeline.analysis.period_damage import METHODS
+from pipeline.counting.methods import METHODS
 from pipeline.damage.spectral import SPECTRAL_METHODS
-from pipeline.results.stored import Results
-from pipeline.results.tables import filled, irregularity, spans
+from pipeline.results.stored import StoredResults
+from pipeline.results.summary import Result
+from pipeline.results.tables import span_columns
 
-_DAMAGES = (
-    *((method, key) for method in METHODS for key in ("damage", "damage_uncorrected")),
-    ("rainflow", "damage_uncorrected_within"),
-    *((method, "damage") for method in SPECTRAL_METHODS),
-)
 _BANDS = np.linspace(0, 1, 6)
 _KEYS = ["channel", "check"]
 
@@ -53,33 +49,46 @@ def _with_ratios(frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _periods(results: Results) -> pd.DataFrame:
+def _periods(results: StoredResults) -> pd.DataFrame:
     frames = []
-    for name, periods in filled(results, "periods"):
-        shared = spans(results, periods) | {
-            "observed": periods["observed"],
-            "irregularity": irregularity(periods),
-        }
-        for number, check in enumerate(results.checks_of(name)):
-            fields = {f"{kind}_{key}": f"{kind}.{number}.{key}" for kind, key in _DAMAGES}
-            weight = periods.get("weight", 1.0)
+    for name, tables in results.channels("periods"):
+        periods = tables.periods
+        shared = span_columns(results, periods.start, periods.end)
+        shared |= {"observed": periods.observed, "irregularity": periods.irregularity}
+        for check in results.summary.checks_of(name):
+            tno, rainflow = (periods.damage(method, check) for method in METHODS)
             damages = {
-                column: weight * periods[field] for column, field in fields.items() if field in periods
+                "tno_damage": tno.damage,
+                "tno_damage_uncorrected": tno.damage_uncorrected,
+                "rainflow_damage": rainflow.damage,
+                "rainflow_damage_uncorrected": rainflow.damage_uncorrected,
+                "rainflow_damage_uncorrected_within": rainflow.damage_uncorrected_within,
+                **{
+                    f"{estimator}_damage": periods.estimate(estimator, check)
+                    for estimator in SPECTRAL_METHODS
+                },
             }
-            frames.append(pd.DataFrame({"channel": name, "check": check} | shared | damages))
+            weighted = {key: periods.weight * own for key, own in damages.items() if own is not None}
+            frames.append(pd.DataFrame({"channel": name, "check": check} | shared | weighted))
     return pd.concat(frames, ignore_index=True)
 
 
-def _totals(results: Results, periods: pd.DataFrame) -> pd.DataFrame:
-    rows: dict[tuple[str, str], dict[str, Any]] = {}
-    for result in results.summary["results"]:
-        row = rows.setdefault((result["channel"], result["check"]), {key: result[key] for key in _KEYS})
-        figures = {key: result.get(key) for key in ("cycles", "largest_range", "remaining_life_years")}
-        figures |= {
-            f"equivalent_range_{slope}": size for slope, size in result.get("equivalent_range", {}).items()
+def _totals(results: StoredResults, periods: pd.DataFrame) -> pd.DataFrame:
+    rows: dict[tuple[str, str], dict[str, str | float]] = {}
+    for result in results.summary.results:
+        row = rows.setdefault(
+            (result.channel, result.check), {"channel": result.channel, "check": result.check}
+        )
+        figures = {
+            "cycles": result.cycles,
+            "largest_range": None,
+            "remaining_life_years": result.remaining_life_years,
         }
+        if isinstance(result, Result):
+            figures["largest_range"] = result.largest_range
+            figures |= {f"equivalent_range_{slope}": size for slope, size in result.equivalent_range.items()}
         row |= {
-            f"{result['method']}_{key}": np.nan if value is None else value for key, value in figures.items()
+            f"{result.method}_{key}": np.nan if value is None else value for key, value in figures.items()
         }
     summed = [name for name in periods if "_damage" in name]
     if "narrow_band_damage" in periods:
@@ -102,6 +111,6 @@ def _bandwidths(periods: pd.DataFrame) -> pd.DataFrame:
     return _with_ratios(groups[["periods", "observed", *sums]].sum().reset_index())
 
 
-def compare_methods(results: Results) -> Comparison:
+def compare_methods(results: StoredResults) -> Comparison:
     periods = _periods(results)
     return Comparison(_totals(results, periods), _bandwidths(periods), _with_ratios(periods))

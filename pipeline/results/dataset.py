@@ -1,19 +1,22 @@
 """Results as labelled arrays: totals by channel, check and method, and their course in time."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.analysis.period_damage import METHODS
 from pipeline.arrays import NS, YEAR, Floats
 from pipeline.columns import Table, concatenate
+from pipeline.counting.methods import METHODS
+from pipeline.json_form import Json, json_text
 from pipeline.life.miner_number import failure_probability
-from pipeline.results.assessment import Course
+from pipeline.results.assessment import Assessment
+from pipeline.results.summary import Summary
 
-AXES = ("channel", "check", "counting")
-"""The last holds the counting methods. Named "method", it would be lost in xarray's `sel(method=...)`."""
+if TYPE_CHECKING:
+    import xarray as xr
+
 _TOTALS = {
     "cycles": "cycles counted",
     "damage": "observed Miner sum",
@@ -32,53 +35,76 @@ _SERIES = {
 _MOST_TIMES = 4000
 
 
-class Variable(NamedTuple):
-    dimensions: tuple[str, ...]
+class ResultArray(NamedTuple):
     values: NDArray[Any]
-    attrs: dict[str, str]
+    dimensions: tuple[str, ...]
+    attrs: Json
+
+
+def axis_labels(summary: Summary) -> dict[str, list[str]]:
+    """The axis of methods is `counting`: xarray's `sel` would take "method" for an option of its own."""
+    return {"channel": list(summary.channels), "check": list(summary.checks), "counting": list(METHODS)}
 
 
 def _probabilities(beta: Floats) -> Floats:
     return beta if np.isnan(beta).all() else np.array([failure_probability(value) for value in beta.tolist()])
 
 
-def variables(
-    labels: Mapping[str, list[str]], courses: Sequence[Course], calendar: bool
-) -> dict[str, Variable]:
-    """What is not known, or does not apply to a channel, is NaN. `labels` are those of AXES."""
-    time = np.unique(np.concatenate([course.end for course in courses]))
+def result_arrays(summary: Summary, assessments: Sequence[Assessment]) -> dict[str, ResultArray]:
+    """What is not known, or does not apply to a channel, is NaN."""
+    labels, time = axis_labels(summary), np.unique(np.concatenate([own.period_end for own in assessments]))
     time = time[:: -(len(time) // _MOST_TIMES + 1)][::-1]
-    shape = tuple(len(labels[axis]) for axis in AXES)
-    totals = {name: np.full(shape, np.nan) for name in _TOTALS}
-    series = {name: np.full((*shape, len(time)), np.nan) for name in _SERIES}
-    for course in courses:
-        own = (course.result[key] for key in ("channel", "check", "method"))
-        at = tuple(labels[axis].index(label) for axis, label in zip(AXES, own, strict=True))
-        for name, values in totals.items():
-            values[at] = np.nan if course.result[name] is None else course.result[name]
-        series["cumulative_damage"][at] = np.append(0.0, course.cumulative)[
-            course.end.searchsorted(time, "right")
-        ]
-        years = np.minimum(time - course.now, 0) / (NS * YEAR)
-        series["beta"][at] = beta = course.reliability.beta_at(course.forecast.damage_at(years))
-        series["failure_probability"][at] = _probabilities(beta)
-    units = "nanoseconds since 1970-01-01" if calendar else "nanoseconds"
-    return {
-        "time": Variable(("time",), time, {"units": units}),
-        **{name: Variable(AXES, totals[name], {"long_name": text}) for name, text in _TOTALS.items()},
-        **{
-            name: Variable((*AXES, "time"), series[name], {"long_name": text})
-            for name, text in _SERIES.items()
-        },
+    axes, shape = tuple(labels), tuple(map(len, labels.values()))
+    arrays = {
+        name: ResultArray(np.full(shape, np.nan), axes, {"long_name": text}) for name, text in _TOTALS.items()
     }
+    for name, text in _SERIES.items():
+        arrays[name] = ResultArray(np.full((*shape, len(time)), np.nan), (*axes, "time"), {"long_name": text})
+    for own in assessments:
+        result = own.result
+        at = (
+            labels["channel"].index(result.channel),
+            labels["check"].index(result.check),
+            METHODS.index(result.method),
+        )
+        for name in _TOTALS:
+            arrays[name].values[at] = np.nan if getattr(result, name) is None else getattr(result, name)
+        ended = own.period_end.searchsorted(time, "right")
+        arrays["cumulative_damage"].values[at] = np.append(0.0, own.cumulative_damage)[ended]
+        beta = own.reliability.beta_at(own.forecast.damage_at(np.minimum(time - own.now, 0) / (NS * YEAR)))
+        arrays["beta"].values[at], arrays["failure_probability"].values[at] = beta, _probabilities(beta)
+    units = "nanoseconds since 1970-01-01" if summary.calendar else "nanoseconds"
+    return {"time": ResultArray(time, ("time",), {"units": units})} | arrays
 
 
-def timelines(courses: Sequence[Course]) -> Table:
+def labelled(arrays: Mapping[str, ResultArray], summary: Summary) -> "xr.Dataset":
+    """The arrays as a dataset, with names on its axes and dates or durations for times."""
+    import xarray as xr
+
+    time = arrays["time"].values.view("datetime64[ns]" if summary.calendar else "timedelta64[ns]")
+    dataset = xr.Dataset(
+        {name: (own.dimensions, own.values, own.attrs) for name, own in arrays.items() if name != "time"},
+        coords={"time": time, **axis_labels(summary)},
+        attrs={
+            "version": summary.version,
+            "warnings": "\n".join(summary.warnings),
+            "summary": json_text(summary),
+        },
+    )
+    for key in ("samples", "periods", "coverage"):
+        dataset[key] = "channel", [getattr(channel, key) for channel in summary.channels.values()]
+    return dataset
+
+
+def timelines(assessments: Sequence[Assessment]) -> Table:
     """Total damage and beta of one channel, past and projected, by years from the end of its record."""
     tables = []
-    for index, course in enumerate(courses):
-        line = course.forecast.timeline()
-        check, method = (np.full(len(line.years), code) for code in divmod(index, len(METHODS)))
-        beta = course.reliability.beta_at(line.damage)
-        tables.append({"check": check, "method": method, **line._asdict(), "beta": beta})
+    for own in assessments:
+        line = own.forecast.timeline()
+        check, method = (
+            np.full(len(line.years), key) for key in (own.result.check, METHODS.index(own.result.method))
+        )
+        tables.append(
+            {"check": check, "method": method, **line._asdict(), "beta": own.reliability.beta_at(line.damage)}
+        )
     return concatenate(tables)

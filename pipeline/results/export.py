@@ -8,8 +8,8 @@ import pandas as pd
 
 from pipeline.errors import FatigueError
 from pipeline.output_file import replacing
-from pipeline.results.stored import Results
-from pipeline.results.tables import view
+from pipeline.results.stored import StoredResults
+from pipeline.results.tables import flat_table
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 
@@ -42,7 +42,7 @@ def _write_parquet(frame: pd.DataFrame, path: Path) -> None:
 _WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".nc": _write_netcdf}
 
 
-def export(results: Results, path: Path, table: str | None) -> None:
+def export(results: StoredResults, path: Path, table: str | None) -> None:
     """The kind of file follows its extension. With no `table`: the results, in netCDF with their course."""
     suffix = path.suffix.lower()
     if suffix not in _WRITERS:
@@ -51,4 +51,4 @@ def export(results: Results, path: Path, table: str | None) -> None:
         if suffix == ".nc" and table is None:
             results.dataset().to_netcdf(draft, engine="h5netcdf")
         else:
-            _WRITERS[suffix](view(results, table or "results"), draft)
+            _WRITERS[suffix](flat_table(results, table or "results"), draft)

@@ -1,17 +1,18 @@
-"""Alarm limits on a summary, for unattended runs."""
+"""The limits of `--fail-on`, for unattended runs."""
 
-import math
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pipeline.arrays import DAY, YEAR
+from pipeline.arrays import DAY, NS, YEAR
 from pipeline.errors import FatigueError, suggest
+from pipeline.findings import SEVERITIES, Code
+from pipeline.results.summary import NoData, Summary
 from pipeline.units import quantity
 
-_SIDES = {"damage": ">", "life": "<", "coverage": "<", "stale": ">"}
-_EXAMPLES = "damage>0.5, life<10, coverage<0.9 or stale>2d"
+_SIDES = {"damage": ">", "life": "<", "coverage": "<", "stale": ">", "finding": "="}
+_EXAMPLES = "damage>0.5, life<10, coverage<0.9, stale>2d or finding=alarm"
 
 
 class Limit(NamedTuple):
@@ -21,8 +22,8 @@ class Limit(NamedTuple):
     value: float
 
 
-def parse_limit(text: str) -> Limit:
-    """`life<10`, or `life=10` to spare the quotes. Life is in years unless it has a unit; stale needs one."""
+def parse_limit(text: str) -> Limit | str:
+    """`life<10`, or `life=10` to spare the quotes. A limit on findings is their code or severity."""
     try:
         if not (found := re.fullmatch(r"\s*([\w-]+)\s*([<>=])\s*(.+?)\s*", text)):
             raise FatigueError(f"write it like {_EXAMPLES}")
@@ -33,6 +34,10 @@ def parse_limit(text: str) -> Limit:
             raise FatigueError(
                 f"the alarm is for {name} {_SIDES[name]} a limit; write {name}{_SIDES[name]}{given}"
             )
+        if name == "finding":
+            if given not in (known := [*SEVERITIES, *Code]):
+                raise FatigueError(f"unknown code or severity '{given}'. {suggest(given, known, len(known))}")
+            return given
         if name == "stale" and not given[-1].isalpha():
             raise FatigueError(f"give the age with its unit, as in stale>{given}d or stale>{given}h")
         value = quantity(given, {"life": "year", "stale": "s"}.get(name, "1"))
@@ -43,39 +48,40 @@ def parse_limit(text: str) -> Limit:
     return Limit(name, value)
 
 
-def _result_breaches(limit: Limit, summary: dict[str, Any]) -> Iterator[str]:
-    for result in summary["results"]:
-        place, life = f"{result['channel']}, check {result['check']}", result["remaining_life_years"]
-        if not result["of_record"]:
-            continue
-        if life is None:
-            yield f"{place}: its {limit.name} is not known ({result['life_status']})"
-        elif limit.name == "damage" and result["total_damage"] > limit.value:
-            yield f"{place}: the total damage, {result['total_damage']:.4g}, is above {limit.value:g}"
+def breaches(limits: list[Limit | str], summary: Summary, now: datetime | None = None) -> list[str]:
+    """One line for each breach, by the method of record. A value that is not known breaches its limit."""
+    found: list[str] = []
+    for limit in limits:
+        if isinstance(limit, str):  # A severity stands for the graver ones too.
+            graver = SEVERITIES[SEVERITIES.index(limit) :] if limit in SEVERITIES else ()
+            found += [
+                f"{f.text} [{f.code}]" for f in summary.findings if f.code == limit or f.severity in graver
+            ]
+        elif limit.name in ("damage", "life"):
+            found += _result_breaches(limit, summary)
+        else:
+            found += _channel_breaches(limit, summary, now or datetime.now(UTC))
+    return list(dict.fromkeys(found))
+
+
+def _result_breaches(limit: Limit, summary: Summary) -> Iterator[str]:
+    for result in (result for result in summary.results if result.of_record):
+        place = f"{result.channel}, check {result.check}"
+        if isinstance(result, NoData) or (life := result.remaining_life_years) is None:
+            yield f"{place}: its {limit.name} is not known ({result.life_status})"
+        elif limit.name == "damage" and result.total_damage > limit.value:
+            yield f"{place}: the total damage, {result.total_damage:.4g}, is above {limit.value:g}"
         elif limit.name == "life" and life < limit.value:
             yield f"{place}: the remaining life, {life:.4g} years, is below {limit.value:g}"
 
 
-def _channel_breaches(limit: Limit, summary: dict[str, Any], now: datetime) -> Iterator[str]:
-    for name, facts in summary["channels"].items():
-        if limit.name == "coverage" and facts["coverage"] < limit.value:
-            yield f"{name}: the coverage, {facts['coverage']:.2%}, is below {limit.value:.2%}"
-        elif limit.name == "stale":
-            last = facts["last_sample"] if summary["calendar"] else None
-            age = (now - datetime.fromisoformat(last)).total_seconds() if last else math.inf
-            if not last:
-                yield f"{name}: it has no dated sample, so its data cannot be shown to be fresh"
-            elif age > limit.value:
-                old = f"{age / YEAR:.3g} years" if age > YEAR else f"{age / DAY:.3g} days"
-                yield f"{name}: the last valid sample, at {last}, is {old} old"
-
-
-def breaches(limits: list[Limit], summary: dict[str, Any], now: datetime | None = None) -> list[str]:
-    """One line for each limit that a channel has passed, by the method of record. No data passes them all."""
-    found: list[str] = []
-    for limit in limits:
-        if limit.name in ("damage", "life"):
-            found += _result_breaches(limit, summary)
-        else:
-            found += _channel_breaches(limit, summary, now or datetime.now(UTC))
-    return found
+def _channel_breaches(limit: Limit, summary: Summary, now: datetime) -> Iterator[str]:
+    for name, channel in summary.channels.items():
+        if limit.name == "coverage":
+            if channel.coverage < limit.value:
+                yield f"{name}: the coverage, {channel.coverage:.2%}, is below {limit.value:.2%}"
+        elif not (channel.last_sample and summary.calendar):
+            yield f"{name}: it has no dated sample, so its data cannot be shown to be fresh"
+        elif (age := now.timestamp() - channel.last_sample.ns / NS) > limit.value:
+            old = f"{age / YEAR:.3g} years" if age > YEAR else f"{age / DAY:.3g} days"
+            yield f"{name}: the last valid sample, at {channel.last_sample}, is {old} old"

@@ -1,15 +1,24 @@
-"""Reading a store's results. Nothing here needs the config, the input or the lock."""
+"""The group of results in a store. Reading it needs neither the config, the input nor the lock."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from pipeline.columns import Tables
-from pipeline.inventory.file_index import Ledger
+from pipeline.arrays import Ints
+from pipeline.columns import Table, Tables
+from pipeline.inventory.file_index import FileIndex
+from pipeline.json_form import from_json, json_text
+from pipeline.results.assessment import Assessment
+from pipeline.results.channel_tables import ChannelTables
+from pipeline.results.dataset import ResultArray, axis_labels, labelled, result_arrays
+from pipeline.results.first_release import with_findings
+from pipeline.results.summary import Summary
+from pipeline.store.run_log import read_runs
+from pipeline.store.schema import Ledger, with_check_names, with_check_numbers
 from pipeline.store.transaction import Manifest, read_committed
-from pipeline.store.zarr_groups import read_array, read_group
+from pipeline.store.zarr_groups import read_array, read_group, write_array, write_group
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,55 +26,55 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-class Results:
-    """One committed state of a store."""
+def write_channel(group: Path, number: int, name: str, tables: Tables, checks: Sequence[str]) -> None:
+    write_group(group / f"channel_{number}", with_check_numbers(tables, checks), {"name": name})
+
+
+def write_summary(group: Path, summary: Summary, assessments: Sequence[Assessment]) -> None:
+    arrays = result_arrays(summary, assessments)
+    for name, array in arrays.items():
+        write_array(group / name, array.values, array.dimensions, array.attrs)
+    write_group(group, {}, {**axis_labels(summary), "variables": list(arrays), "summary": json_text(summary)})
+
+
+class StoredResults:
+    """The results of one commit of a store."""
 
     def __init__(self, store: Path, manifest: Manifest) -> None:
-        self.store, self.manifest = store, manifest
-        self.path = store / manifest["results"]
-        self._attrs = read_group(self.path)[1]
-        self.summary: dict[str, Any] = json.loads(self._attrs["summary"])
-        """What `fatigue status --json` prints, but with infinity for an unlimited life."""
+        self.store, self.manifest, self._group = store, manifest, store / str(manifest.results)
+        self._attrs = read_group(self._group)[1]
+        stored = json.loads(self._attrs["summary"])
+        self.summary = from_json(Summary, stored) if "findings" in stored else with_findings(stored)
 
-    def channel(self, name: str, *tables: str) -> Tables:
+    def channel(self, name: str, *tables: str) -> ChannelTables:
         """These tables of one channel, or all; they are empty if it has no valid sample."""
-        return read_group(self.path / f"channel_{self._attrs['channel'].index(name)}", tables or None)[0]
+        stored = read_group(self._group / f"channel_{self._attrs['channel'].index(name)}", tables or None)[0]
+        return ChannelTables(with_check_names(stored, self.summary.checks_of(name)))
+
+    def channels(self, *tables: str) -> Iterator[tuple[str, ChannelTables]]:
+        """These tables of each channel that has valid samples."""
+        return (
+            (name, self.channel(name, *tables)) for name, own in self.summary.channels.items() if own.samples
+        )
 
     @cached_property
-    def ledger(self) -> Ledger:
-        return Ledger.load(*read_group(self.store / self.manifest["ledger"]))
+    def index(self) -> FileIndex:
+        return Ledger.read(self.store / str(self.manifest.ledger)).index
 
-    def checks_of(self, channel: str) -> list[str]:
-        """A check's place in this list is its number in the channel's tables."""
-        return list(self.summary["settings"]["channels"][channel]["checks"])
+    def on_own_clock(self, time: Ints) -> tuple[list[str], Ints]:
+        """For load cases: the file that each time lies in, and the time on that file's own clock."""
+        names, shift = self.index.own_times(time)
+        return names, time - shift
+
+    def runs(self) -> Table:
+        return read_runs(self._group)
 
     def dataset(self) -> "xr.Dataset":
-        arrays = {}
-        for name in self._attrs["variables"]:
-            values, dimensions, attrs = read_array(self.path / name)
-            arrays[name] = (dimensions, values, attrs)
-        return labelled(arrays, self._attrs, self.summary, self._attrs["summary"])
+        arrays = {name: ResultArray(*read_array(self._group / name)) for name in self._attrs["variables"]}
+        return labelled(arrays, self.summary)
 
 
-def labelled(
-    arrays: Mapping[str, tuple[Any, ...]], labels: Mapping[str, Any], summary: dict[str, Any], text: str
-) -> "xr.Dataset":
-    """Result arrays as a dataset, with names for codes and dates or durations for times."""
-    import xarray as xr
-
-    time = arrays["time"][1].view("datetime64[ns]" if summary["calendar"] else "timedelta64[ns]")
-    channels = summary["channels"].values()
-    return xr.Dataset(
-        {name: tuple(array) for name, array in arrays.items() if name != "time"}
-        | {
-            key: ("channel", [facts[key] for facts in channels]) for key in ("samples", "periods", "coverage")
-        },
-        coords={"time": time, **{axis: labels[axis] for axis in ("channel", "check", "counting")}},
-        attrs={"version": summary["version"], "warnings": "\n".join(summary["warnings"]), "summary": text},
-    )
-
-
-def read_results(store: str | Path, read: Callable[[Results], T]) -> T:
+def read_results(store: str | Path, read: Callable[[StoredResults], T]) -> T:
     """Call `read` on the store's results. It sees one commit throughout, even while a run is writing."""
     path = Path(store).expanduser()
-    return read_committed(path, lambda manifest: read(Results(path, manifest)))
+    return read_committed(path, lambda manifest: read(StoredResults(path, manifest)))

@@ -1,153 +1,133 @@
 """A store's results as flat tables with names and dates, for people and spreadsheets."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pipeline.analysis.period_damage import CYCLE_SUMS, DAMAGE_SUMS, METHODS
 from pipeline.arrays import NS, Ints
 from pipeline.columns import Table, length
+from pipeline.counting.methods import METHODS
 from pipeline.errors import FatigueError, suggest
-from pipeline.results.stored import Results
-from pipeline.store.zarr_groups import read_group
+from pipeline.json_form import json_form
+from pipeline.results.stored import StoredResults
+from pipeline.results.summary import Result
 
 _STATISTICS = ("observed", "samples", "mean", "std", "min", "max", "crossings", "peaks", "weight")
 
 
-def _times(results: Results, time: Ints) -> Any:
+def _times(results: StoredResults, time: Ints) -> Any:
     """Dates in UTC, or seconds for a record that has none."""
-    return pd.to_datetime(time, unit="ns", utc=True) if results.summary["calendar"] else time / NS
+    return pd.to_datetime(time, unit="ns", utc=True) if results.summary.calendar else time / NS
 
 
-def spans(results: Results, table: Table) -> dict[str, Any]:
+def span_columns(results: StoredResults, start: Ints, end: Ints) -> Table:
     """The start and end of each row. For load cases also its file, on whose clock they then are."""
-    if not results.summary["settings"]["cases"]:
-        return {key: _times(results, table[key]) for key in ("start", "end")}
-    names, shift = results.ledger.own_times(table["start"])
-    return {"file": names} | {key: (table[key] - shift) / NS for key in ("start", "end")}
+    if not results.summary.has_cases:
+        return {"start": _times(results, start), "end": _times(results, end)}
+    names, own_start = results.on_own_clock(start)
+    return {"file": np.array(names, object), "start": own_start / NS, "end": (own_start + end - start) / NS}
 
 
-def filled(results: Results, table: str) -> Iterator[tuple[str, Table]]:
-    """This table of each channel that has it."""
-    for name in results.summary["channels"]:
-        if length(rows := results.channel(name, table)[table]):
-            yield name, rows
+def _joined(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(list(frames) or [pd.DataFrame()], ignore_index=True)
 
 
-def irregularity(periods: Table) -> Any:
-    """Mean up-crossings per peak: 1 for a narrow band, towards 0 for a wide one."""
-    return np.minimum(periods["crossings"] / np.where(periods["peaks"] > 0, periods["peaks"], np.nan), 1.0)
+def _results(results: StoredResults) -> pd.DataFrame:
+    rows = json_form(results.summary.results, infinity=True)
+    return pd.json_normalize(rows, sep="_").drop(columns=["growth", "screening", "cases"], errors="ignore")
 
 
-def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+def _channels(results: StoredResults) -> pd.DataFrame:
+    channels = json_form(results.summary.channels)
+    return pd.json_normalize([{"channel": name} | row for name, row in channels.items()], sep="_")
 
 
-def _results(results: Results) -> pd.DataFrame:
-    rows = [{k: v for k, v in row.items() if not isinstance(v, list)} for row in results.summary["results"]]
-    return pd.json_normalize(rows, sep="_").drop(columns="growth", errors="ignore")
-
-
-def _channels(results: Results) -> pd.DataFrame:
-    return pd.json_normalize(
-        [{"channel": name} | row for name, row in results.summary["channels"].items()], sep="_"
-    )
-
-
-def _screening(results: Results) -> pd.DataFrame:
+def _screening(results: StoredResults) -> pd.DataFrame:
     return pd.DataFrame(
-        {key: result[key] for key in ("channel", "check", "method")} | verdict
-        for result in results.summary["results"]
-        for verdict in result.get("screening", ())
+        {"channel": result.channel, "check": result.check, "method": result.method} | vars(verdict)
+        for result in results.summary.results
+        if isinstance(result, Result)
+        for verdict in result.screening
     )
 
 
-def _periods(results: Results) -> pd.DataFrame:
+def _findings(results: StoredResults) -> pd.DataFrame:
+    """A finding of several channels has a row for each."""
+    rows = [
+        row | {"channel": name}
+        for row in json_form(results.summary.findings)
+        for name in row["channels"] or [None]
+    ]
+    return pd.DataFrame(rows, columns=["code", "severity", "channel", "start", "end", "text", "remedy"])
+
+
+def _periods(results: StoredResults) -> pd.DataFrame:
     frames = []
-    for name, periods in filled(results, "periods"):
-        shared = spans(results, periods)
-        shared |= {key: periods[key] for key in _STATISTICS if key in periods} | {
-            "short": periods["short"].astype(bool)
-        }
-        for number, check in enumerate(results.checks_of(name)):
+    for name, tables in results.channels("periods"):
+        periods, columns = tables.periods, tables.periods.columns
+        shared = span_columns(results, periods.start, periods.end)
+        shared |= {key: columns[key] for key in _STATISTICS if key in columns} | {"short": periods.short > 0}
+        for check in results.summary.checks_of(name):
             for method in METHODS:
-                sums = {key: periods[f"{method}.{key}"] for key in CYCLE_SUMS}
-                sums |= {key: periods[f"{method}.{number}.{key}"] for key in DAMAGE_SUMS}
-                labels = {"channel": name, "check": check, "method": method}
+                sums = periods.cycles(method)._asdict() | periods.damage(method, check)._asdict()
+                sums["cumulative_damage"] = sums["damage"].cumsum()
                 frames.append(
-                    pd.DataFrame(labels | shared | sums | {"cumulative_damage": sums["damage"].cumsum()})
+                    pd.DataFrame({"channel": name, "check": check, "method": method} | shared | sums)
                 )
     return _joined(frames)
 
 
-def _worst(results: Results) -> pd.DataFrame:
-    return _joined(
-        [
-            pd.DataFrame(
-                {
-                    "channel": name,
-                    "check": np.array(results.checks_of(name))[worst["check"]],
-                    "method": np.array(METHODS)[worst["method"]],
-                    **spans(results, worst),
-                    **{key: worst[key] for key in ("min", "max", "count", "frequency", "damage")},
-                    "suspect": worst["suspect"].astype(bool),
-                }
-            )
-            for name, worst in filled(results, "worst")
-        ]
-    )
+def _cycles(results: StoredResults, table: str) -> pd.DataFrame:
+    """The worst cycles, or the condensed spectrum, which has no checks and times."""
+    frames = []
+    for name, tables in results.channels(table):
+        if length(rows := tables.tables[table]):
+            columns = {"method": np.array(METHODS)[rows["method"]]}
+            values = {key: rows[key] for key in ("min", "max", "count", "frequency")}
+            if "check" in rows:
+                columns = (
+                    {"check": rows["check"]} | columns | span_columns(results, rows["start"], rows["end"])
+                )
+                values |= {"damage": rows["damage"], "suspect": rows["suspect"] > 0}
+            frames.append(pd.DataFrame({"channel": name} | columns | values))
+    return _joined(frames)
 
 
-def _spectrum(results: Results) -> pd.DataFrame:
-    return _joined(
-        [
-            pd.DataFrame(
-                {"channel": name, "method": np.array(METHODS)[rows["method"]]}
-                | {key: rows[key] for key in ("min", "max", "count", "frequency")}
-            )
-            for name, rows in filled(results, "spectrum")
-        ]
-    )
-
-
-def _inputs(results: Results) -> pd.DataFrame:
-    inputs = [i for i in results.ledger.inputs if i.pieces]
+def _inputs(results: StoredResults) -> pd.DataFrame:
+    files = [item for item in results.index.files if item.pieces]
     return pd.DataFrame(
         {
-            "file": [item.name for item in inputs],
-            "start": _times(results, np.array([item.start for item in inputs])),
-            "end": _times(results, np.array([item.end for item in inputs])),
-            "bytes": [item.size for item in inputs],
-            "gone": [bool(item.gone) for item in inputs],
+            "file": [item.name for item in files],
+            "start": _times(results, np.array([item.start for item in files])),
+            "end": _times(results, np.array([item.end for item in files])),
+            "bytes": [item.size for item in files],
+            "gone": [bool(item.gone) for item in files],
         }
     )
 
 
-def _runs(results: Results) -> pd.DataFrame:
-    tables, attrs = read_group(results.path / "runs")
-    runs = tables["runs"]
-    return pd.DataFrame(
-        runs
-        | {key: pd.to_datetime(runs[key], unit="ns", utc=True) for key in ("started", "ended")}
-        | {"complete": runs["complete"].astype(bool), "version": np.array(attrs["versions"])[runs["version"]]}
-    )
+def _runs(results: StoredResults) -> pd.DataFrame:
+    runs = results.runs()
+    times = {key: pd.to_datetime(runs[key], unit="ns", utc=True) for key in ("started", "ended")}
+    return pd.DataFrame(runs | times | {"complete": runs["complete"] > 0})
 
 
-VIEWS: dict[str, Callable[[Results], pd.DataFrame]] = {
+_TABLES: dict[str, Callable[[StoredResults], pd.DataFrame]] = {
     "results": _results,
     "channels": _channels,
+    "findings": _findings,
     "screening": _screening,
     "periods": _periods,
-    "worst": _worst,
-    "spectrum": _spectrum,
+    "worst": lambda results: _cycles(results, "worst"),
+    "spectrum": lambda results: _cycles(results, "spectrum"),
     "inputs": _inputs,
     "runs": _runs,
 }
 
 
-def view(results: Results, name: str) -> pd.DataFrame:
-    if name not in VIEWS:
-        raise FatigueError(f"unknown table '{name}'. {suggest(name, VIEWS)}")
-    return VIEWS[name](results)
+def flat_table(results: StoredResults, name: str) -> pd.DataFrame:
+    if name not in _TABLES:
+        raise FatigueError(f"unknown table '{name}'. {suggest(name, _TABLES)}")
+    return _TABLES[name](results)

@@ -1,73 +1,49 @@
-"""One channel's stored blocks, kept in parts of a fixed span that are rewritten whole when one changes."""
+"""One channel's stored blocks. They are kept in parts of a fixed span, each rewritten whole on a change."""
 
-import json
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
-from pipeline.analysis.block import TABLES
+from pipeline.analysis.block import BLOCK_TABLES, join_batches
 from pipeline.analysis.range_mean_matrix import condense_by_method
-from pipeline.columns import Table, Tables, concatenate, integers, length, take
-from pipeline.execution.plan import MARKS, Plan, make_plan
-from pipeline.execution.tasks import Outcome, gather
-from pipeline.inventory.file_index import Ledger
-from pipeline.store.transaction import Writer
+from pipeline.columns import Table, Tables, concatenate, length, table_of, take
+from pipeline.store.schema import StoredChannel, with_check_names, with_check_numbers
+from pipeline.store.transaction import Transaction
 from pipeline.store.zarr_groups import read_group, write_group
 
 PART_BLOCKS = 512
-_FOLDED = ("blocks", "periods", "residue", "worst", "condensed")
+_NEEDED_FOR_RESULTS = ("blocks", "periods", "residue", "worst", "condensed")
 
 
-def _split(batch: Tables, span: range) -> tuple[Tables, Tables]:
-    """The rows of a batch inside a span of blocks, and those outside it."""
-    inside = {
-        name: (table["block"] >= span.start) & (table["block"] < span.stop) for name, table in batch.items()
-    }
-    if inside["periods"].all():
-        return batch, {}
-    if not inside["periods"].any():
-        return {}, batch
-    return (
-        {name: take(table, inside[name]) for name, table in batch.items()},
-        {name: take(table, ~inside[name]) for name, table in batch.items()},
-    )
+class ChannelBlocks:
+    """The blocks of one channel under one set of settings, with the changes that are not yet written.
 
+    The table `blocks` has a row for each; the other tables are those of `analysis.block`, and `condensed`,
+    the range-mean matrix of a whole part. `checks` names the stored checks in their order.
+    """
 
-class Parts:
-    """The blocks of one channel under one set of settings, and the changes to them not yet written."""
-
-    def __init__(self, writer: Writer, described: dict[str, Any]) -> None:
-        self.writer = writer
-        self.described = json.loads(json.dumps(described))
-        """`settings`, `columns`, `block` and `margin` (ns), and the group of each part by its number."""
-        self.groups: dict[str, str] = self.described.setdefault("parts", {})
+    def __init__(self, store: Transaction, stored: StoredChannel, checks: Sequence[str]) -> None:
+        self._store, self._checks = store, checks
+        self.stored = replace(stored, parts=dict(stored.parts))
         self._waiting: list[Tables] = []
-        self._computed: dict[int, Outcome | None] = {}
+        self._rows: dict[int, dict[str, int] | None] = {}
         self._marks: dict[int, dict[str, int]] = {}
         self._cache: dict[tuple[str, str], Table] = {}
 
-    def plan(self, ledger: Ledger) -> tuple[Plan, Table]:
-        """The plan for this ledger, and the stored blocks."""
-        self.flush()
-        stored = self.read("blocks")["blocks"] or integers(MARKS, [])
-        columns, block, margin = (self.described[key] for key in ("columns", "block", "margin"))
-        return make_plan(ledger.pieces(columns), stored, block, margin), stored
-
     def read(self, *names: str, parts: Iterable[int] | None = None) -> Tables:
         """These tables of all written parts, or of some, in time order."""
-        numbers = sorted(map(int, self.groups)) if parts is None else parts
-        found = [
-            self._read(self.groups[str(number)], names) for number in numbers if str(number) in self.groups
-        ]
+        groups = self.stored.parts
+        numbers = sorted(map(int, groups)) if parts is None else parts
+        found = [self._read(groups[str(number)], names) for number in numbers if str(number) in groups]
         return {name: concatenate([tables[name] for tables in found]) for name in names}
 
     def _read(self, group: str, names: Sequence[str]) -> Tables:
-        """`blocks`, which is small and often needed, is kept; so is most of the part written last."""
+        """`blocks`, which is small and often needed, stays in memory; so does most of the latest part."""
         tables = {name: self._cache[group, name] for name in names if (group, name) in self._cache}
         if missing := [name for name in names if name not in tables]:
-            tables |= read_group(self.writer.path / group, missing)[0]
+            tables |= with_check_names(read_group(self._store.path / group, missing)[0], self._checks)
         if "blocks" in tables:
             self._cache[group, "blocks"] = tables["blocks"]
         return tables
@@ -80,54 +56,69 @@ class Parts:
                 found |= {block: take(periods, periods["block"] == block) for block in same}
         return found
 
-    def put(self, outcome: Outcome, signature: int, expected: int, stamp: int) -> None:
-        marks = {"signature": signature, "stamp": stamp, "declined": 0}
-        if outcome.verdict == "computed":
-            self._computed[outcome.block] = outcome._replace(facts=outcome.facts | marks)
-        else:
-            others = {"kept": {"signature": expected, "declined": 0}, "incomplete": {"declined": signature}}
-            self._marks[outcome.block] = others.get(outcome.verdict, marks)
+    def put(self, block: int, row: dict[str, int] | None) -> None:
+        """Replace a block by one with this row of `blocks`, or with None drop it."""
+        self._rows[block] = row
 
     def add(self, tables: Tables) -> None:
-        """The tables of blocks that were `put` as computed."""
+        """Take the other tables of blocks that are `put`."""
         self._waiting.append(tables)
+
+    def mark(self, block: int, **cells: int) -> None:
+        """Keep a block, and change some cells of its row."""
+        self._marks[block] = cells
 
     @property
     def waiting_bytes(self) -> int:
         return sum(8 * len(table) * length(table) for batch in self._waiting for table in batch.values())
 
-    def drop(self, blocks: Iterable[int]) -> None:
-        self._computed |= dict.fromkeys(blocks)
-
     def flush(self, before: int | None = None) -> None:
         """Write the changed parts, or those that end before a block. A commit publishes them."""
-        for number in sorted({block // PART_BLOCKS for block in (*self._computed, *self._marks)}):
+        for number in sorted({block // PART_BLOCKS for block in (*self._rows, *self._marks)}):
             if before is None or number < before // PART_BLOCKS:
                 self._rewrite(number)
 
     def _rewrite(self, number: int) -> None:
         span = range(number * PART_BLOCKS, (number + 1) * PART_BLOCKS)
-        changed = [block for block in span if block in self._computed]
+        changed = [block for block in span if block in self._rows]
         halves = [_split(batch, span) for batch in self._waiting]
-        here, self._waiting = [own for own, _ in halves], [rest for _, rest in halves if rest]
-        new = gather([outcome for block in changed if (outcome := self._computed.pop(block))], here)
+        new, self._waiting = join_batches([own for own, _ in halves]), [rest for _, rest in halves if rest]
+        if rows := [{"block": block} | row for block in changed if (row := self._rows.pop(block))]:
+            new["blocks"] = table_of(rows)
         tables = {}
-        for name in ("blocks", *TABLES):
+        for name in ("blocks", *BLOCK_TABLES):
             table = new.pop(name, {})
             if old := self.read(name, parts=[number])[name]:
                 table = concatenate([take(old, ~np.isin(old["block"], changed)), table])
                 table = take(table, np.argsort(table["block"], kind="stable"))
             tables[name] = table
-        for row, block in enumerate(tables["blocks"].get("block", np.empty(0)).tolist()):
+        for place, block in enumerate(tables["blocks"].get("block", np.empty(0)).tolist()):
             for name, value in self._marks.pop(block, {}).items():
-                tables["blocks"][name][row] = value
+                tables["blocks"][name][place] = value
         tables["condensed"] = condense_by_method(tables["spectrum"])
 
-        replaced = self.groups.pop(str(number), None)
+        replaced = self.stored.parts.pop(str(number), None)
         if length(tables["blocks"]):
-            group = self.groups[str(number)] = self.writer.new_group("parts")
-            write_group(self.writer.path / group, tables, {})
+            group = self.stored.parts[str(number)] = self._store.new_group("parts")
+            write_group(self._store.path / group, with_check_numbers(tables, self._checks), {})
             self._cache = {key: table for key, table in self._cache.items() if key[1] == "blocks"}
-            self._cache |= {(group, name): tables[name] for name in _FOLDED}
+            self._cache |= {(group, name): tables[name] for name in _NEEDED_FOR_RESULTS}
         if replaced:
-            self.writer.discard(replaced)
+            self._store.discard(replaced)
+
+
+def _split(batch: Tables, span: range) -> tuple[Tables, Tables]:
+    """The rows of a batch inside a span of blocks, and those outside it."""
+    inside = {
+        name: (table["block"] >= span.start) & (table["block"] < span.stop)
+        for name, table in batch.items()
+        if table
+    }
+    if inside["periods"].all():
+        return batch, {}
+    if not inside["periods"].any():
+        return {}, batch
+    return (
+        {name: take(batch[name], rows) for name, rows in inside.items()},
+        {name: take(batch[name], ~rows) for name, rows in inside.items()},
+    )

@@ -1,41 +1,35 @@
 """The history of the runs that have written to a store."""
 
 import time
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from pathlib import Path
 
-from pipeline.columns import Table, concatenate, integers
-from pipeline.execution.tasks import Outcome
-from pipeline.store.transaction import Writer
-from pipeline.store.zarr_groups import DamagedStore, read_group
+import numpy as np
+
+from pipeline.columns import Table, concatenate, table_of
+from pipeline.store.zarr_groups import DamagedStore, read_group, write_group
 from pipeline.version import __version__
 
 
+def read_runs(results: Path) -> Table:
+    """One row for each run up to the one that wrote this group of results, with its version as text."""
+    tables, attrs = read_group(results / "runs")
+    return tables["runs"] | {"version": np.array(attrs["versions"])[tables["runs"]["version"]]}
+
+
 class RunLog:
-    """The earlier runs, and what this one has done so far. A block counts once for each channel."""
+    """Carries the history on from the group of results `earlier`, if there is one."""
 
-    def __init__(self, writer: Writer) -> None:
-        self.started = time.time_ns()
-        self.computed: dict[str, set[int]] = {}
-        self.declined = 0
-        self._earlier: Table = {}
-        self.versions = [__version__]
-        """The program versions that the table's `version` numbers stand for."""
-        if writer.manifest["results"]:
-            # Results are made anew by every run, so damaged ones cost only the history.
-            with suppress(DamagedStore):
-                tables, attrs = read_group(writer.path / writer.manifest["results"] / "runs")
-                self._earlier, self.versions = (
-                    tables["runs"],
-                    list(dict.fromkeys(attrs["versions"] + self.versions)),
-                )
+    def __init__(self, earlier: Path | None) -> None:
+        self._started, self._earlier = time.time_ns(), Table()
+        with suppress(DamagedStore):  # Every run makes its results anew, so this costs only the history.
+            self._earlier = read_runs(earlier) if earlier else {}
 
-    def count(self, channel: str, outcome: Outcome) -> None:
-        if outcome.verdict == "computed" and outcome.facts["rows"]:
-            self.computed.setdefault(channel, set()).add(outcome.block)
-        self.declined += outcome.verdict == "incomplete"
-
-    def table(self, facts: dict[str, Any], complete: bool) -> Table:
-        row = {"started": self.started, "ended": time.time_ns(), "complete": complete, **facts}
-        row["version"] = self.versions.index(__version__)
-        return concatenate([self._earlier, integers(list(row), [list(row.values())])])
+    def write(self, results: Path, complete: bool, counts: Mapping[str, int]) -> None:
+        """Write the history with a row for this run."""
+        row = {"started": self._started, "ended": time.time_ns(), "complete": complete, **counts}
+        own = table_of([row]) | {"version": np.array([__version__])}
+        runs = concatenate([self._earlier, own])
+        versions, runs["version"] = np.unique(runs["version"], return_inverse=True)
+        write_group(results / "runs", {"runs": runs}, {"versions": versions.tolist()})

@@ -10,12 +10,14 @@ import secrets
 import shutil
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json, from_json
 from pipeline.store.zarr_groups import DamagedStore, write_metadata
 
 FORMAT = "concrete-fatigue"
@@ -25,8 +27,20 @@ _FOLDERS = ("results", "ledger", "parts")
 _ROOT = "zarr.json"
 _DRAFT = "zarr.json.draft"
 
-Manifest = dict[str, Any]
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """The attributes of the root group: the names of the groups that the last commit published."""
+
+    format: str = FORMAT
+    format_version: int = FORMAT_VERSION
+    generation: int = 0
+    results: str | None = None
+    ledger: str | None = None
+    previous: list[str] = field(default_factory=list)
+    """Those of the commit before, kept for readers that are half way through them."""
 
 
 def read_manifest(path: Path) -> Manifest:
@@ -34,7 +48,7 @@ def read_manifest(path: Path) -> Manifest:
     if not path.exists():
         raise FatigueError(f"{path}: there is no result store here. `fatigue run CONFIG` makes one.")
     try:
-        manifest: Manifest = json.loads((path / _ROOT).read_bytes())["attributes"]
+        manifest = json.loads((path / _ROOT).read_bytes())["attributes"]
         version = int(manifest["format_version"]) if manifest["format"] == FORMAT else None
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         version = None
@@ -45,14 +59,14 @@ def read_manifest(path: Path) -> Manifest:
             f"{path}: the store has format {version}, and this version of concrete-fatigue reads formats up "
             f"to {FORMAT_VERSION}. Upgrade concrete-fatigue."
         )
-    return manifest
+    return from_json(Manifest, manifest)
 
 
 def read_committed(path: Path, read: Callable[[Manifest], T]) -> T:
     """Call `read` on one committed state; again on the next, if a writer cleared that one away meanwhile."""
     manifest = read_manifest(path)
     while True:
-        if not manifest["results"]:
+        if not manifest.results:
             raise FatigueError(f"{path}: the store holds no results yet. Let `fatigue run` finish.")
         try:
             return read(manifest)
@@ -73,7 +87,7 @@ def _flush(path: Path) -> None:
         os.close(descriptor)
 
 
-def _replace_metadata(folder: Path, attributes: Manifest) -> None:
+def _replace_metadata(folder: Path, attributes: Json) -> None:
     draft = folder / _DRAFT
     write_metadata(draft, "group", attributes)
     _flush(draft)
@@ -81,29 +95,24 @@ def _replace_metadata(folder: Path, attributes: Manifest) -> None:
     _flush(folder)
 
 
-class Writer:
+class Transaction:
     """The store, as its one writer sees it. Nothing is created before the first group is."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.is_new = not path.exists() or (path.is_dir() and {p.name for p in path.iterdir()} <= {_DRAFT})
-        empty: Manifest = {"generation": 0, "results": None, "ledger": None, "previous": []}
-        self.manifest: Manifest = (
-            {"format": FORMAT, "format_version": FORMAT_VERSION, **empty}
-            if self.is_new
-            else read_manifest(path)
-        )
+        self.manifest = Manifest() if self.is_new else read_manifest(path)
         self._unpublished: set[str] = set()
 
     def new_group(self, folder: str) -> str:
         """Reserve a name, relative to the store, that no commit has used."""
         if not (self.path / _ROOT).exists():
             self.path.mkdir(exist_ok=True)
-            _replace_metadata(self.path, self.manifest)
+            _replace_metadata(self.path, vars(self.manifest))
         if not (self.path / folder / _ROOT).exists():
             (self.path / folder).mkdir(exist_ok=True)
             _replace_metadata(self.path / folder, {})
-        name = f"{folder}/{self.manifest['generation'] + 1:06d}-{secrets.token_hex(6)}"
+        name = f"{folder}/{self.manifest.generation + 1:06d}-{secrets.token_hex(6)}"
         self._unpublished.add(name)
         return name
 
@@ -120,21 +129,17 @@ class Writer:
             for path in (*group.rglob("*"), group, group.parent):
                 _flush(path)
         old = self.manifest
-        manifest: Manifest = old | {
-            "generation": old["generation"] + 1,
-            "results": results or old["results"],
-            "ledger": ledger,
-            # Kept for one more commit, for readers that are half way through them.
-            "previous": [name for name in (old["results"], old["ledger"]) if name],
-        }
+        previous = [name for name in (old.results, old.ledger) if name]
+        manifest = replace(old, generation=old.generation + 1, results=results or old.results)
+        manifest = replace(manifest, ledger=ledger, previous=previous)
         try:
-            _replace_metadata(self.path, manifest)
+            _replace_metadata(self.path, vars(manifest))
         finally:
             if read_manifest(self.path) == manifest:
                 self.manifest, self._unpublished = manifest, set()
-        self._sweep({manifest["results"], ledger, *manifest["previous"], *parts})
+        self._sweep({manifest.results, ledger, *manifest.previous, *parts})
 
-    def _sweep(self, wanted: Collection[str]) -> None:
+    def _sweep(self, wanted: Collection[str | None]) -> None:
         for folder in _FOLDERS:
             for group in (self.path / folder).glob("[0-9]*-*"):
                 if f"{folder}/{group.name}" not in wanted:
@@ -146,7 +151,7 @@ class Writer:
             self.discard(name)
         with suppress(OSError):
             (self.path / _DRAFT).unlink(missing_ok=True)
-            if self.is_new and self.manifest["generation"] == 0:
+            if self.is_new and self.manifest.generation == 0:
                 for folder in _FOLDERS:
                     shutil.rmtree(self.path / folder, ignore_errors=True)
                 (self.path / _ROOT).unlink(missing_ok=True)
@@ -154,10 +159,10 @@ class Writer:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[Writer]:
+def writing(path: Path) -> Iterator[Transaction]:
     """Hold the store's lock. It is the operating system's, so it ends with the process that held it."""
     path = path.resolve()
-    Writer(path)  # Refuse a path that holds something else before leaving a lock file beside it.
+    Transaction(path)  # Refuse a path that holds something else before leaving a lock file beside it.
     path.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path.with_name(f".{path.name}.lock"))
     try:
@@ -167,13 +172,13 @@ def writing(path: Path) -> Iterator[Writer]:
             f"{path}: the store is locked, as another run is writing to it. Wait for that run to end."
         ) from None
     try:
-        writer = Writer(path)
+        store = Transaction(path)
         try:
-            yield writer
+            yield store
         except OSError as error:
             error.filename = error.filename or str(path)  # A failed write does not say where.
             raise
         finally:
-            writer.abandon()
+            store.abandon()
     finally:
         lock.release()

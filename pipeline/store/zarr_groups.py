@@ -9,7 +9,7 @@ dozens for every channel while the workers wait.
 
 import json
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from pipeline.columns import Tables
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json
 
 _CHUNK_VALUES = 1 << 22
 _BLOSC = Blosc("lz4", 5, Blosc.SHUFFLE)
@@ -33,14 +34,12 @@ def _checksum(values: NDArray[Any]) -> int:
     return zlib.crc32(np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<")).data)
 
 
-def write_metadata(path: Path, node_type: str, attrs: Mapping[str, Any], **keys: Any) -> None:
+def write_metadata(path: Path, node_type: str, attrs: Json, **keys: Any) -> None:
     document = {"zarr_format": 3, "node_type": node_type, **keys, "attributes": attrs}
     path.write_text(json.dumps(document, allow_nan=False), encoding="utf-8")
 
 
-def write_array(
-    path: Path, values: NDArray[Any], dimensions: Sequence[str], attrs: Mapping[str, Any]
-) -> None:
+def write_array(path: Path, values: NDArray[Any], dimensions: Sequence[str], attrs: Json) -> None:
     """Write one array that xarray can open, as one chunk for each index of its first axis if it is large."""
     values = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<"))
     split = values.ndim > 1 and values.size > _CHUNK_VALUES
@@ -66,7 +65,7 @@ def write_array(
     )
 
 
-def write_group(path: Path, tables: Tables, attrs: Mapping[str, Any]) -> None:
+def write_group(path: Path, tables: Tables, attrs: Json) -> None:
     """Write `tables` as a new group. Masks are stored as 0 and 1."""
     arrays: dict[str, list[str]] = {}
     for name, table in tables.items():
@@ -88,23 +87,23 @@ def _damaged(path: Path, cause: object) -> DamagedStore:
     )
 
 
-def read_array(path: Path) -> tuple[NDArray[Any], tuple[str, ...], dict[str, Any]]:
+def read_array(path: Path) -> tuple[NDArray[Any], tuple[str, ...], Json]:
     """An array's values, dimensions and attributes."""
     try:
         array = zarr.open_array(path, mode="r", zarr_format=3)
         values = np.asarray(array[...])
     except (OSError, ValueError, RuntimeError) as error:
         raise _damaged(path, error) from error
-    attrs: dict[str, Any] = dict(array.attrs)
+    attrs: Json = dict(array.attrs)
     if attrs.pop("crc32", None) != _checksum(values):
         raise _damaged(path, "its checksum does not match")
     return values, tuple(getattr(array.metadata, "dimension_names", ())), attrs
 
 
-def read_group(path: Path, names: Iterable[str] | None = None) -> tuple[Tables, dict[str, Any]]:
+def read_group(path: Path, names: Iterable[str] | None = None) -> tuple[Tables, Json]:
     """The named tables of a group, or all of them, and its attributes."""
     try:
-        attrs: dict[str, Any] = dict(zarr.open_group(path, mode="r", zarr_format=3).attrs)
+        attrs: Json = dict(zarr.open_group(path, mode="r", zarr_format=3).attrs)
         arrays = attrs.pop("tables")
     except (OSError, ValueError, KeyError) as error:
         raise _damaged(path, error) from error

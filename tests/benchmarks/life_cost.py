@@ -11,7 +11,8 @@ import numpy as np
 from pipeline.arrays import NS
 from pipeline.counting.cycles import Cycles
 from pipeline.damage.check import Check
-from pipeline.life.forecast import History, forecast
+from pipeline.life.forecast import forecast
+from pipeline.life.history import History
 from pipeline.life.reliability import assess_reliability
 from pipeline.life.settings import LifeSettings, ReliabilitySettings
 

@@ -11,7 +11,9 @@ import pytest
 import xarray as xr
 
 import pipeline
+from pipeline.json_form import from_json
 from pipeline.results.limits import breaches, parse_limit
+from pipeline.results.summary import Summary
 from tests.conftest import ROOT
 from tests.execution.archives import BLOCK, CONFIG, Site, plain_rainflow_damage, result, stamps, waves
 
@@ -151,7 +153,7 @@ def test_limits(site, fatigue, limit, code):
 def test_stale_data_is_judged_by_the_last_valid_sample(site):
     site.write("all.csv", pd.Series(X).mask(lambda x: x.index >= BLOCK).to_numpy())
     end = datetime.fromisoformat(str(stamps(len(X), len(X) + 1)[0])).replace(tzinfo=UTC)
-    summary = site.run()
+    summary = from_json(Summary, site.run())
     assert [len(breaches([parse_limit(f"stale>{age} min")], summary, end)) for age in (9, 11)] == [1, 0]
 
 

@@ -1,26 +1,30 @@
 import numpy as np
 import pytest
 
-from pipeline.conditioning.advice import plausibility_warning, quality_warnings, sampling_warning
+from pipeline.conditioning.advice import plausibility_findings, quality_findings, sampling_findings
 from pipeline.conditioning.counts import QualityCounts
 from tests.conditioning.signals import noise, sea, trucks
 
 
+def text_of(findings):
+    return " ".join(finding.text for finding in findings) or None
+
+
 def sampling(*periods):
     rows = [(len(x), np.sum((x[:-1] < x.mean()) & (x[1:] >= x.mean())), x.std(), np.ptp(x)) for x in periods]
-    return sampling_warning(*np.array(rows).reshape(-1, 4).T)
+    return text_of(sampling_findings(*np.array(rows).reshape(-1, 4).T))
 
 
 @pytest.mark.parametrize(
     "name", sorted(set(QualityCounts._fields) - {"rows", "excluded", "interpolated", "bridged"})
 )
 def test_every_fault_has_a_warning(name):
-    (warning,) = quality_warnings(QualityCounts(rows=50_000, **{name: 1234}))
-    assert warning.startswith("1,234 ")
+    (warning,) = quality_findings(QualityCounts(rows=50_000, **{name: 1234})).values()
+    assert warning.text.startswith("1,234 ")
 
 
 def test_what_the_config_asked_for_has_none():
-    assert quality_warnings(QualityCounts(rows=10, excluded=3, interpolated=5, bridged=1)) == []
+    assert quality_findings(QualityCounts(rows=10, excluded=3, interpolated=5, bridged=1)) == {}
 
 
 def test_the_stated_loss_is_that_of_a_sampled_sine():
@@ -50,11 +54,11 @@ def test_only_the_lively_periods_are_judged():
     ],
 )
 def test_implausible_stresses(lowest, highest, material, expected):
-    assert expected in plausibility_warning(lowest, highest, material)
+    assert expected in text_of(plausibility_findings(lowest, highest, material))
 
 
 @pytest.mark.parametrize(
     "case", [(-8, 5, "concrete"), (-200, 200, "steel"), (0, 1e9, "timber"), (np.nan, np.nan, "steel")]
 )
 def test_plausible_or_unknown_stresses(case):
-    assert plausibility_warning(*case) is None
+    assert text_of(plausibility_findings(*case)) is None

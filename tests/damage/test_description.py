@@ -5,19 +5,16 @@ import math
 from types import SimpleNamespace
 
 import pytest
-from pydantic import TypeAdapter
 
 from pipeline.damage.check import Check, CheckDescription
-from pipeline.json_form import json_form
+from pipeline.json_form import from_json, json_form
 from tests.curves.examples import EXAMPLES
-
-READER = TypeAdapter(CheckDescription)
 
 
 def read_back(check):
     stored = json_form(check.description)
-    read = READER.validate_json(json.dumps(stored, allow_nan=False))
-    assert json_form(read) == json_form(READER.validate_python(stored)) == stored
+    read = from_json(CheckDescription, json.loads(json.dumps(stored, allow_nan=False)))
+    assert json_form(read) == stored
     return read
 
 

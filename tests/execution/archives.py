@@ -13,7 +13,8 @@ import rainflow
 
 import pipeline
 from pipeline.config import load_project
-from pipeline.execution.run import Options, run_project
+from pipeline.execution.run import RunOptions, run_project
+from pipeline.json_form import json_form
 from pipeline.store.blocks import PART_BLOCKS
 
 RATE = 2
@@ -110,7 +111,9 @@ class Site:
             self.write(f"{number:03d}.csv", x, first, stop, **others)
 
     def run(self, **options):
-        return run_project(load_project(self.config), Options(**{"scheduler": "sync"} | options))
+        """What `fatigue run --json` prints, but with infinity for an unlimited life."""
+        options = RunOptions(**{"scheduler": "sync"} | options)
+        return json_form(run_project(load_project(self.config), options), infinity=True)
 
     def stored(self):
         return json.loads(pipeline.open_results(self.store).attrs["summary"])

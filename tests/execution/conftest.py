@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from pipeline.execution import tasks
-from pipeline.inventory import input_scan as survey
+from pipeline.inventory import input_scan
 from tests.execution.archives import CONFIG, Site
 
 
@@ -29,7 +29,7 @@ def at_once(tmp_path):
 def opened(monkeypatch):
     """The names of the files that are probed or read, once for each time."""
     found = {"probed": [], "read": []}
-    probe, read_span = survey.probe, tasks.read_span
+    probe, read_span = input_scan.probe, tasks.read_span
 
     def probing(path, *rest, **options):
         found["probed"].append(path.rpartition("/")[2])
@@ -39,6 +39,6 @@ def opened(monkeypatch):
         found["read"] += [source.path.rpartition("/")[2] for source in sources]
         return read_span(sources, *rest)
 
-    monkeypatch.setattr(survey, "probe", probing)
+    monkeypatch.setattr(input_scan, "probe", probing)
     monkeypatch.setattr(tasks, "read_span", reading)
     return found

@@ -15,7 +15,8 @@ import pytest
 
 from pipeline.config import load_project
 from pipeline.execution import dispatch, schedulers
-from pipeline.execution.run import Options, run_project
+from pipeline.execution.run import RunOptions, run_project
+from pipeline.json_form import json_form
 from tests.conftest import ROOT
 from tests.execution.archives import BLOCK, CONFIG, assert_same, waves
 
@@ -83,9 +84,9 @@ def test_a_cluster_gives_the_same_results_also_when_a_worker_is_killed(
     monkeypatch.setattr(dispatch, "_MOST_TASK_VALUES", 1)
     keys = tomllib.loads(CONFIG) | {"input": {"files": site.archive}}
     project = load_project(keys | {"checks": {"own": {"curve": Lethal(site.folder / "grave")}}})
-    found = run_project(project, Options(site.folder / "cluster.zarr", address))
+    found = json_form(run_project(project, RunOptions(site.folder / "cluster.zarr", address)))
     assert sorted(str(worker.poll()) for worker in workers) == ["-9", "None"]
-    assert_same(found, run_project(project, Options(site.folder / "alone.zarr", "sync")))
+    assert_same(found, json_form(run_project(project, RunOptions(site.folder / "alone.zarr", "sync"))))
 
 
 def test_no_scheduler_at_the_address(site, fatigue, monkeypatch):

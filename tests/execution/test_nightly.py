@@ -12,7 +12,7 @@ from pipeline.config import load_project
 from pipeline.errors import FatigueError
 from pipeline.execution import dispatch
 from pipeline.execution.progress import Listener
-from pipeline.execution.run import Options, run_project
+from pipeline.execution.run import RunOptions, run_project
 from tests.execution.archives import BLOCK, CONFIG, assert_same, result, stamps, waves
 
 X, Y = waves(8 * BLOCK), waves(8 * BLOCK, 1)
@@ -262,7 +262,7 @@ class Stop(Listener):
 def interrupt(site, **options):
     with pytest.raises(KeyboardInterrupt):
         run_project(
-            load_project(site.config), Options(scheduler="sync", commit_interval=0, **options), Stop(4)
+            load_project(site.config), RunOptions(scheduler="sync", commit_interval=0, **options), Stop(4)
         )
 
 

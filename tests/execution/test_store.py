@@ -60,7 +60,7 @@ def test_readers_see_whole_commits_while_a_writer_works(site):
     def read():
         while not stop.is_set():
             seen.append(
-                read_results(site.store, lambda own: (own.summary, own.channel("a", "periods")["periods"]))
+                read_results(site.store, lambda own: (own.summary, own.channel("a", "periods").periods))
             )
 
     reader = threading.Thread(target=read)
@@ -71,8 +71,8 @@ def test_readers_see_whole_commits_while_a_writer_works(site):
     alive = reader.is_alive()
     stop.set(), reader.join()
     assert alive
-    assert len({summary["channels"]["a"]["samples"] for summary, _ in seen}) > 2
-    assert all(summary["channels"]["a"]["samples"] == periods["samples"].sum() for summary, periods in seen)
+    assert len({summary.channels["a"].samples for summary, _ in seen}) > 2
+    assert all(summary.channels["a"].samples == periods.samples.sum() for summary, periods in seen)
 
 
 def test_a_slow_reader_starts_again_on_the_new_commit(site):
@@ -80,10 +80,10 @@ def test_a_slow_reader_starts_again_on_the_new_commit(site):
     site.run()
 
     def slowly(results):
-        if results.manifest["generation"] == 1:
+        if results.manifest.generation == 1:
             site.write("1.csv", X, BLOCK)
             site.run(), site.run()
-        return results.channel("a", "periods")["periods"]["samples"].sum()
+        return results.channel("a", "periods").periods.samples.sum()
 
     assert read_results(site.store, slowly) == len(X)
 

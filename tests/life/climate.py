@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from pipeline.arrays import DAY, NS
-from pipeline.life.forecast import History
+from pipeline.life.history import History
 
 
 def daily_history(damage, first_day=0, observed=None, calendar=True, **more):

@@ -8,7 +8,8 @@ import pytest
 
 from pipeline.arrays import DAY, NS, YEAR
 from pipeline.errors import FatigueError
-from pipeline.life.forecast import History, forecast
+from pipeline.life.forecast import forecast
+from pipeline.life.history import History
 from pipeline.life.settings import LifeSettings
 from tests.life.climate import daily_history, simulate
 
@@ -29,7 +30,7 @@ def hours(damage, calendar=True):
 
 
 def warns(result, words):
-    return any(words in warning for warning in result.warnings)
+    return any(words in finding.text for finding in result.findings)
 
 
 def by_month(days, rates):
@@ -41,24 +42,23 @@ def by_month(days, rates):
 def test_without_settings_or_gaps_life_is_what_is_left_over_the_observed_rate(days):
     history = simulate(np.random.default_rng(days), days, 1.5, 3, 10)
     damage = history.damage.sum()
-    summary = life(history, 0.5).summary()
+    summary = vars(life(history, 0.5).summary())
     assert summary["remaining_life_years"] == pytest.approx((0.5 - damage) / damage * days / 365.25, 1e-12)
     assert summary["unobserved_damage"] == 0
-    assert summary["coverage"] == 1
 
 
 def test_gaps_and_dropouts_are_filled_and_quiet_days_are_not():
     observed = np.array([1, 1, 0, 0, 0.5, 1]) * DAY
-    summary = life(daily_history([0.04, 0, 0, 0, 0.03, 0], observed=observed)).summary()
+    summary = vars(life(daily_history([0.04, 0, 0, 0, 0.03, 0], observed=observed)).summary())
     assert summary["unobserved_damage"] == pytest.approx(0.02 * 2.5)
     assert summary["remaining_life_years"] == pytest.approx((1 - 0.12) / 0.02 / 365.25)
-    assert summary["coverage"] == pytest.approx(3.5 / 6)
+    assert summary["observed_years"] / summary["service_years"] == pytest.approx(3.5 / 6)
 
 
 def test_many_short_periods_give_the_same_life_as_their_days():
     damage = np.random.default_rng(0).lognormal(-14, 1, 24 * 400)
-    fine = life(hours(damage)).summary()
-    coarse = life(daily_history(damage.reshape(-1, 24).sum(axis=1), JANUARY_2020)).summary()
+    fine = vars(life(hours(damage)).summary())
+    coarse = vars(life(daily_history(damage.reshape(-1, 24).sum(axis=1), JANUARY_2020)).summary())
     for key in ("remaining_life_years", "remaining_life_low_years", "remaining_life_high_years"):
         assert fine[key] == pytest.approx(coarse[key], rel=1e-10)
 
@@ -66,7 +66,7 @@ def test_many_short_periods_give_the_same_life_as_their_days():
 def test_a_missed_winter_is_filled_at_the_rate_of_the_other_winter():
     months, damage = by_month(731, {12: 1e-4, 1: 1e-4, 2: 1e-4})
     missed = (np.arange(731) > 300) & np.isin(months, (1,))
-    summary = life(daily_history(damage, JANUARY_2020, observed=DAY * ~missed)).summary()
+    summary = vars(life(daily_history(damage, JANUARY_2020, observed=DAY * ~missed)).summary())
     assert summary["unobserved_damage"] == pytest.approx(31e-4, rel=0.02)
     assert summary["annual_damage"] == pytest.approx(damage.sum() / 731 * 365.25, rel=0.01)
 
@@ -83,7 +83,7 @@ def test_a_record_with_two_summers_and_one_winter_says_so_and_its_interval_holds
     result = life(daily_history(damage[62:], JANUARY_2020 + 62))
     true_life = (1 - result.total_damage) / (90.25e-3 + 275e-5)
     assert warns(result, "makes the life too long")
-    assert result.summary()["remaining_life_low_years"] < true_life < result.remaining_life_years
+    assert result.summary().remaining_life_low_years < true_life < result.remaining_life_years
 
 
 @pytest.mark.parametrize(
@@ -110,12 +110,12 @@ def test_time_before_the_record_is_counted_once(settings, total, asks):
 
 def test_limit_factor_design_life_and_end_date():
     settings = {"start_of_service": "2020-01-01", "design_life": "10 years", "design_fatigue_factor": 2}
-    summary = life(steady(), 0.5, **settings).summary()
+    summary = vars(life(steady(), 0.5, **settings).summary())
     assert summary["miner_limit"] == 0.25
     assert summary["end_date"] in ("2026-11-04", "2026-11-05")  # midnight after day 2500
     assert summary["design_life_damage"] == pytest.approx(0.36525)
     assert summary["design_life_met"] is False
-    assert life(steady(), 0.5, miner_limit=0.8, **settings).summary()["design_life_met"] is True
+    assert life(steady(), 0.5, miner_limit=0.8, **settings).summary().design_life_met is True
 
 
 @pytest.mark.parametrize("growth", [0.03, -0.01])
@@ -150,7 +150,7 @@ def test_growth_of_load_on_a_steep_curve_agrees_with_small_steps():
 
 def test_three_hours_of_storm_are_not_a_confident_life():
     result = life(hours([1e-4, 3e-4, 1e-4]))
-    assert result.summary()["remaining_life_low_years"] is None
+    assert result.summary().remaining_life_low_years is None
     assert warns(result, "too short for a life in years or an interval")
 
 
@@ -158,17 +158,17 @@ def test_one_season_few_cycles_and_few_days_are_warned_of():
     assert warns(life(steady(60)), "only one season")
     assert warns(life(steady(200)), "shorter than a year")
     assert warns(life(steady(400, worst_share=0.7)), "10 worst cycles")
-    assert life(steady(400)).warnings == []
+    assert life(steady(400)).findings == []
     storm = np.r_[np.zeros(200), 0.01, np.zeros(200)]
     assert warns(life(daily_history(storm)), "too few days hold any damage")
     noisy = life(daily_history(storm + 1e-6))
     assert warns(noisy, "from 3 days")
-    assert 0 < noisy.summary()["remaining_life_low_years"] < noisy.remaining_life_years / 5
+    assert 0 < noisy.summary().remaining_life_low_years < noisy.remaining_life_years / 5
 
 
 def test_zero_damage_is_a_statement_and_not_a_confident_unlimited_life():
     result = life(hours([0.0, 0.0]), design_life="50 years", traffic_growth=0.5)
-    summary = result.summary()
+    summary = vars(result.summary())
     assert (summary["life_status"], summary["remaining_life_years"]) == ("no damage observed", math.inf)
     assert summary["end_date"] is summary["remaining_life_low_years"] is None
     assert warns(result, "no damage observed")
@@ -178,15 +178,15 @@ def test_zero_damage_is_a_statement_and_not_a_confident_unlimited_life():
 
 def test_a_spent_life_is_zero_and_dated_when_it_ran_out():
     result = life(steady(rate=0.03))
-    summary = result.summary()
+    summary = vars(result.summary())
     assert summary["remaining_life_years"] == summary["remaining_life_high_years"] == 0
     assert (summary["life_status"], summary["end_date"]) == ("spent", "2020-02-03")
-    assert warns(result, "spent")
+    assert result.status == "spent"
 
 
 def test_nothing_observed_is_not_zero_damage():
     result = life(daily_history([]), start_of_service="2000-01-01", design_life="50 years")
-    summary = result.summary()
+    summary = vars(result.summary())
     assert summary["life_status"] == "no data"
     assert summary["remaining_life_years"] is summary["annual_damage"] is summary["design_life_met"] is None
     assert np.isfinite(result.timeline()).all()
@@ -194,13 +194,13 @@ def test_nothing_observed_is_not_zero_damage():
 
 @pytest.mark.parametrize("rate", [1e-9, 1e-30, 1e-310])
 def test_a_life_beyond_the_calendar_has_no_date(rate):
-    summary = life(steady(rate=rate)).summary()
+    summary = vars(life(steady(rate=rate)).summary())
     assert summary["remaining_life_years"] > 1e6
     assert summary["end_date"] is None
 
 
 def test_a_record_without_dates_has_no_dates():
-    assert life(hours([0.1], calendar=False)).summary()["end_date"] is None
+    assert life(hours([0.1], calendar=False)).summary().end_date is None
     with pytest.raises(FatigueError, match="prior_service"):
         life(hours([0.1], calendar=False), start_of_service="2000-01-01")
 
@@ -209,7 +209,7 @@ def test_load_cases_give_the_rate_and_are_not_service():
     result = life(steady(3, calendar=False, annual_damage=0.02), prior_service="10 years")
     assert result.total_damage == pytest.approx(0.2)
     assert result.remaining_life_years == pytest.approx(40)
-    assert result.warnings == []
+    assert result.findings == []
 
 
 def test_damage_that_is_not_a_number_is_refused():
@@ -226,12 +226,12 @@ def test_the_timeline_joins_past_and_future_inside_its_band():
     assert damage[0] == 0
     assert damage[years == 0] == result.total_damage
     assert ((low <= damage) & (damage <= high)).all()
-    assert np.interp(0.2, high, years) == pytest.approx(result.summary()["remaining_life_low_years"])
+    assert np.interp(0.2, high, years) == pytest.approx(result.summary().remaining_life_low_years)
 
 
 def test_the_interval_is_seeded():
     history = simulate(np.random.default_rng(1), 400, 1, 3, 4)
-    first, again, other = (life(history, seed=seed).summary() for seed in (0, 0, 1))
+    first, again, other = (vars(life(history, seed=seed).summary()) for seed in (0, 0, 1))
     assert first == json.loads(json.dumps(again))
     assert first["remaining_life_low_years"] != other["remaining_life_low_years"]
     assert (

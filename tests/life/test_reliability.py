@@ -23,7 +23,9 @@ def assess(check=POWER, cycles=BLOCK, permanent=0.0, life=None, **reliability):
     check = Check.parse(check) if isinstance(check, dict) else check
     settings = LifeSettings.parse({**(life or {}), "reliability": reliability})
     history = daily_history(np.full(100, check.scaled_damage(cycles, permanent) / 100), 18262)
-    return assess_reliability(forecast(history, settings, 1.0), check, cycles, permanent, 0.0, settings)
+    return assess_reliability(
+        forecast(history, settings, 1.0), check, cycles, permanent, 0.0, settings.reliability
+    )
 
 
 @pytest.mark.parametrize(
@@ -49,7 +51,7 @@ def test_the_miner_number_is_scipys_distribution_with_that_median_and_scatter(na
 
 
 def test_beta_now_and_the_date_of_the_target():
-    summary = assess(shift=-0.1, life={"design_life": "10 years"}).summary()
+    summary = vars(assess(shift=-0.1, life={"design_life": "10 years"}).summary())
     target = 10 ** (-0.1 - 3.6 * 0.3)
     assert summary["beta"] == pytest.approx((-0.1 - math.log10(DAMAGE)) / 0.3)
     assert summary["failure_probability"] == pytest.approx(stats.norm.sf(summary["beta"]), rel=1e-9, abs=0)
@@ -64,7 +66,7 @@ def test_beta_now_and_the_date_of_the_target():
 def test_scatter_is_weighted_by_damage():
     cycles = Cycles.from_table([0, 4], [5, 8], [1000, 1000])
     damage = 1000 / np.array([100 / 0.5**10, (100 / 0.8**10) ** 2])
-    assert assess(cycles=cycles).summary()["scatter"] == pytest.approx(np.average([0.3, 0.6], weights=damage))
+    assert assess(cycles=cycles).summary().scatter == pytest.approx(np.average([0.3, 0.6], weights=damage))
 
 
 def test_uncertain_stress_strength_and_count_agree_with_the_closed_form():
@@ -84,7 +86,7 @@ def test_uncertainty_through_a_bent_curve_agrees_with_monte_carlo(distribution):
 
 
 def test_load_factors_are_undone():
-    plain, factored = assess().summary(), assess({**POWER, "load_factors": "tno"}).summary()
+    plain, factored = vars(assess().summary()), vars(assess({**POWER, "load_factors": "tno"}).summary())
     assert factored["beta"] == pytest.approx(plain["beta"])
     assert factored["years_to_target"] == pytest.approx(plain["years_to_target"])
     assert factored["target_damage"] == pytest.approx(plain["target_damage"] * 1.3**10)
@@ -93,7 +95,7 @@ def test_load_factors_are_undone():
 def test_prior_damage_is_not_reduced_with_the_load_factors():
     result = assess({**POWER, "load_factors": "tno"}, life={"prior_damage": 0.2})
     assert result.beta == pytest.approx(-math.log10(0.2 + DAMAGE) / 0.3)
-    assert result.summary()["years_to_target"] == 0
+    assert result.summary().years_to_target == 0
 
 
 def test_a_design_curve_says_what_is_missing_and_then_takes_it():
@@ -101,8 +103,7 @@ def test_a_design_curve_says_what_is_missing_and_then_takes_it():
     result = assess(tno, cycles)
     assert "design curve; state life.reliability.offset" in result.missing
     assert "life.reliability.scatter" in result.missing
-    assert result.summary().keys() == assess().summary().keys()
-    assert result.summary()["beta"] is None
+    assert result.summary().beta is None
     assert "offset" not in assess(tno, cycles, offset=0.0).missing
     assert assess(tno, cycles, offset=1.0, scatter=0.5).beta == pytest.approx((1 + 1) / 0.5)
 
@@ -114,7 +115,7 @@ def test_an_offset_meant_for_a_design_curve_does_not_raise_a_median_one():
 def test_zero_damage_is_a_statement():
     tno, calm = {"curve": "tno", "f_ck": 30}, Cycles.from_table(-1, 0, 1e4)
     assert "no damage observed" in assess(tno, calm, offset=1.0, scatter=0.5).missing
-    prior = assess(tno, calm, life={"prior_damage": 0.01}, offset=1.0, scatter=0.5).summary()
+    prior = vars(assess(tno, calm, life={"prior_damage": 0.01}, offset=1.0, scatter=0.5).summary())
     assert (prior["beta"], prior["years_to_target"]) == (pytest.approx(6), math.inf)
 
 
@@ -133,14 +134,14 @@ def test_a_cycle_beyond_the_static_strength_is_not_made_safe_by_an_offset():
 
 def test_series_system_is_warners_equation_28():
     bars, tendons = [reliability_index(1e-3)] * 6, [reliability_index(2e-4)] * 3
-    system = series_system([*bars, *tendons, None, math.inf, assess({**POWER, "kind": "design"})])
+    system = vars(series_system([*bars, *tendons, None, math.inf, assess({**POWER, "kind": "design"}).beta]))
     assert system["failure_probability_independent"] == pytest.approx(1 - 0.999**6 * 0.9998**3)
     assert system["failure_probability_correlated"] == pytest.approx(1e-3)
     assert (system["members"], system["left_out"]) == (10, 2)
-    assert series_system([20, 20])["failure_probability_independent"] == pytest.approx(
+    assert series_system([20, 20]).failure_probability_independent == pytest.approx(
         2 * stats.norm.sf(20), rel=1e-9, abs=0
     )
-    assert series_system([])["beta_independent"] is None
+    assert series_system([]).beta_independent is None
 
 
 def test_a_run_does_not_pay_for_statistics_or_optimisers():

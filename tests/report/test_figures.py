@@ -14,6 +14,7 @@ from pipeline.report.contents import Contents
 from pipeline.report.figures import figures
 from pipeline.report.plots import record
 from pipeline.report.plots.cycles import exceedance
+from pipeline.results.channel_tables import ChannelTables
 from pipeline.results.stored import read_results
 from tests.report.stores import AWKWARD_NAMES, START
 
@@ -82,7 +83,7 @@ def test_a_long_record_is_drawn_in_few_steps_that_keep_its_peak_and_mark_it(stor
         "max": 7 * ones[:2],
     }
     axes = record.record(
-        replace(subject, tables={"periods": periods, "worst": worst | {"method": ones[:2]}})
+        replace(subject, tables=ChannelTables({"periods": periods, "worst": worst | {"method": ones[:2]}}))
     ).axes[0]
     envelope = corners(drawn(axes, "lowest to highest stress"))
     assert len(envelope) < 3000
@@ -122,7 +123,7 @@ def test_the_diagrams_are_at_design_stresses(steady):
 def test_a_curve_that_no_longer_gives_the_stored_damage_is_not_drawn(store):
     subject = read_results(store("steady"), Contents.read).detailed[0]
     assert replace(subject).rebuilt
-    subject.summary["checks"]["steel"]["curve"]["parameters"]["log_a"] += 0.001
+    subject.summary.checks["steel"].curve.parameters["log_a"] += 0.001
     assert replace(subject).rebuilt is None
 
 

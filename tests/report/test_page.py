@@ -5,9 +5,10 @@ import shutil
 import pytest
 
 from pipeline.config import Config
+from pipeline.findings import Code, Finding
 from pipeline.report import assumptions, glossary
-from pipeline.report.alarms import alarms, ranked_warnings
 from pipeline.report.contents import Contents
+from pipeline.report.findings import arrange_findings
 from pipeline.results.stored import read_results
 from tests.report.stores import AWKWARD_NAMES, MARKUP
 
@@ -31,7 +32,10 @@ def test_the_verdict_gives_the_life_with_the_time_and_coverage_behind_it(report)
     assert "1.25 × 10⁻⁴ observed, 3.12 × 10⁻⁵ estimated" in verdict
     assert "Over 50 years the Miner sum is 24.7" in verdict
     assert report("steady").read_text("utf-8").count('class="alarm') == 1
-    assert "Short record. The record of bar spans under 28 days." in verdict
+    assert (
+        "Short record. bar: the record is too short for a life in years or an interval (under 28 days)"
+        in verdict
+    )
 
 
 def test_what_undermines_the_verdict_stands_right_below_it(report):
@@ -51,32 +55,28 @@ def test_what_undermines_the_verdict_stands_right_below_it(report):
 
 def test_no_warning_is_lost(store, report):
     shown = text_of(report("troubled"), "verdict") + text_of(report("troubled"), "quality")
-    warnings = read_results(store("troubled"), lambda results: results.summary["warnings"])
+    warnings = read_results(store("troubled"), lambda results: results.summary.warnings)
     assert [text for text in warnings if " ".join(text.split()) not in shown] == []
 
 
-def test_warnings_that_differ_only_in_their_numbers_come_last():
-    spikes = [
-        f"leg_{n}: spikes cause {share} % of the damage" for n, share in enumerate(("0.5", "2e-05", "7"))
-    ]
-    others = ["leg_9: the record is too short", "a run is under way"]
-    assert ranked_warnings(spikes + others) == spikes[:1] + others + spikes[1:]
+def test_findings_that_repeat_a_code_come_last():
+    spikes = [Finding.of(Code.SPIKE_DAMAGE, f"spikes cause {share} %", "Look.") for share in (0.5, 2e-05, 7)]
+    others = [Finding.of(code, "so it is", "Look.") for code in (Code.CLIPPING, Code.READING)]
+    assert arrange_findings(spikes + others) == ([], spikes[:1] + others + spikes[1:])
 
 
-def test_what_else_raises_an_alarm(store):
-    contents = read_results(store("load_cases"), Contents.read)
-    assert alarms(contents) == []
-    contents.summary["complete"] = False
-    contents.summary["channels"]["bar"]["stale_blocks"] = 1
-    contents.subjects[0].result["reliability"]["beta"] = 3.5
-    contents.subjects[0].other["life_status"] = "spent"
-    titles = [alarm.title for alarm in alarms(contents)]
-    assert titles == [
-        "Reliability below target",
-        "Incomplete run",
-        "Input not counted",
-        "Counting methods disagree",
+def test_what_else_gets_a_box(store):
+    assert read_results(store("load_cases"), lambda own: arrange_findings(own.summary.findings))[0] == []
+    codes = Code.METHODS_DISAGREE, Code.INPUT_NOT_COUNTED, Code.RUN_INCOMPLETE, Code.RELIABILITY_BELOW_TARGET
+    findings = [Finding.of(code, text, "Look.") for text in "ab" for code in codes]
+    boxes, listed = arrange_findings(findings)
+    assert [(title, more) for title, _, more in boxes] == [
+        ("Reliability below target", 1),
+        ("Incomplete run", 1),
+        ("Input not counted", 1),
+        ("Counting methods disagree", 1),
     ]
+    assert listed == findings[4:]
 
 
 def test_a_channel_with_no_data_does_not_read_as_undamaged(report):

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
-from pipeline.analysis.period_damage import METHODS
 from pipeline.arrays import Floats
 from pipeline.columns import Table, length
+from pipeline.counting.methods import METHODS, Method
 from pipeline.report.plots import canvas
-from pipeline.report.subject import Subject
+from pipeline.report.subject import Detail
 from pipeline.report.wording import METHOD_NAMES, capital
 
 NO_CYCLES = "No cycle was counted."
@@ -20,7 +20,7 @@ _MEAN_BINS, _RANGE_BINS = 15, 18
 _STEPS = 400
 
 
-def _counted(subject: Subject) -> str:
+def _counted(subject: Detail) -> str:
     return "Cycles a year" if subject.cases else "Cycles"
 
 
@@ -41,9 +41,9 @@ def _ranges(cycles: Table) -> Floats:
     return np.asarray(cycles["max"] - cycles["min"], dtype=np.float64)
 
 
-def matrix(subject: Subject) -> canvas.Drawing:
+def matrix(subject: Detail) -> canvas.Drawing:
     """The cycles of both methods by range and mean, on one grid and one colour scale."""
-    everything = subject.tables["spectrum"]
+    everything = subject.tables.tables["spectrum"]
     if not length(everything):
         return NO_CYCLES
     figure, row = canvas.panels(2, 2.6)
@@ -74,19 +74,21 @@ def matrix(subject: Subject) -> canvas.Drawing:
     return figure
 
 
-def spectrum(subject: Subject) -> canvas.Drawing:
+def spectrum(subject: Detail) -> canvas.Drawing:
     """How many cycles exceed each range, and how much of the damage they do."""
-    spectra = {method: rows for method in subject.results if length(rows := subject.rows("spectrum", method))}
+    spectra = {
+        own.method: rows for own in subject.both if length(rows := subject.rows("spectrum", own.method))
+    }
     if not spectra:
         return NO_CYCLES
     figure, (left, right) = canvas.panels(2)
     totals = []
     for method, cycles in spectra.items():
         counts, ranges = exceedance(_ranges(cycles), cycles["count"])
-        left.plot(counts, ranges, **canvas.method_line(method, method == subject.method))
+        left.plot(counts, ranges, **canvas.method_line(method, method == subject.result.method))
         totals += [counts[counts > 0].min(initial=1.0), counts[-1]]
     canvas.log_x(left, min(totals), 1.1 * max(totals))
-    top = 1.05 * _ranges(subject.tables["spectrum"]).max()
+    top = 1.05 * _ranges(subject.tables.tables["spectrum"]).max()
     for axes in (left, right):
         axes.set_ylim(0, top)
     canvas.label(left, f"{_counted(subject)} of this range or more", _RANGE_LABEL, "Cycles")
@@ -95,7 +97,7 @@ def spectrum(subject: Subject) -> canvas.Drawing:
     return figure
 
 
-def _draw_shares(axes: Axes, subject: Subject, spectra: dict[str, Table]) -> None:
+def _draw_shares(axes: Axes, subject: Detail, spectra: dict[Method, Table]) -> None:
     if subject.rebuilt is None:
         canvas.notice(axes, NO_CURVE)
         return
@@ -103,7 +105,9 @@ def _draw_shares(axes: Axes, subject: Subject, spectra: dict[str, Table]) -> Non
         damage, ranges = exceedance(_ranges(cycles), subject.damage_of(subject.rebuilt, cycles))
         if damage[-1]:
             axes.plot(
-                100 * damage / damage[-1], ranges, **canvas.method_line(method, method == subject.method)
+                100 * damage / damage[-1],
+                ranges,
+                **canvas.method_line(method, method == subject.result.method),
             )
     if not axes.lines:
         canvas.notice(axes, "No cycle does damage.")

@@ -10,7 +10,7 @@ from pipeline.curves.base import Curve
 from pipeline.report.plots import canvas
 from pipeline.report.plots.canvas import COLOURS, GREY, INK, RED, TYPE
 from pipeline.report.plots.cycles import NO_CYCLES, exceedance
-from pipeline.report.subject import Subject
+from pipeline.report.subject import Detail
 from pipeline.report.wording import number, power_of_ten, stated
 
 _LIVES = {4: "-", 6: "--", 8: "-.", 10: ":"}
@@ -21,7 +21,7 @@ _ENDLESS = 40.0
 _GRID = 240
 
 
-def diagrams(subject: Subject) -> canvas.Drawing:
+def diagrams(subject: Detail) -> canvas.Drawing:
     """With a curve that cannot be rebuilt, the cycles alone."""
     cycles = subject.rows("spectrum")
     if not length(cycles):
@@ -52,21 +52,19 @@ def _range_at(curve: Curve, mean: float, log_n: float, otherwise: float) -> floa
     return float(ranges[reached.argmax()]) if reached.any() else otherwise
 
 
-def _draw_sn(axes: Axes, subject: Subject, curve: Curve | None, mean: float, top: float) -> None:
-    cycles, colour = subject.rows("spectrum"), COLOURS[subject.method]
+def _draw_sn(axes: Axes, subject: Detail, curve: Curve | None, mean: float, top: float) -> None:
+    cycles, colour = subject.rows("spectrum"), COLOURS[subject.result.method]
     low, high = subject.design_stresses(cycles)
     counts, ranges = exceedance(high - low, cycles["count"])
     observed = "cycles of a year" if subject.cases else "cycles observed"
     axes.plot(counts, ranges, color=colour, linewidth=1.4, label=observed)
-    scaled = f"cycles in {stated(subject.described['reference_period_years'])} years"
+    scaled = f"cycles in {stated(subject.check.reference_period_years)} years"
     axes.plot(counts * subject.repeats, ranges, color=colour, lw=1, ls=(0, (4, 1.5)), label=scaled)
-    described = subject.described["curve"]
+    described = subject.check.curve
     canvas.log_x(axes, 0.1, 10.0**_LONGEST_LIFE)
-    axes.set_ylim(0, top) if described["material"] == "concrete" else canvas.log_y(axes, ranges[0] / 10, top)
+    axes.set_ylim(0, top) if described.material == "concrete" else canvas.log_y(axes, ranges[0] / 10, top)
     title = (
-        "S-N diagram"
-        if described["range_only"] or curve is None
-        else f"S-N diagram at mean {number(mean)} MPa"
+        "S-N diagram" if described.range_only or curve is None else f"S-N diagram at mean {number(mean)} MPa"
     )
     canvas.label(axes, "Cycles: to failure, or of this range or more", "Design stress range (MPa)", title)
     if curve is None:
@@ -92,7 +90,7 @@ def _mark_worst(axes: Axes, x: Floats, y: Floats) -> None:
         axes.plot(x, y, **canvas.WORST_CYCLES)
 
 
-def _draw_goodman(axes: Axes, subject: Subject, curve: Curve | None, stresses: tuple[float, float]) -> None:
+def _draw_goodman(axes: Axes, subject: Detail, curve: Curve | None, stresses: tuple[float, float]) -> None:
     margin = 0.08 * (stresses[1] - stresses[0])
     limits = stresses[0] - margin, stresses[1] + margin
     if curve is not None:
@@ -100,7 +98,9 @@ def _draw_goodman(axes: Axes, subject: Subject, curve: Curve | None, stresses: t
     axes.plot(limits, limits, color=GREY, linewidth=0.6)
     low, high = subject.design_stresses(subject.rows("spectrum"))
     size = 2.5 if len(low) > 100 else 6.0
-    axes.plot(low, high, ".", color=COLOURS[subject.method], ms=size, mew=0, label="cycles", rasterized=True)
+    axes.plot(
+        low, high, ".", color=COLOURS[subject.result.method], ms=size, mew=0, label="cycles", rasterized=True
+    )
     _mark_worst(axes, *subject.design_stresses(subject.rows("worst")))
     axes.set(xlim=limits, ylim=limits)
     canvas.label(axes, "Lowest design stress (MPa)", "Highest design stress (MPa)", "Goodman diagram")

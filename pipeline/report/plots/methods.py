@@ -6,14 +6,13 @@ from matplotlib.axes import Axes
 from pipeline.arrays import Floats
 from pipeline.report.plots import canvas
 from pipeline.report.plots.canvas import GREY
-from pipeline.report.subject import Subject
-from pipeline.results.tables import irregularity
+from pipeline.report.subject import Detail
 
 _MOST_PERIODS = 2000
 _DECADES = 8
 
 
-def comparison(subject: Subject) -> canvas.Drawing:
+def comparison(subject: Detail) -> canvas.Drawing:
     """The most damaging periods. The area of a dot grows with the period's damage."""
     tno, rainflow = subject.period_damage("tno"), subject.period_damage("rainflow")
     larger = np.maximum(tno, rainflow)
@@ -33,7 +32,7 @@ def comparison(subject: Subject) -> canvas.Drawing:
     right.set_xlim(-0.03, 1.03)
     sizes = (4 if len(shown) > 200 else 12) + 50 * weight
     _dots(left, tno, rainflow, sizes)
-    _dots(right, irregularity(subject.tables["periods"])[shown], ratios, sizes)
+    _dots(right, subject.tables.periods.irregularity[shown], ratios, sizes)
     left.plot(left.get_xlim(), left.get_xlim(), color=GREY, linewidth=0.8, label="equal damage")
     right.axhline(1, color=GREY, linewidth=0.8)
     canvas.label(left, "Damage by TNO counting", "Damage by rainflow counting", "Damage of each period")

@@ -12,10 +12,10 @@ from pipeline.report.plots import canvas
 from pipeline.report.plots.canvas import COLOURS, GREY, RED, TYPE
 from pipeline.report.subject import Subject
 from pipeline.report.wording import METHOD_NAMES
+from pipeline.results.summary import Result
 
 MOST_ROWS = 50
 _ROW_HEIGHT = 0.155
-_INTERVAL = ("remaining_life_low_years", "remaining_life_high_years")
 _LIVES_SHOWN = (1e-4, 1e8)
 """Years. A life beyond them is drawn at the edge."""
 
@@ -37,20 +37,32 @@ def _is_finite(life: float | None) -> bool:
     return life is not None and 0 < life < math.inf
 
 
+def _interval(subject: Subject) -> list[float]:
+    result = subject.result
+    ends = (
+        (result.remaining_life_low_years, result.remaining_life_high_years)
+        if isinstance(result, Result)
+        else ()
+    )
+    return [end for end in ends if end is not None]
+
+
 def lives(contents: Contents) -> Figure:
     """The remaining life of each channel and check, by both methods."""
     subjects = contents.subjects[:MOST_ROWS]
     figure, axes = _rows(len(subjects))
-    finite = [subject for subject in subjects if _is_finite(subject.result["remaining_life_years"])]
-    years = [subject.result[key] for subject in finite for key in ("remaining_life_years", *_INTERVAL)]
-    years += [subject.other["remaining_life_years"] for subject in finite]
-    shown = np.clip(list(filter(_is_finite, years)) or [2.0, 50.0], *_LIVES_SHOWN)
+    finite = [subject for subject in subjects if _is_finite(subject.result.remaining_life_years)]
+    years = [
+        life for subject in finite for life in (subject.result.remaining_life_years, *_interval(subject))
+    ]
+    years += [subject.other.remaining_life_years for subject in finite]
+    shown = np.clip([life for life in years if life and life < math.inf] or [2.0, 50.0], *_LIVES_SHOWN)
     canvas.log_x(axes, shown.min() / 1.1, shown.max() * 1.1)
     for row, subject in enumerate(subjects):
         if subject in finite:
             _draw_life(axes, row, subject, axes.get_xlim())
         else:
-            _write_status(axes, row, subject.result["life_status"].replace("remaining", "unlimited"))
+            _write_status(axes, row, subject.result.life_status.replace("remaining", "unlimited"))
     canvas.name_rows(axes, _names(contents, subjects, [subject.name for subject in subjects]))
     canvas.label(axes, "Remaining life (years)", "")
     canvas.legend(figure)
@@ -64,15 +76,17 @@ def _write_status(axes: Axes, row: int, status: str) -> None:
 
 
 def _draw_life(axes: Axes, row: int, subject: Subject, limits: tuple[float, float]) -> None:
-    for method, result in subject.results.items():
-        life = result["remaining_life_years"]
+    for result in (subject.result, subject.other):
+        method, life = result.method, result.remaining_life_years
+        if life is None:
+            continue
         place = float(np.clip(life, *limits))
         marker = "o" if place == life else "<" if life < place else ">"
         (dot,) = axes.plot(place, row, marker, color=COLOURS[method], ms=4.5, clip_on=False, zorder=3)
-        dot.set_fillstyle("full" if result["of_record"] else "none")
+        dot.set_fillstyle("full" if result.of_record else "none")
         if place == life:
-            dot.set_label(METHOD_NAMES[method] + " (of record)" * result["of_record"])
-    if None not in (interval := [subject.result[key] for key in _INTERVAL]):
+            dot.set_label(METHOD_NAMES[method] + " (of record)" * result.of_record)
+    if interval := _interval(subject):
         axes.plot(np.clip(interval, *limits), [row, row], color=GREY, linewidth=1.2, label="90 % interval")
 
 
@@ -80,13 +94,13 @@ def coverage(contents: Contents) -> canvas.Drawing:
     """A strip for each channel, amber where it was not observed. Of very many, those with the most gaps."""
     if not len(contents.edges):
         return "Load cases have no time in common."
-    firsts = {subject.channel: subject for subject in reversed(contents.subjects)}
-    channels = contents.summary["channels"]
-    shown = set(sorted(channels, key=lambda name: channels[name]["coverage"])[:MOST_ROWS])
+    firsts = {subject.result.channel: subject for subject in reversed(contents.subjects)}
+    channels = contents.summary.channels
+    shown = set(sorted(channels, key=lambda name: channels[name].coverage)[:MOST_ROWS])
     names = [name for name in channels if name in shown]
     figure, axes = _rows(len(names))
     edges = contents.edges
-    time = canvas.TimeAxis(axes, int(edges[0]), int(edges[-1]), contents.summary["calendar"])
+    time = canvas.TimeAxis(axes, int(edges[0]), int(edges[-1]), contents.summary.calendar)
     shares = [100 * contents.coverage.get(name, np.zeros(len(edges) - 1)) for name in names]
     colours = LinearSegmentedColormap.from_list("coverage", ["#b9741f", "#ecd3b0", "#c5d5e6"])
     rows = np.arange(len(names) + 1) - 0.5

@@ -8,19 +8,19 @@ from pipeline.arrays import NS, Floats, Ints
 from pipeline.columns import Table, length
 from pipeline.report.plots import canvas
 from pipeline.report.plots.canvas import GREY, INK
-from pipeline.report.subject import Subject, record_span
+from pipeline.report.subject import Detail
 
 _COLUMNS = 700
 _MOST_BOUNDARIES = 80
 
 
-def record(subject: Subject) -> Figure:
+def record(subject: Detail) -> Figure:
     """Load cases are laid end to end, without the empty time that the store keeps between their files."""
     figure, (axes,) = canvas.panels(height=2.5)
-    periods, span = subject.tables["periods"], record_span(subject.facts)
-    knots = np.column_stack([periods["start"], periods["end"]]).ravel()
-    closed = np.append(0, np.cumsum(periods["end"] - periods["start"])).repeat(2)[1:-1]
-    time = canvas.TimeAxis(axes, *(span or (0, int(closed[-1]))), subject.summary["calendar"])
+    periods, span = subject.tables.periods, subject.record.span
+    knots = np.column_stack([periods.start, periods.end]).ravel()
+    closed = np.append(0, np.cumsum(periods.end - periods.start)).repeat(2)[1:-1]
+    time = canvas.TimeAxis(axes, *(span or (0, int(closed[-1]))), subject.summary.calendar)
 
     def place(moments: Ints) -> Floats:
         return time(moments if span else np.interp(moments, knots, closed))
@@ -33,17 +33,17 @@ def record(subject: Subject) -> Figure:
     axes.fill_between(
         x, low, high, color="#9db8d3", linewidth=0.4, rasterized=True, label="lowest to highest stress"
     )
-    start, end = place(periods["start"]), place(periods["end"])
-    x, low, high = _outline(start, end, periods["mean"], periods["mean"], column)
+    start, end = place(periods.start), place(periods.end)
+    x, low, high = _outline(start, end, periods.mean, periods.mean, column)
     axes.fill_between(x, low, high, color=INK, linewidth=0.7, rasterized=True)
     axes.plot([], [], color=INK, linewidth=0.9, label="period mean")
-    if 1 < length(periods) <= _MOST_BOUNDARIES:
+    if 1 < len(start) <= _MOST_BOUNDARIES:
         across = axes.get_xaxis_transform()
         axes.vlines(
             start[1:], 0, 1, transform=across, color=GREY, lw=0.5, ls=(0, (3, 2)), label="period boundary"
         )
     if span:
-        _draw_gaps(axes, time, periods, span, column)
+        _draw_gaps(axes, time, subject, span, column)
     if length(worst := subject.rows("worst")):
         moments, stresses = _extremes(worst, pieces)
         axes.plot(place(moments), stresses, **canvas.WORST_CYCLES, clip_on=False)
@@ -53,12 +53,12 @@ def record(subject: Subject) -> Figure:
     return figure
 
 
-def _pieces(subject: Subject) -> Table:
+def _pieces(subject: Detail) -> Table:
     """Start, end, min and max of the finest steps that the store has."""
-    periods, envelope = subject.tables["periods"], subject.tables.get("envelope")
+    periods, envelope = subject.tables.periods, subject.tables.tables.get("envelope")
     if not envelope:
-        return periods
-    period_end = periods["end"][np.searchsorted(periods["start"], envelope["start"], "right") - 1]
+        return periods.columns
+    period_end = periods.end[np.searchsorted(periods.start, envelope["start"], "right") - 1]
     return envelope | {"end": np.minimum(np.append(envelope["start"][1:], period_end[-1]), period_end)}
 
 
@@ -81,11 +81,12 @@ def _outline(start: Floats, end: Floats, low: Floats, high: Floats, column: floa
 
 
 def _draw_gaps(
-    axes: Axes, time: canvas.TimeAxis, periods: Table, span: tuple[int, int], column: float
+    axes: Axes, time: canvas.TimeAxis, subject: Detail, span: tuple[int, int], column: float
 ) -> None:
     """Each gap is shaded at its true width, and marked at the foot so that the shortest shows too."""
-    start, end = np.append(span[0], periods["end"]), np.append(periods["start"], span[1])
-    real = end - start > NS * np.append(periods["step"][0], periods["step"]) / 2
+    periods = subject.tables.periods
+    start, end = np.append(span[0], periods.end), np.append(periods.start, span[1])
+    real = end - start > NS * np.append(periods.step[0], periods.step) / 2
     if not real.any():
         return
     left, right, across = time(start[real]), time(end[real]), axes.get_xaxis_transform()

@@ -1,0 +1,123 @@
+"""A summary as `run` and `status` print it."""
+
+from pipeline.cli.output import cell, print_table, say
+from pipeline.life.reliability import ReliabilityResult, SeriesSystem
+from pipeline.results.summary import ChannelRecord, NoData, Result, Summary
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def _life(result: Result | NoData) -> object:
+    return result.remaining_life_years if result.life_status == "remaining" else result.life_status
+
+
+def _interval(result: Result | NoData) -> str | None:
+    if isinstance(result, NoData) or result.remaining_life_low_years is None:
+        return None
+    return f"{cell(result.remaining_life_low_years)} to {cell(result.remaining_life_high_years)}"
+
+
+def _print_results(results: list[Result | NoData]) -> None:
+    columns: dict[str, list[object]] = {
+        "channel": [result.channel for result in results],
+        "check": [result.check for result in results],
+        "method": [result.method + " *" * result.of_record for result in results],
+        "cycles": [result.cycles for result in results],
+        "damage": [result.damage for result in results],
+        "life (years)": [_life(result) for result in results],
+        "90 % interval": [_interval(result) for result in results],
+        "beta": [result.reliability.beta if isinstance(result, Result) else None for result in results],
+    }
+    for optional in ("90 % interval", "beta"):
+        if all(value is None for value in columns[optional]):
+            del columns[optional]
+    print_table(list(columns), zip(*columns.values(), strict=True))
+    say("* The method of record. Damage is the observed Miner sum; life is what remains.", "dim")
+
+
+def _print_channels(channels: dict[str, ChannelRecord]) -> None:
+    rows = [
+        (name, c.samples, c.periods, duration(c.observed_seconds), f"{c.coverage:.1%}", c.gaps, c.end)
+        for name, c in channels.items()
+    ]
+    print_table(("channel", "samples", "periods", "observed", "coverage", "gaps", "until"), rows)
+
+
+def _reliability_lines(reliability: ReliabilityResult, system: SeriesSystem) -> list[str]:
+    if reliability.missing:
+        return [f"Reliability: {reliability.missing}"]
+    lines = [
+        f"Reliability: beta {cell(reliability.beta)}, failure probability "
+        f"{cell(reliability.failure_probability)}; years until beta {reliability.target_beta:g}: "
+        f"{cell(reliability.years_to_target)}"
+        + (f" ({reliability.target_date})" if reliability.target_date else "")
+    ]
+    if system.members > 1:
+        lines.append(
+            f"Series system of {system.members}: beta {cell(system.beta_independent)} if independent, "
+            f"{cell(system.beta_correlated)} if fully correlated"
+            + (f"; {system.left_out} without a beta are left out" if system.left_out else "")
+        )
+    return lines
+
+
+def _print_governing(summary: Summary) -> None:
+    if isinstance(result := summary.result(summary.governing), NoData):
+        return
+    facts, life = summary.channels[result.channel], _life(result)
+    left = f"{cell(life)} years left" if isinstance(life, float) else life
+    until = f" (end of life {result.end_date})" if result.end_date else ""
+    say(
+        f"Governing: {result.channel}, check {result.check}: total damage "
+        f"{cell(result.total_damage)} of {result.miner_limit:g}, {left}{until}, from "
+        f"{duration(facts.observed_seconds)} observed at {facts.coverage:.1%} coverage.",
+        "bold",
+    )
+    if result.design_life_damage is not None:
+        verdict = "met" if result.design_life_met else "NOT met"
+        say(f"Design life: {verdict}, with damage {cell(result.design_life_damage)} at its end.")
+    years = summary.checks[result.check].reference_period_years
+    say(
+        f"Stress factor that would reach the Miner limit: {cell(result.stress_factor)} in the observed "
+        f"time, {cell(result.stress_factor_reference_period)} over {years:g} years."
+    )
+    for line in _reliability_lines(result.reliability, summary.system):
+        say(line)
+    if cases := result.cases:
+        say()
+        rows = [(case.case, case.hours_per_year, case.damage, case.annual_damage) for case in cases]
+        print_table(("load case", "hours a year", "damage", "damage a year"), rows)
+    if verdicts := result.screening:
+        say()
+        judged = [(v.rule, v.utilisation, "yes" if v.passed else "no", v.note) for v in verdicts]
+        print_table((f"screening over {years:g} years", "utilisation", "met", "note"), judged)
+        say("A simplified rule that is not met asks for the Miner sum; it does not fail the member.", "dim")
+
+
+def _rules(summary: Summary) -> str:
+    counting, segmentation = summary.settings["counting"], summary.settings["segmentation"]
+    tno, rainflow = counting["tno"], counting["rainflow"]
+    curves = ", ".join(f"{name} = {check.curve.name}" for name, check in summary.checks.items())
+    return (
+        f"Curves: {curves}. Periods: {segmentation['method']}, in blocks of "
+        f"{duration(segmentation['block'])}. TNO: band {tno['band']:g}, edges {tno['edges']}. Rainflow: "
+        f"residue {rainflow['residue']}, gate {rainflow['gate']:g} MPa, frequency "
+        f"{cell(rainflow['frequency'])}. Version {summary.version}."
+    )
+
+
+def print_summary(summary: Summary) -> None:
+    _print_results(summary.results)
+    say()
+    _print_channels(summary.channels)
+    say()
+    if gone := summary.inputs.gone:
+        say(f"This includes the stored damage of {gone:,} file(s) that have gone.")
+    _print_governing(summary)
+    say()
+    say(_rules(summary), "dim")

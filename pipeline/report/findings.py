@@ -1,0 +1,37 @@
+"""Where the report shows each finding: in a box under the verdict, or in the list below."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from pipeline.findings import Code, Finding
+
+_TITLES: dict[str, str] = {
+    Code.STATIC_STRENGTH: "Static strength reached",
+    Code.LIFE_SPENT: "Fatigue life spent",
+    Code.DESIGN_LIFE_NOT_MET: "Design life not met",
+    Code.RELIABILITY_BELOW_TARGET: "Reliability below target",
+    Code.RUN_INCOMPLETE: "Incomplete run",
+    Code.FILE_SKIPPED: "Input skipped",
+    Code.INPUT_NOT_COUNTED: "Input not counted",
+    Code.NO_DATA: "No data",
+    Code.SHORT_RECORD: "Short record",
+    Code.METHODS_DISAGREE: "Counting methods disagree",
+    Code.UNCOVERED_CYCLES: "Cycles outside the curve",
+    Code.UNVERIFIED_CURVE: "Unverified curve",
+}
+"""The findings that a reader must know before trusting the verdict, in the order of their weight."""
+
+
+def arrange_findings(findings: Sequence[Finding]) -> tuple[list[tuple[str, Finding, int]], list[Finding]]:
+    """The boxes, each a title, the first finding of its code and how many more there are; and the list.
+
+    The list has one of each code first, so that fifty of one kind push no other out of sight.
+    """
+    seen, repeats = Counter[str](), {}
+    for finding in findings:
+        repeats[finding] = seen[finding.code]
+        seen[finding.code] += 1
+    first = {finding.code: finding for finding in reversed(findings)}
+    boxes = [(title, first[code], seen[code] - 1) for code, title in _TITLES.items() if code in first]
+    listed = (finding for finding in findings if repeats[finding] or finding.code not in _TITLES)
+    return boxes, sorted(listed, key=repeats.__getitem__)

@@ -1,0 +1,131 @@
+"""The one way from the blocks of each channel to the summary, for a run and for `analyse` alike."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from pipeline.analysis.channel_job import ChannelJob
+from pipeline.analysis.residue_join import join_residues
+from pipeline.arrays import NS
+from pipeline.columns import Tables
+from pipeline.config import HOURS_PER_YEAR, Config
+from pipeline.counting.methods import METHODS
+from pipeline.errors import FatigueError
+from pipeline.findings import Code, Finding, gravest_first, merge_channels
+from pipeline.inventory.file_names import without_password
+from pipeline.inventory.load_cases import LoadCases
+from pipeline.json_form import Json
+from pipeline.life.reliability import series_system
+from pipeline.results.assessment import Assessment, Assessor
+from pipeline.results.channel_findings import NO_DATA, sample_findings, stress_findings, verdict_findings
+from pipeline.results.channel_tables import ChannelTables
+from pipeline.results.coverage import channel_record, quality_counts, record_span
+from pipeline.results.dataset import timelines
+from pipeline.results.input_findings import skipped_findings
+from pipeline.results.summary import ChannelRecord, Inputs, NoData, Result, ResultKey, Summary, urgency
+from pipeline.version import __version__
+
+
+@dataclass
+class Assembly:
+    """Takes channels one at a time, and keeps only what is small of each."""
+
+    config: Config
+    calendar: bool
+    cases: LoadCases | None = None
+    unread_seconds: float = 0.0
+    """The time that skipped files would add before or after the record."""
+    assessments: list[Assessment] = field(default_factory=list)
+    _results: list[Result | NoData] = field(default_factory=list)
+    _channels: dict[str, ChannelRecord] = field(default_factory=dict)
+    _findings: dict[str, list[Finding]] = field(default_factory=dict)
+
+    def add_channel(
+        self, name: str, job: ChannelJob, blocks: Tables, stale_blocks: int = 0, more: Iterable[Finding] = ()
+    ) -> Tables:
+        """Join and assess a channel's blocks. Gives the tables of its record: none with no valid sample."""
+        joined, quality = join_residues(blocks, job, self.cases), quality_counts(blocks["blocks"])
+        calendar = None if self.cases else self.calendar
+        results: list[Result | NoData]
+        if joined:
+            tables = ChannelTables(joined)
+            span = record_span(blocks["blocks"], tables.periods)
+            assessments = Assessor(self.config, name, tables, span, self.calendar, self.cases).assess_all()
+            results, joined["timeline"] = [own.result for own in assessments], timelines(assessments)
+            timed = None if self.cases else span
+            record = channel_record(quality, tables.periods, timed, self.calendar, self.unread_seconds)
+            found = [*stress_findings(tables.periods, job.checks, assessments, calendar)]
+            self.assessments += assessments
+        else:
+            checks, record, found = job.checks.items(), ChannelRecord(quality=quality), [NO_DATA]
+            results = [
+                NoData(name, own, m, m == check.method_of_record) for own, check in checks for m in METHODS
+            ]
+        self._results += results
+        self._channels[name] = replace(record, stale_blocks=stale_blocks)
+        self._findings[name] = [
+            *found,
+            *verdict_findings(results),
+            *sample_findings(blocks["blocks"], calendar),
+            *more,
+        ]
+        return joined
+
+    def summary(
+        self, place: str, inputs: Inputs, more: Iterable[Finding] = (), complete: bool = True
+    ) -> Summary:
+        """The summary of the channels so far. If none has a valid sample, an error that names `place`."""
+        findings = merge_channels(
+            {name: own + self._ends_early(name) for name, own in self._findings.items()}
+        )
+        if not self.assessments:
+            causes = " ".join([finding.text for finding in findings if finding.code != Code.NO_DATA][:3])
+            raise FatigueError(
+                f"{place}: the record is empty: no channel has a valid sample. "
+                f"{causes or 'Check the columns and the [quality] settings.'}"
+            )
+        hours = sum(case.hours for case in self.config.cases.values())
+        if self.cases and hours < 0.99 * HOURS_PER_YEAR:
+            text = f"the load cases cover {hours:,.4g} hours a year; the rest is taken to do no damage"
+            findings.append(
+                Finding.of(Code.CASES_UNDER_A_YEAR, text, "Add a case for it, unless it is calm.")
+            )
+        if not complete:
+            text = "a run is under way or was interrupted, so not all of the input is counted yet"
+            findings.append(Finding.of(Code.RUN_INCOMPLETE, text, "Let it finish, or run again."))
+        of_record = [result for result in self._results if result.of_record]
+        governing = min(of_record, key=urgency)
+        return Summary(
+            findings=gravest_first([*findings, *skipped_findings(inputs.skipped), *more]),
+            version=__version__,
+            calendar=self.calendar,
+            governing=ResultKey(governing.channel, governing.check, governing.method),
+            results=self._results,
+            channels=self._channels,
+            system=series_system(
+                own.reliability.beta if isinstance(own, Result) else None for own in of_record
+            ),
+            checks={own.check: self.config.checks[own.check].description for own in of_record},
+            settings=_settings_in_force(self.config),
+            complete=complete,
+            inputs=inputs,
+        )
+
+    def _ends_early(self, name: str) -> list[Finding]:
+        end, ends = self._channels[name].end, [own.end for own in self._channels.values() if own.end]
+        if not end or max(ends).ns - end.ns <= self.config.segmentation.block * NS:
+            return []
+        text = f"its files end at {end}, before those of other channels, and its results stand as of then"
+        finding = Finding.of(Code.ENDS_EARLY, text, "Check that its logger still delivers.")
+        return [finding.during(end.ns, max(ends).ns, self.calendar)]
+
+
+def _settings_in_force(config: Config) -> Json:
+    """Every setting, with each channel's own quality and life keys resolved."""
+    settings = config.model_dump(mode="json", exclude={"store", "checks"})
+    for table in (settings["input"], *settings["cases"].values()):
+        table["files"] = [without_password(pattern) for pattern in table["files"]]
+    for name, channel in settings["channels"].items():
+        channel["checks"] = list(config.checks_of(name))
+        channel["quality"] = config.quality_of(name).model_dump(mode="json")
+        channel["life"] = config.life_of(name).model_dump(mode="json")
+    return settings

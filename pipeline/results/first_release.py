@@ -1,0 +1,69 @@
+"""Findings for results that the first release stored, which hold only the texts of their warnings.
+
+Its sentences will never change again, so this one migration may go by their words.
+"""
+
+import re
+from dataclasses import replace
+
+from pipeline.findings import Code, Finding, gravest_first, merge_channels
+from pipeline.json_form import Json, from_json
+from pipeline.results.channel_findings import verdict_findings
+from pipeline.results.summary import Summary
+
+_WORDS = {
+    Code.FILE_SKIPPED: " was skipped: |more files were skipped",
+    Code.STATIC_STRENGTH: "STATIC STRENGTH REACHED",
+    Code.LIFE_SPENT: "the fatigue life is spent",
+    Code.NO_DATA: "there is no valid sample|nothing was observed, so",
+    Code.INPUT_NOT_COUNTED: "input that is not counted",
+    Code.UNCOVERED_CYCLES: "lie outside what curve",
+    Code.UNVERIFIED_CURVE: "could not be checked against its source",
+    Code.SPIKE_DAMAGE: "suspected spikes cause",
+    Code.NO_DAMAGE: "no damage observed:",
+    Code.SHORT_RECORD: "the record is too short",
+    Code.UNEVEN_SEASONS: "seasons not seen|of the other seasons|some seasons more often",
+    Code.CONCENTRATED_DAMAGE: "too few days hold any damage|most of the damage comes from",
+    Code.LOW_COVERAGE: "under half of the record's span",
+    Code.SERVICE_ASSUMED: "prior_damage is taken to precede|no start_of_service is given",
+    Code.CASES_UNDER_A_YEAR: "the load cases cover",
+    Code.MISSING_SAMPLES: "samples are missing and count as gaps",
+    Code.UNDECLARED_CODE: "equal a well-known code",
+    Code.OUT_OF_RANGE: "are infinite or outside",
+    Code.FLAT_LINE: "lie on flat lines",
+    Code.CONSTANT_STRESS: "whose stress never changes",
+    Code.SPIKES: "are suspected spikes, and were kept",
+    Code.SPIKES_REMOVED: "were removed as suspected spikes",
+    Code.CLIPPING: "the sensor seems to clip",
+    Code.MISSING_TEMPERATURE: "have no temperature|temperatures were dropped",
+    Code.FILTER_EDGES: "too near a gap",
+    Code.UNEVEN_SAMPLING: "are unevenly spaced in time",
+    Code.COARSE_SAMPLING: "samples per cycle, so peaks",
+    Code.IMPLAUSIBLE_STRESS: "The stress reaches|The stress varies by only",
+    Code.RUN_INCOMPLETE: "a run is under way",
+    Code.ENDS_EARLY: "its files end at",
+    Code.GONE_BEFORE_COUNTING: "had gone before they could be counted",
+    Code.FILE_SHRUNK: "no longer holds all",
+    Code.UNUSED_INPUT: "hold none of the channels' columns",
+}
+
+
+def with_findings(stored: Json) -> Summary:
+    """The summary with a finding for each stored warning, and with those that its numbers call for."""
+    summary, findings = from_json(Summary, stored | {"findings": []}), []
+    for text in stored["warnings"]:
+        code = next((code for code, words in _WORDS.items() if re.search(words, text)), Code.READING)
+        named = re.sub(r" and \d+ more$", "", text.partition(": ")[0]).split(", ")
+        names = tuple(name for name in summary.channels if name in named or named == ["all channels"])
+        finding = Finding.of(code, "", "Run again for the time and the remedy of this finding.")
+        findings.append(
+            replace(finding, text=text, channels=names, channel=names[0] if len(names) == 1 else None)
+        )
+    verdicts = merge_channels(
+        {
+            name: verdict_findings([r for r in summary.results if r.channel == name])
+            for name in summary.channels
+        }
+    )
+    findings += [finding for finding in verdicts if finding.code != Code.LIFE_SPENT]
+    return replace(summary, findings=gravest_first(findings))

@@ -1,0 +1,84 @@
+"""What a run has to say of its input files."""
+
+from collections.abc import Collection, Iterator
+from statistics import median
+
+import numpy as np
+
+from pipeline.analysis.channel_job import ChannelJob
+from pipeline.arrays import NS, Ints
+from pipeline.findings import Code, Finding
+from pipeline.inventory.file_index import FileIndex
+from pipeline.inventory.input_scan import InputScan
+from pipeline.inventory.reader_notes import ReaderNotes
+from pipeline.results.summary import FileNote, Inputs, SkippedFile
+from pipeline.timestamps import show_time
+
+_NAMED_FILES = 20
+_SKIPPED_REMEDY = "The damage may be too low until the file is mended or left out."
+
+
+def describe_inputs(scan: InputScan, index: FileIndex, notes: ReaderNotes) -> Inputs:
+    names, gone, half = [item.name for item in index.files], index.file_table["gone"] > 0, _NAMED_FILES // 2
+    return Inputs(
+        files=int((~gone).sum()),
+        gone=int(gone.sum()),
+        examples=names if len(names) <= _NAMED_FILES else names[:half] + names[-half:],
+        skipped=[SkippedFile(*item) for item in scan.skipped.items()],
+        notes=[FileNote(note.file, note.text) for note in notes.trimmed()[0]],
+    )
+
+
+def skipped_findings(skipped: Collection[SkippedFile]) -> Iterator[Finding]:
+    texts = [f"{item.file} was skipped: {item.reason}" for item in skipped]
+    if texts[_NAMED_FILES:]:
+        texts[_NAMED_FILES:] = [
+            f"{len(texts) - _NAMED_FILES:,} more files were skipped; --json lists them all"
+        ]
+    return (Finding.of(Code.FILE_SKIPPED, text, _SKIPPED_REMEDY) for text in texts)
+
+
+def file_findings(index: FileIndex, columns: Collection[str]) -> Iterator[Finding]:
+    """Files that hold none of these columns, or that have lost rows."""
+    files = index.files
+    if unused := [files[row].name for row in np.flatnonzero(~index.holding(columns)) if files[row].pieces]:
+        text = f"{len(unused):,} file(s) hold none of the channels' columns, such as {unused[-1]}"
+        yield Finding.of(Code.UNUSED_INPUT, text, "Check their column names, or leave them out.")
+    present = {item.name for item in files if not item.gone}
+    if shrunk := [item.name for item in files if item.gone and item.name in present]:
+        text = f"{shrunk[0]} no longer holds all that it once did. The damage of the rest is kept"
+        yield Finding.of(Code.FILE_SHRUNK, text, "If the file was corrected, drop it with --forget FILE.")
+
+
+def gone_findings(index: FileIndex, job: ChannelJob, blocks: Ints, stale: Ints) -> Iterator[Finding]:
+    """What one channel could not count because files have gone. `stale` is a choice of its `blocks`."""
+    pieces = index.pieces(job.recipe.columns)
+    gone, margin = pieces["gone"] > 0, job.recipe.margin
+    if len(stale):
+        start = int(stale[-1]) * job.block
+        near = gone & (pieces["start"] < start + job.block + margin) & (pieces["end"] >= start - margin)
+        yield Finding.of(
+            Code.INPUT_NOT_COUNTED,
+            f"{len(stale):,} block(s), the latest from {show_time(start, index.calendar)}, have new or "
+            "changed input that is not counted, as their earlier input has gone "
+            f"({index.files[pieces['file'][near][0]].name}). What was stored is kept",
+            "Put the file back, or drop its damage with --forget FILE.",
+        ).during(stale[0] * job.block, start + job.block, index.calendar)
+    if (unseen := gone & ~np.isin(pieces["start"] // job.block, blocks)).any():
+        yield Finding.of(
+            Code.GONE_BEFORE_COUNTING,
+            f"{len(np.unique(pieces['file'][unseen])):,} file(s) had gone before they could be counted for "
+            "this channel",
+            "Put them back if they still exist.",
+        ).during(pieces["start"][unseen].min(), pieces["end"][unseen].max(), index.calendar)
+
+
+def unread_seconds(scan: InputScan, index: FileIndex) -> float:
+    """The likely length of skipped files that sort before or after all others, and so leave no gap."""
+    if not scan.skipped:
+        return 0.0
+    known = {item.name for item in index.files}
+    places = [place for place, name in enumerate(scan.entries) if name in known]
+    inside = range(places[0], places[-1]) if places and not index.timeless else range(0)
+    outside = sum(name not in known and place not in inside for place, name in enumerate(scan.entries))
+    return outside * median((i.end - i.start + i.step / 1000) / NS for i in index.files if i.pieces)

@@ -1,0 +1,101 @@
+"""How what the program knows is spelt in a store of format 1. The layout is described in docs/store.md.
+
+In memory a check goes by its name. A stored table gives its place in a list of checks instead.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from pipeline.analysis.period_table import with_checks_renamed
+from pipeline.columns import Tables
+from pipeline.inventory.file_index import (
+    FILE_COLUMNS,
+    PIECE_COLUMNS,
+    FileHeader,
+    FileIndex,
+    IndexedFile,
+    encoded,
+)
+from pipeline.inventory.reader_notes import ReaderNote, ReaderNotes
+from pipeline.json_form import Json, from_json, json_form
+from pipeline.store.zarr_groups import read_group, write_group
+
+_FILE_FIELDS = [name.replace("header", "layout") for name in FILE_COLUMNS]
+
+
+def with_check_numbers(tables: Tables, checks: Sequence[str]) -> Tables:
+    """Tables as they are stored."""
+    stored = {}
+    for name, table in tables.items():
+        stored[name] = with_checks_renamed(table, {check: str(place) for place, check in enumerate(checks)})
+        if "check" in table:
+            stored[name]["check"] = (table["check"][:, None] == np.array(checks)).argmax(axis=1)
+    return stored
+
+
+def with_check_names(stored: Tables, checks: Sequence[str]) -> Tables:
+    """Stored tables as the program uses them."""
+    tables = {}
+    for name, table in stored.items():
+        tables[name] = with_checks_renamed(table, {str(place): check for place, check in enumerate(checks)})
+        if "check" in table:
+            tables[name]["check"] = np.array(checks)[table["check"]]
+    return tables
+
+
+@dataclass(frozen=True)
+class StoredChannel:
+    """Where one channel's blocks are, and what they were computed with."""
+
+    settings: Json
+    """See `block_settings`."""
+    columns: list[str]
+    block: int
+    margin: int
+    """The length of a block, and of the samples on either side that its filters read, in ns."""
+    parts: dict[str, str] = field(default_factory=dict)
+    """The group that holds each part, by the part's number."""
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """All that a run takes over from the one before it."""
+
+    index: FileIndex = field(default_factory=FileIndex)
+    notes: ReaderNotes = field(default_factory=ReaderNotes)
+    published: dict[str, StoredChannel] = field(default_factory=dict)
+    """The blocks behind the results that readers see, and those of channels that have left the config."""
+    staged: dict[str, StoredChannel] = field(default_factory=dict)
+    """The blocks of an unfinished run that will replace those results."""
+
+    def write(self, path: Path) -> None:
+        index, (latest, earlier) = self.index, self.notes.trimmed()
+        names = np.frombuffer(encoded("\0".join(item.name for item in index.files)), np.uint8)
+        files = dict(zip(_FILE_FIELDS, index.file_table.values(), strict=True))
+        attrs = {"layouts": [*map(tuple, index.headers)], "stamp": index.stamp, "patterns": index.patterns}
+        attrs |= {"reading": index.reading, "channels": self.published, "staged": self.staged}
+        attrs |= {"notes": {"latest": [*map(tuple, latest)], "earlier": earlier}}
+        tables = {"files": files, "pieces": index.piece_table, "names": {"utf8": names}}
+        write_group(path, tables, json_form(attrs))
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        tables, attrs = read_group(path)
+        names = tables["names"]["utf8"].tobytes().decode(errors="surrogateescape").split("\0")
+        spans = list(zip(*(tables["pieces"][name].tolist() for name in PIECE_COLUMNS), strict=True))
+        edges = accumulate(np.bincount(tables["pieces"]["file"], minlength=len(names)).tolist(), initial=0)
+        pieces = [spans[first:stop] for first, stop in pairwise(edges)]
+        files = list(
+            map(IndexedFile, names, pieces, *(tables["files"][key].tolist() for key in _FILE_FIELDS))
+        )
+        headers = [FileHeader(tuple(map(tuple, columns)), *rest) for columns, *rest in attrs["layouts"]]
+        return cls(
+            FileIndex(files, headers, attrs["stamp"], attrs["patterns"], attrs["reading"]),
+            ReaderNotes((ReaderNote(*row) for row in attrs["notes"]["latest"]), attrs["notes"]["earlier"]),
+            *(from_json(dict[str, StoredChannel], attrs[key]) for key in ("channels", "staged")),
+        )
