@@ -1,21 +1,18 @@
 """What every format offers: tables of columns that are read part by part."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.arrays import Floats, Ints
+from pipeline.arrays import Ints
 from pipeline.records.clock.axes import Axis, Cells, Regular
 from pipeline.records.clock.stamps import NO_TIME, Instants
 from pipeline.records.faults import Fault
 from pipeline.records.names import Column
 
-Batch = tuple[Ints, dict[str, Floats]]
-"""Some rows of a record: their times (ns), and the values of each column."""
-Units = Mapping[str, str | None]
 HEAD_ROWS = 32
 """How many of a part's first rows are looked at to learn its step."""
 

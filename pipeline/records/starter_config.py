@@ -9,11 +9,11 @@ from itertools import takewhile
 from pathlib import Path
 
 from pipeline.errors import FatigueError
+from pipeline.records.batch import Units
 from pipeline.records.files.listing import is_url, list_inputs, require_inputs
 from pipeline.records.merging.record import arrange, column_units
 from pipeline.records.names import some_of
 from pipeline.records.probing.inspection import NO_ROWS, probe_any
-from pipeline.records.reader import Units
 from pipeline.records.settings import ReadSettings
 from pipeline.units import kind
 

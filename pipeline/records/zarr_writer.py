@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pipeline.errors import FatigueError
 from pipeline.json_form import Json
-from pipeline.records.reader import Batch, Units
+from pipeline.records.batch import Batch, Units
 
 CHUNK_ROWS = 1 << 18
 _MARK = "concrete_fatigue_record"

@@ -13,7 +13,7 @@ import pyarrow.csv
 from pipeline.arrays import NS
 from pipeline.errors import FatigueError
 from pipeline.output_file import replacing
-from pipeline.records.reader import Batch
+from pipeline.records.batch import Batch
 from pipeline.records.zarr_writer import refuse_existing, write_zarr
 from pipeline.simulation.record import provenance
 from pipeline.simulation.scenario import Scenario

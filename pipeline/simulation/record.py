@@ -9,7 +9,7 @@ import numpy as np
 from scipy.fft import irfft, rfft
 
 from pipeline.arrays import Floats
-from pipeline.records.reader import Batch
+from pipeline.records.batch import Batch
 from pipeline.simulation.gaps import missing_samples
 from pipeline.simulation.grid import Grid
 from pipeline.simulation.scenario import Scenario

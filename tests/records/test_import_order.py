@@ -1,7 +1,19 @@
 from tests.conftest import ROOT
 from tests.test_project import imports
 
-ORDER = ["faults", "names", "files", "clock", "settings", "reader", "text", "formats", "probing", "merging"]
+ORDER = [
+    "batch",
+    "faults",
+    "names",
+    "files",
+    "clock",
+    "settings",
+    "reader",
+    "text",
+    "formats",
+    "probing",
+    "merging",
+]
 
 
 def height(name):

@@ -12,10 +12,10 @@ from dask.delayed import delayed
 
 from pipeline.arrays import Floats
 from pipeline.findings import warn_of
+from pipeline.records.batch import Units
 from pipeline.records.formats.catalogue import TEXT_FORMATS
 from pipeline.records.merging.record import Record, Window, on_one_axis
 from pipeline.records.merging.span import Span
-from pipeline.records.reader import Units
 from pipeline.records.settings import ReadSettings
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from pipeline.arrays import NS, Samples
 from pipeline.errors import FatigueError, suggest
 from pipeline.findings import Finding
+from pipeline.records.batch import Batch, Units
 from pipeline.records.clock.axes import Regular
 from pipeline.records.faults import reading_finding
 from pipeline.records.files.listing import Patterns, require_inputs
@@ -17,7 +18,6 @@ from pipeline.records.merging.placement import FileSpan, end_to_end, misfits
 from pipeline.records.merging.span import Span, read_span
 from pipeline.records.names import some_of
 from pipeline.records.probing.source import Source, probe
-from pipeline.records.reader import Batch, Units
 from pipeline.records.settings import ReadSettings
 
 _WINDOW_VALUES = 1 << 22

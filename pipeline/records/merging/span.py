@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from pipeline.arrays import NS, Ints, Samples
 from pipeline.errors import FatigueError
+from pipeline.records.batch import Units
 from pipeline.records.faults import UnreadableFile
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.merging.joining import join
 from pipeline.records.merging.traces import OverlapRule, Trace
 from pipeline.records.probing.pieces import Piece
 from pipeline.records.probing.source import Source, probe
-from pipeline.records.reader import Reader, Units, read_timed
+from pipeline.records.reader import Reader, read_timed
 from pipeline.records.settings import ReadSettings
 from pipeline.units import celsius_scale, factor, kind
 
