@@ -11,7 +11,7 @@ from pipeline.errors import FatigueError
 from pipeline.version import __version__
 
 if TYPE_CHECKING:
-    from pipeline.api import compare, open_record, open_results, open_table, run, sensitivity
+    from pipeline.api import compare, open_results, open_table, run, sensitivity
     from pipeline.counting.cycles import Cycles
     from pipeline.counting.rainflow import count_rainflow
     from pipeline.counting.tno import count_tno
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pipeline.execution.in_memory import analyse, quality_flags
     from pipeline.findings import FatigueWarning
     from pipeline.life.spectrum_reliability import reliability
+    from pipeline.records.merging.dataset import open_record
     from pipeline.report.figures import figures
     from pipeline.report.page import write_report
     from pipeline.simulation.dataset import simulate
@@ -56,6 +57,7 @@ _HOMES = {
     "curve": "curves.catalogue",
     "figures": "report.figures",
     "miner_sum": "damage.miner",
+    "open_record": "records.merging.dataset",
     "quality_flags": "execution.in_memory",
     "reliability": "life.spectrum_reliability",
     "simulate": "simulation.dataset",

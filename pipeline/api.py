@@ -10,8 +10,6 @@ from pipeline.execution.run import RunOptions, run_project, store_path
 from pipeline.execution.schedulers import open_scheduler
 from pipeline.execution.sensitivity import study_sensitivity
 from pipeline.findings import warn_of
-from pipeline.records.merging import archive
-from pipeline.records.settings import ReadSettings
 from pipeline.results.stored import StoredResults, read_results
 
 if TYPE_CHECKING:
@@ -112,11 +110,3 @@ def sensitivity(
         study = study_sensitivity(project, pool, Listener(), lengths)
     warn_of(study.findings)
     return Sensitivity(*(pd.DataFrame(rows) for rows in (study.variants, study.verdicts, study.skipped)))
-
-
-def open_record(files: str | Path | Sequence[str | Path], **reading: Any) -> "xr.Dataset":
-    """Files as one dask-backed dataset, in their own units. `reading` takes the keys of [input].
-
-    Its time axis is held in memory, 8 bytes a row. A run has no such limit.
-    """
-    return archive.open_record(files, ReadSettings.parse(reading))

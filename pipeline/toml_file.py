@@ -3,12 +3,12 @@
 import codecs
 import tomllib
 from pathlib import Path
-from typing import Any
 
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> Json:
     """The keys of a TOML file in UTF-8, UTF-16 or the Windows code page."""
     try:
         raw = path.read_bytes()

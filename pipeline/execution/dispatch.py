@@ -18,7 +18,7 @@ from pipeline.execution.tasks import Analysed, Task, WorkOrder
 from pipeline.inventory.file_index import FileIndex
 from pipeline.inventory.input_scan import InputScan
 from pipeline.inventory.reader_notes import ReaderNote, ReaderNotes
-from pipeline.records.merging.archive import SpanMoved
+from pipeline.records.merging.span import SpanMoved
 
 TASK_VALUES = 1 << 22
 """Values that a task reads, unless one block or the files' own pieces are larger."""

@@ -13,7 +13,7 @@ from pipeline.arrays import NS, Samples
 from pipeline.columns import Table, Tables
 from pipeline.conditioning.stress import Conditioned, condition
 from pipeline.records.faults import UnreadableFile
-from pipeline.records.merging.archive import SpanMoved, read_span
+from pipeline.records.merging.span import SpanMoved, read_span
 from pipeline.records.probing.source import Source
 from pipeline.records.settings import ReadSettings
 
