@@ -70,7 +70,7 @@ def open_results(store: str | Path) -> "xr.Dataset":
 
 def open_table(store: str | Path, table: str = "results") -> "pd.DataFrame":
     """One of results, channels, findings, screening, periods, worst, spectrum, inputs and runs."""
-    from pipeline.results.tables import flat_table
+    from pipeline.results.flat_tables import flat_table
 
     return read_results(store, lambda results: flat_table(results, table))
 

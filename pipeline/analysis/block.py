@@ -43,18 +43,17 @@ class CountedBlock(NamedTuple):
     spectral_moments: Floats | None
 
 
-def count_block(number: int, block: Conditioned, job: ChannelJob, first_period: int) -> CountedBlock:
+def count_block(number: int, conditioned: Conditioned, job: ChannelJob, first_period: int) -> CountedBlock:
     """Find the block's periods, numbered from `first_period`, and count its cycles by both methods."""
-    time, stress, counting = read_only(block.time, np.int64), block.stress, job.counting
-    periods = find_periods(time, stress, job.segmentation, number * job.block)
+    time, stress, counting = read_only(conditioned.time, np.int64), conditioned.stress, job.counting
+    periods = find_periods(time, stress, job.segmentation, number * job.block_ns)
     start, end = half_cycles(stress, periods.bounds, periods.mean, periods.std, counting.tno)
     closed = close_cycles(stress, counting.rainflow.engine)
 
-    suspect = np.zeros(len(stress) if len(block.suspects) else 0, np.bool_)
-    suspect[block.suspects] = True
-    rates = periods.observed
-    if counting.rainflow.frequency == "period":  # Crossings as TNO counts them: bare ones are mostly noise.
-        rates = np.diff(end.searchsorted(periods.bounds)) / 2 / np.maximum(periods.observed, 1 / NS)
+    suspect = np.zeros(len(stress) if len(conditioned.suspects) else 0, np.bool_)
+    suspect[conditioned.suspects] = True
+    # Crossings as TNO counts them give each period's rate, since bare ones are mostly noise.
+    rates = np.diff(end.searchsorted(periods.bounds)) / 2 / np.maximum(periods.observed, 1 / NS)
     points = Points(stress, time, time, suspect)
     tabulate = partial(tabulate_cycles, points, periods.start, rates, counting, first_period)
     cycles = tabulate("tno", start, end, np.full(len(start), 0.5)), tabulate("rainflow", *closed[:3])
@@ -104,9 +103,9 @@ class BlockAnalyser:
         self._job, self._done, self._batch = job, list[Tables](), list[CountedBlock]()
         self._periods = self._cycles = 0
 
-    def add(self, number: int, block: Conditioned) -> None:
-        if len(block.stress):
-            self._batch.append(counted := count_block(number, block, self._job, self._periods))
+    def add(self, number: int, conditioned: Conditioned) -> None:
+        if len(conditioned.stress):
+            self._batch.append(counted := count_block(number, conditioned, self._job, self._periods))
             self._periods += length(counted.tables["periods"])
             self._cycles += len(counted.cycles[1].flags)
         if self._cycles >= _BATCH_CYCLES:

@@ -28,8 +28,7 @@ class ChannelJob:
     """Whether to keep the outline of the stress, for drawing."""
 
     @property
-    def block(self) -> int:
-        """The length of a block in ns."""
+    def block_ns(self) -> int:
         return round(self.segmentation.block * NS)
 
 

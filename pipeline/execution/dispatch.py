@@ -1,4 +1,4 @@
-"""Handing work to dask: orders in tasks, and tasks in waves, so that memory follows the workers alone."""
+"""Handing work to dask: orders in tasks, and tasks in waves, so that memory stays flat."""
 
 import math
 import time
@@ -45,7 +45,7 @@ class Dispatch:
 
     def __post_init__(self) -> None:
         self.units = self.index.units({column for job in self.jobs for column in job.recipe.columns})
-        self.length, self.margin = self.jobs[0].block, max(job.recipe.margin for job in self.jobs)
+        self.length, self.margin = self.jobs[0].block_ns, max(job.recipe.margin for job in self.jobs)
         pieces = self.index.pieces(self.units)
         self._pieces = pieces = take(pieces, pieces["gone"] == 0)
         piece, block = overlaps(pieces["start"] - self.margin, pieces["end"] + self.margin, self.length)
@@ -85,28 +85,28 @@ class Dispatch:
         return int(np.clip(values / (self.length * per_ns), 1, 64))
 
     def _columns(self, orders: list[WorkOrder]) -> dict[str, str | None]:
-        jobs = dict.fromkeys(order.job for order in orders)
+        jobs = dict.fromkeys(order.job_number for order in orders)
         return {column: self.units[column] for job in jobs for column in self.jobs[job].recipe.columns}
 
     def _tasks(self, stretches: list[list[WorkOrder]]) -> list[Task]:
-        spans = (self._pieces_of(own[0].block, own[-1].block) for own in stretches)
+        spans = (self._pieces_of(orders[0].block, orders[-1].block) for orders in stretches)
         numbers = (np.unique(self._pieces["file"][self._piece[span]]).tolist() for span in spans)
-        inputs = [[self.index.files[number] for number in own] for own in numbers]
+        inputs = [[self.index.files[number] for number in of_task] for of_task in numbers]
         skipped = len(self.scan.skipped)
-        self.scan.open(dict.fromkeys(item.name for own in inputs for item in own))
+        self.scan.open(dict.fromkeys(item.name for files in inputs for item in files))
         if len(self.scan.skipped) > skipped:
             raise PlanOutdated
         tasks = []
-        for stretch, own in zip(stretches, inputs, strict=True):
+        for stretch, files in zip(stretches, inputs, strict=True):
             start = stretch[0].block * self.length - self.margin
             end = (stretch[-1].block + 1) * self.length + self.margin
-            sources = [self.scan.source(item).within(start, end) for item in own]
+            sources = [self.scan.source(item).within(start, end) for item in files]
             tasks.append(
                 Task(sources, start, end, self.scan.settings, self._columns(stretch), self.jobs, stretch)
             )
         return tasks
 
-    def waves(self, orders: Sequence[WorkOrder]) -> Iterator[Analysed]:
+    def analyse_in_waves(self, orders: Sequence[WorkOrder]) -> Iterator[Analysed]:
         """The outcomes of `orders`, which are sorted by block, some seconds' worth at a time."""
         scan, stretches, done = self.scan, self._stretches(orders), 0
         per_worker = _WAVE_TASKS[1] // 2

@@ -94,7 +94,7 @@ def _blocks(axis: _Axis, length: int, rows: int) -> Iterator[tuple[int, int, int
 
 
 def _tasks(job: ChannelJob, axis: _Axis, values: Any) -> Iterator[Any]:
-    for _, run in groupby(_blocks(axis, job.block, len(values)), lambda own: own[1] // TASK_VALUES):
+    for _, run in groupby(_blocks(axis, job.block_ns, len(values)), lambda own: own[1] // TASK_VALUES):
         blocks, firsts, stops = zip(*run, strict=True)
         work = partial(_analyse, job, blocks, axis.times(firsts[0], stops[-1]))
         yield delayed(work, pure=False)(values[firsts[0] : stops[-1]])

@@ -30,15 +30,15 @@ class Plan(NamedTuple):
     block: Ints
     signature: Ints
     """The signature of the input that is there now."""
-    expected: Ints
+    signature_with_gone: Ints
     """The same, with the gone input that the stored block holds."""
     rows: Ints
-    digest: Ints
+    sample_digest: Ints
     """The number of rows in the stored block, and the digest of their samples; 0 if none is stored."""
     to_read: Mask
     input_gone: Mask
     """The block is stored, and some of the input that it was made from has gone."""
-    stale: Mask
+    declined: Mask
     """Its input has gone, and other input has come that could not be taken in."""
     withdrawn: Mask
     """It is stored, but its files no longer hold any of its time."""
@@ -75,15 +75,23 @@ def plan_channel(index: FileIndex, blocks: ChannelBlocks) -> Plan:
     held = is_stored[place] & (gone > marks["stamp"][place])
     signature = np.zeros(len(block), np.int64)
     np.add.at(signature, place[gone == 0], token[gone == 0])
-    expected = signature.copy()
-    np.add.at(expected, place[held], token[held])
+    signature_with_gone = signature.copy()
+    np.add.at(signature_with_gone, place[held], token[held])
 
     input_gone = np.bincount(place[held], minlength=len(block)) > 0
-    changed = has_input & (~is_stored | (expected != marks["signature"]))
-    stale = changed & input_gone & (marks["declined"] == signature)
-    to_read, withdrawn = changed & ~stale, is_stored & ~has_input & ~input_gone
+    changed = has_input & (~is_stored | (signature_with_gone != marks["signature"]))
+    declined = changed & input_gone & (marks["declined"] == signature)
+    to_read, withdrawn = changed & ~declined, is_stored & ~has_input & ~input_gone
     return Plan(
-        block, signature, expected, marks["rows"], marks["digest"], to_read, input_gone, stale, withdrawn
+        block,
+        signature,
+        signature_with_gone,
+        marks["rows"],
+        marks["digest"],
+        to_read,
+        input_gone,
+        declined,
+        withdrawn,
     )
 
 
@@ -92,7 +100,9 @@ def work_orders(plans: Mapping[str, Plan], blocks: Mapping[str, ChannelBlocks]) 
     orders = []
     for job, (name, plan) in enumerate(plans.items()):
         stored = blocks[name].periods_of(plan.block[plan.to_read & plan.input_gone].tolist())
-        wanted = zip(plan.block[plan.to_read].tolist(), plan.digest[plan.to_read].tolist(), strict=True)
+        wanted = zip(
+            plan.block[plan.to_read].tolist(), plan.sample_digest[plan.to_read].tolist(), strict=True
+        )
         orders += [WorkOrder(block, job, digest or None, stored.get(block)) for block, digest in wanted]
     return sorted(orders, key=lambda order: order[:2])
 

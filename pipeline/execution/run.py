@@ -35,13 +35,13 @@ def run_project(project: Project, options: RunOptions, listener: Listener | None
     """Go from the files to the commit: files, samples, stress, periods and cycles, damage, life."""
     listener, rebuild, forget = listener or Listener(), options.rebuild, options.forget
     with (
-        writing(store_path(project, options.store)) as store,
+        writing(store_path(project, options.store)) as transaction,
         open_scheduler(options.scheduler, options.workers) as scheduler,
     ):
         # Look at the files that are new or have changed since the last run.
-        ledger = read_ledger(store, project, rebuild, forget)
+        ledger = read_ledger(transaction, project, rebuild, forget)
         scan = InputScan(project, ledger.index, scheduler, listener.progress, options.strict, rebuild, forget)
-        update = StoreUpdate(store, ledger, scan, listener, options.commit_interval)
+        update = StoreUpdate(transaction, ledger, scan, listener, options.commit_interval)
         while True:
             # Find the blocks of time whose input or settings differ from those that are stored.
             index = scan.file_index()
@@ -54,10 +54,10 @@ def run_project(project: Project, options: RunOptions, listener: Listener | None
             # Workers read those blocks, turn samples into stress, and count it (`tasks.analyse_blocks`).
             dispatch = Dispatch(scan, index, list(jobs.values()), scheduler, listener, ledger.notes)
             try:
-                for wave in dispatch.waves(orders):
-                    update.take(wave, plans)
+                for wave in dispatch.analyse_in_waves(orders):
+                    update.store_outcomes(wave, plans)
                     if wave.outcomes and wave.outcomes[-1].block < orders[-1].block:
-                        update.save_progress(wave.outcomes[-1].block)
+                        update.flush_and_commit_if_due(wave.outcomes[-1].block)
                 break
             except PlanOutdated:  # A file proved unreadable, or its rows lay elsewhere than it seemed.
                 continue

@@ -13,7 +13,6 @@ from pipeline.analysis.residue_join import join_residues
 from pipeline.columns import Tables
 from pipeline.config import Project
 from pipeline.counting.methods import METHODS, Method
-from pipeline.damage.findings import damage_findings
 from pipeline.errors import FatigueError
 from pipeline.execution.dispatch import Dispatch, PlanOutdated
 from pipeline.execution.plan import overlaps
@@ -24,6 +23,7 @@ from pipeline.findings import Finding, WithFindings, gravest_first, merge_channe
 from pipeline.inventory.file_index import FileIndex
 from pipeline.inventory.input_scan import InputScan
 from pipeline.inventory.reader_notes import ReaderNotes
+from pipeline.results.channel_findings import curve_findings
 from pipeline.results.input_findings import skipped_findings
 from pipeline.results.summary import ResultKey, SkippedFile
 from pipeline.units import quantity
@@ -79,13 +79,15 @@ def study_sensitivity(
     """Try fixed periods of these `lengths`, and other counting rules. No store is touched."""
     seconds = [quantity(length, "s") for length in list(lengths) or _LENGTHS]
     scan = InputScan(project, FileIndex(), scheduler, listener.progress)
+    notes = ReaderNotes()
     while True:
+        notes.renew(scan.notes(), ())
         index = scan.file_index()
         jobs = [replace(job, detail=False) for job in make_jobs(project, index, scan.skipped).values()]
         variants = [variant for job in jobs for variant in _variants(job, seconds)]
         try:
             batches = _analyse(
-                Dispatch(scan, index, [own.job for own in variants], scheduler, listener, ReaderNotes())
+                Dispatch(scan, index, [own.job for own in variants], scheduler, listener, notes)
             )
             break
         except PlanOutdated:
@@ -111,16 +113,13 @@ def study_sensitivity(
                 )
             )
             if (setting, method) == ("config", "tno"):
-                cycles = float(periods.cycles(method).cycles.sum())
-                findings.setdefault(name, []).extend(
-                    damage_findings(job.checks[check].sn, cycles, *doubts, check)
-                )
+                findings.setdefault(name, []).extend(curve_findings(periods, check, job.checks[check], None))
     skipped = [SkippedFile(*item) for item in scan.skipped.items()]
     return SensitivityStudy(
         variants=[row for rows in groups.values() for row in rows],
         verdicts=[_verdict(rows) for rows in groups.values()],
         skipped=skipped,
-        findings=gravest_first([*merge_channels(findings), *skipped_findings(skipped)]),
+        findings=gravest_first([*merge_channels(findings), *skipped_findings(skipped), *notes.findings()]),
     )
 
 
@@ -165,10 +164,10 @@ def _analyse(dispatch: Dispatch) -> list[list[Tables]]:
     orders = []
     for number, job in enumerate(dispatch.jobs):
         pieces = dispatch.index.pieces(job.recipe.columns)
-        blocks = np.unique(overlaps(pieces["start"], pieces["end"], job.block)[1])
+        blocks = np.unique(overlaps(pieces["start"], pieces["end"], job.block_ns)[1])
         orders += [WorkOrder(block, number) for block in blocks.tolist()]
     batches: list[list[Tables]] = [[] for _ in dispatch.jobs]
-    for wave in dispatch.waves(sorted(orders)):
+    for wave in dispatch.analyse_in_waves(sorted(orders)):
         for number, tables in wave.tables:
             batches[number].append(tables)
     return batches

@@ -24,8 +24,7 @@ class WorkOrder(NamedTuple):
     """One block that is to be analysed for one job."""
 
     block: int
-    job: int
-    """The place of the job among those of the run."""
+    job_number: int
     digest: int | None = None
     """Of the samples from which the stored block was made, so that equal ones are not counted again."""
     stored: Table | None = None
@@ -34,9 +33,10 @@ class WorkOrder(NamedTuple):
 
 class Outcome(NamedTuple):
     block: int
-    job: int
+    job_number: int
     state: Literal["computed", "unchanged", "kept", "declined"]
-    """The last two leave a stored block whose input has gone: with no row to add, or in spite of some."""
+    """A block is "kept" if its input has gone and nothing new has come. It is "declined" if new rows have
+    come, but computing it again would lose the damage of those that have gone."""
     row: dict[str, int]
     """For the table of blocks: the digest, the times of the first and last rows, and the quality counts."""
 
@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
 class Analysed(NamedTuple):
     outcomes: list[Outcome]
     tables: list[tuple[int, Tables]]
-    """The place of a job, and the tables of some of its computed blocks, in time order."""
+    """The number of a job, and the tables of some of its computed blocks, in time order."""
 
     @classmethod
     def joined(cls, some: Iterable["Analysed"]) -> "Analysed":
@@ -59,25 +59,27 @@ def analyse_blocks(
 ) -> Analysed:
     """Turn samples into stress and analyse it. Jobs in a row that share a recipe share its stress."""
     outcomes, made_for = [], None
-    analysers = {number: BlockAnalyser(jobs[number]) for number in {order.job for order in orders}}
+    analysers = {number: BlockAnalyser(jobs[number]) for number in {order.job_number for order in orders}}
     for order in orders:
-        job = jobs[order.job]
-        recipe, start, end = job.recipe, order.block * job.block, (order.block + 1) * job.block
+        job = jobs[order.job_number]
+        recipe, start, end = job.recipe, order.block * job.block_ns, (order.block + 1) * job.block_ns
         if made_for != (order.block, id(recipe)):
             raw, digest = _cut(samples, recipe.columns, start - recipe.margin, end + recipe.margin)
             if digest == order.digest:
-                outcomes.append(Outcome(order.block, order.job, "unchanged", {}))
+                outcomes.append(Outcome(order.block, order.job_number, "unchanged", {}))
                 continue
             stress, made_for = condition(raw, recipe, start, end), (order.block, id(recipe))
         if not _holds_all_of(stress, order.stored):
-            outcomes.append(Outcome(order.block, order.job, "declined" if stress.counts.rows else "kept", {}))
+            outcomes.append(
+                Outcome(order.block, order.job_number, "declined" if stress.counts.rows else "kept", {})
+            )
             continue
-        analysers[order.job].add(order.block, stress)
+        analysers[order.job_number].add(order.block, stress)
         time = raw[recipe.columns[0]].time
         first, stop = time.searchsorted((start, end)).tolist()
         ends = (int(time[first]), int(time[stop - 1])) if stop > first else (_FAR, -_FAR)
         row = {"digest": digest, "first": ends[0], "last": ends[1], **stress.counts._asdict()}
-        outcomes.append(Outcome(order.block, order.job, "computed", row))
+        outcomes.append(Outcome(order.block, order.job_number, "computed", row))
     return Analysed(outcomes, [(job, tables) for job, own in analysers.items() for tables in own.finish()])
 
 

@@ -168,13 +168,10 @@ class InputScan:
             notes[name].append(_OVERWRITTEN)
         return notes
 
-    def rewritten(self) -> list[str]:
-        """Dated files that have changed under their old names."""
-        return [
-            name
-            for name in self.fresh & self._known.keys()
-            if name in self._heads and not self._heads[name][0]
-        ]
+    def rewritten(self) -> list[IndexedFile]:
+        """Dated files that have changed under their old names, as they were before."""
+        names = sorted(self.fresh & self._known.keys() & self._heads.keys())
+        return [self._known[name] for name in names if self._known[name].pieces and not self._heads[name][0]]
 
     def _input(self, name: str, first_row: int = 0, shift: int = 0) -> IndexedFile:
         source, entry = self._sources[name].placed(first_row, shift), self.entries[name]
@@ -202,11 +199,11 @@ class InputScan:
         else:
             skipped = -1
             while skipped != len(self.skipped):
-                skipped, files = len(self.skipped), self._archive()
+                skipped, files = len(self.skipped), self._present_and_gone()
         return FileIndex(files, list(self._headers), self.stamp, self.patterns, self.reading)
 
-    def _archive(self) -> list[IndexedFile]:
-        """Present and gone files. They hold only if no file was skipped meanwhile."""
+    def _present_and_gone(self) -> list[IndexedFile]:
+        """The files of an archive, present and gone. Call this again if it has skipped a file."""
         present = [
             self._input(name) if name in self.fresh else self._known[name]
             for name in self.entries
@@ -216,7 +213,7 @@ class InputScan:
         columns = {own for name, channel in self.config.channels.items() for own in columns_of(name, channel)}
         missed = GoneFiles(self.old, present, headers, columns, same_reading, self._begins_as)
         gone = self._refuse_other_record(present, missed.gone(self.stamp, self.forget))
-        self._refuse_nothing(present, gone)
+        self._require_rows(present, gone)
         self._overwritten = missed.overwritten()
         files = present + gone
         filled = [item for item in files if item.pieces]
@@ -228,7 +225,7 @@ class InputScan:
             self.skip(UnreadableFile(self.entries[name].path, reason))
         return self._end_to_end(files) if not odd and headers[filled[0].header].clock == "none" else files
 
-    def _refuse_nothing(self, present: list[IndexedFile], gone: list[IndexedFile]) -> None:
+    def _require_rows(self, present: list[IndexedFile], gone: list[IndexedFile]) -> None:
         """There must be rows, unless the files that had some were rotated away."""
         if any(item.pieces for item in present):
             return

@@ -72,7 +72,7 @@ class Assessor:
             method,
             method == check.method_of_record,
             float(counted.cycles.sum()),
-            *(float(column.sum()) for column in sums),
+            *(float(column.sum()) for column in sums),  # The fields of DamageSums, in their order.
             **vars(life.summary()),
             gated_cycles=float(counted.gated_cycles.sum()),
             largest_range=float(counted.largest_range.max()),

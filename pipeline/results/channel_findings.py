@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from pipeline.analysis.period_table import PeriodTable
 from pipeline.arrays import Floats, Ints
 from pipeline.columns import Table
 from pipeline.conditioning.advice import plausibility_findings, quality_findings, sampling_findings
+from pipeline.counting.methods import METHODS
 from pipeline.damage.check import Check
 from pipeline.damage.findings import damage_findings
 from pipeline.findings import Code, Finding
@@ -58,6 +61,21 @@ def sample_findings(blocks: Table, calendar: bool | None) -> Iterator[Finding]:
         )
 
 
+def curve_findings(periods: PeriodTable, name: str, check: Check, calendar: bool | None) -> Iterator[Finding]:
+    """What a check's curve leaves in doubt. The static strength counts if either method reaches it."""
+    sums, cycles = periods.damage(check.method_of_record, name), periods.cycles(check.method_of_record).cycles
+    static = max((periods.damage(method, name).static_cycles for method in METHODS), key=np.sum)
+    found = damage_findings(check.sn, cycles.sum(), static.sum(), sums.uncovered_cycles.sum(), name)
+    if spikes := sums.damage_of_spikes.sum():
+        text = (
+            f"suspected spikes cause {100 * spikes / sums.damage.sum():.3g} % of the damage of check {name}"
+        )
+        found.append(Finding.of(Code.SPIKE_DAMAGE, text, "Look up the worst cycles in the raw data."))
+    amounts: dict[str, Floats] = {Code.STATIC_STRENGTH: static, Code.SPIKE_DAMAGE: sums.damage_of_spikes}
+    amounts[Code.UNCOVERED_CYCLES] = sums.uncovered_cycles
+    return (_placed(own, periods.start, periods.end, amounts.get(own.code), calendar) for own in found)
+
+
 def stress_findings(
     periods: PeriodTable,
     checks: Mapping[str, Check],
@@ -65,25 +83,11 @@ def stress_findings(
     calendar: bool | None,
 ) -> Iterator[Finding]:
     """What the cycles, the curves and the forecasts leave in doubt."""
-    for name, check in checks.items():
-        both = [own for own in assessments if own.result.check == name]
-        assessment = next(own for own in both if own.result.of_record)
-        result, sums = assessment.result, periods.damage(check.method_of_record, name)
-        static = max((own.result for own in both), key=lambda own: own.static_cycles)
-        found = damage_findings(check.sn, result.cycles, static.static_cycles, result.uncovered_cycles, name)
-        if result.damage_of_spikes:
-            share = 100 * result.damage_of_spikes / result.damage
-            text = f"suspected spikes cause {share:.3g} % of the damage of check {name}"
-            found.append(Finding.of(Code.SPIKE_DAMAGE, text, "Look up the worst cycles in the raw data."))
-        found += assessment.forecast.findings
-        amounts: dict[str, Floats] = {
-            Code.STATIC_STRENGTH: periods.damage(static.method, name).static_cycles,
-            Code.UNCOVERED_CYCLES: sums.uncovered_cycles,
-            Code.SPIKE_DAMAGE: sums.damage_of_spikes,
-            Code.SHORT_RECORD: periods.observed,
-        }
-        for finding in found:
+    for assessment in (assessment for assessment in assessments if assessment.result.of_record):
+        result, check = assessment.result, checks[assessment.result.check]
+        yield from curve_findings(periods, result.check, check, calendar)
+        for finding in assessment.forecast.findings:
             if not (finding.code == Code.NO_DAMAGE and result.life_status == "not covered"):
-                yield _placed(finding, periods.start, periods.end, amounts.get(finding.code), calendar)
+                yield _placed(finding, periods.start, periods.end, periods.observed, calendar)
         yield from plausibility_findings(periods.min.min(), periods.max.max(), check.sn.material)
     yield from sampling_findings(periods.samples, periods.crossings, periods.std, periods.max - periods.min)

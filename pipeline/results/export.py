@@ -8,8 +8,8 @@ import pandas as pd
 
 from pipeline.errors import FatigueError
 from pipeline.output_file import replacing
+from pipeline.results.flat_tables import flat_table
 from pipeline.results.stored import StoredResults
-from pipeline.results.tables import flat_table
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 

@@ -50,21 +50,21 @@ def file_findings(index: FileIndex, columns: Collection[str]) -> Iterator[Findin
         yield Finding.of(Code.FILE_SHRUNK, text, "If the file was corrected, drop it with --forget FILE.")
 
 
-def gone_findings(index: FileIndex, job: ChannelJob, blocks: Ints, stale: Ints) -> Iterator[Finding]:
-    """What one channel could not count because files have gone. `stale` is a choice of its `blocks`."""
+def gone_findings(index: FileIndex, job: ChannelJob, blocks: Ints, declined: Ints) -> Iterator[Finding]:
+    """What one channel could not count because files have gone. `declined` is a choice of its `blocks`."""
     pieces = index.pieces(job.recipe.columns)
     gone, margin = pieces["gone"] > 0, job.recipe.margin
-    if len(stale):
-        start = int(stale[-1]) * job.block
-        near = gone & (pieces["start"] < start + job.block + margin) & (pieces["end"] >= start - margin)
+    if len(declined):
+        start = int(declined[-1]) * job.block_ns
+        near = gone & (pieces["start"] < start + job.block_ns + margin) & (pieces["end"] >= start - margin)
         yield Finding.of(
             Code.INPUT_NOT_COUNTED,
-            f"{len(stale):,} block(s), the latest from {show_time(start, index.calendar)}, have new or "
+            f"{len(declined):,} block(s), the latest from {show_time(start, index.calendar)}, have new or "
             "changed input that is not counted, as their earlier input has gone "
             f"({index.files[pieces['file'][near][0]].name}). What was stored is kept",
             "Put the file back, or drop its damage with --forget FILE.",
-        ).during(stale[0] * job.block, start + job.block, index.calendar)
-    if (unseen := gone & ~np.isin(pieces["start"] // job.block, blocks)).any():
+        ).during(declined[0] * job.block_ns, start + job.block_ns, index.calendar)
+    if (unseen := gone & ~np.isin(pieces["start"] // job.block_ns, blocks)).any():
         yield Finding.of(
             Code.GONE_BEFORE_COUNTING,
             f"{len(np.unique(pieces['file'][unseen])):,} file(s) had gone before they could be counted for "

@@ -13,10 +13,11 @@ from pipeline.json_form import from_json, json_text
 from pipeline.results.assessment import Assessment
 from pipeline.results.channel_tables import ChannelTables
 from pipeline.results.dataset import ResultArray, axis_labels, labelled, result_arrays
-from pipeline.results.first_release import with_findings
+from pipeline.results.legacy_warnings import with_findings
 from pipeline.results.summary import Summary
+from pipeline.store.check_numbers import with_check_names, with_check_numbers
+from pipeline.store.ledger import Ledger
 from pipeline.store.run_log import read_runs
-from pipeline.store.schema import Ledger, with_check_names, with_check_numbers
 from pipeline.store.transaction import Manifest, read_committed
 from pipeline.store.zarr_groups import read_array, read_group, write_array, write_group
 

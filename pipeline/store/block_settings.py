@@ -44,10 +44,12 @@ class BlockSettings:
     def stored_form(self) -> Json:
         return self.general | _flat({"checks": {str(n): own for n, own in enumerate(self.checks.values())}})
 
-    def check_order(self, stored: Json) -> list[str] | None:
-        """Today's names of the stored checks, in their stored order; None if any setting has changed."""
-        order, old, new = self._paired_checks(stored)
-        return None if old or new or _general(stored) != self.general else order
+    def matches(self, stored: Json) -> bool:
+        return _general(stored) == self.general and not any(self._paired_checks(stored)[1:])
+
+    def check_names(self, stored: Json) -> list[str]:
+        """Today's names of the checks of matching settings, in their stored order."""
+        return self._paired_checks(stored)[0]
 
     def changed_keys(self, stored: Json) -> list[str]:
         """The keys of the config in which the stored settings differ from these."""

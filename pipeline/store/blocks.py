@@ -9,7 +9,8 @@ import numpy as np
 from pipeline.analysis.block import BLOCK_TABLES, join_batches
 from pipeline.analysis.range_mean_matrix import condense_by_method
 from pipeline.columns import Table, Tables, concatenate, length, table_of, take
-from pipeline.store.schema import StoredChannel, with_check_names, with_check_numbers
+from pipeline.store.check_numbers import with_check_names, with_check_numbers
+from pipeline.store.ledger import StoredChannel
 from pipeline.store.transaction import Transaction
 from pipeline.store.zarr_groups import read_group, write_group
 
@@ -24,8 +25,8 @@ class ChannelBlocks:
     the range-mean matrix of a whole part. `checks` names the stored checks in their order.
     """
 
-    def __init__(self, store: Transaction, stored: StoredChannel, checks: Sequence[str]) -> None:
-        self._store, self._checks = store, checks
+    def __init__(self, transaction: Transaction, stored: StoredChannel, checks: Sequence[str]) -> None:
+        self._transaction, self._checks = transaction, checks
         self.stored = replace(stored, parts=dict(stored.parts))
         self._waiting: list[Tables] = []
         self._rows: dict[int, dict[str, int] | None] = {}
@@ -43,7 +44,7 @@ class ChannelBlocks:
         """`blocks`, which is small and often needed, stays in memory; so does most of the latest part."""
         tables = {name: self._cache[group, name] for name in names if (group, name) in self._cache}
         if missing := [name for name in names if name not in tables]:
-            tables |= with_check_names(read_group(self._store.path / group, missing)[0], self._checks)
+            tables |= with_check_names(read_group(self._transaction.path / group, missing)[0], self._checks)
         if "blocks" in tables:
             self._cache[group, "blocks"] = tables["blocks"]
         return tables
@@ -99,12 +100,12 @@ class ChannelBlocks:
 
         replaced = self.stored.parts.pop(str(number), None)
         if length(tables["blocks"]):
-            group = self.stored.parts[str(number)] = self._store.new_group("parts")
-            write_group(self._store.path / group, with_check_numbers(tables, self._checks), {})
+            group = self.stored.parts[str(number)] = self._transaction.new_group("parts")
+            write_group(self._transaction.path / group, with_check_numbers(tables, self._checks), {})
             self._cache = {key: table for key, table in self._cache.items() if key[1] == "blocks"}
             self._cache |= {(group, name): tables[name] for name in _NEEDED_FOR_RESULTS}
         if replaced:
-            self._store.discard(replaced)
+            self._transaction.discard(replaced)
 
 
 def _split(batch: Tables, span: range) -> tuple[Tables, Tables]:

@@ -169,3 +169,25 @@ def test_the_manual_explains_every_code_with_its_severity():
     assert dict(re.findall(r"^\| `(\w+)` \| (note|warning|alarm) \|", page, re.MULTILINE)) == {
         code.value: code.severity for code in Code
     }
+
+
+def test_dropped_rows_are_counted_once_and_blamed_on_their_own_file(site):
+    site.add("[channels.b]\npermanent = -10")
+    site.write("0.csv", X, 0, 2 * BLOCK, b=X)
+    site.write("1.csv", X, 2 * BLOCK, 3 * BLOCK, b=X)
+    site.run()
+    site.write("0.csv", X, 0, 2 * BLOCK, b=-X)
+    header, *rows = site.write("1.csv", X, 2 * BLOCK, 3 * BLOCK, b=X).read_text().splitlines(keepends=True)
+    site.put("1.csv", "".join([header, *rows[:100], *rows[150:]]))
+    assert "1.csv: it was changed, and 50 rows" in by_code(site.run())["reading"]["text"]
+
+
+def test_a_study_alarms_when_rainflow_alone_reaches_the_strength(site):
+    """The record starts on its lowest sample, which TNO counting drops with the unfinished excursion."""
+    site.add('[counting.tno]\nedges = "drop"')
+    site.write("a.csv", X + np.interp(np.arange(len(X)), [0, 20], [-25, 0]))
+    results = site.run()["results"]
+    assert [bool(result["static_cycles"]) for result in results] == [False, True]
+    assert "static_strength" in [
+        own.code for own in raised(pipeline.sensitivity, site.config, scheduler="sync")
+    ]

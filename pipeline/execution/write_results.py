@@ -14,8 +14,8 @@ from pipeline.results.input_findings import describe_inputs, file_findings, gone
 from pipeline.results.stored import write_channel, write_summary
 from pipeline.results.summary import RunCounts, RunResult
 from pipeline.store.blocks import ChannelBlocks
+from pipeline.store.ledger import Ledger
 from pipeline.store.run_log import RunLog
-from pipeline.store.schema import Ledger
 from pipeline.store.transaction import Transaction
 
 
@@ -29,8 +29,8 @@ class RunTally:
     declined: int = 0
 
 
-def publish(
-    store: Transaction,
+def write_results(
+    transaction: Transaction,
     ledger: Ledger,
     scan: InputScan,
     channels: Mapping[str, tuple[ChannelJob, ChannelBlocks]],
@@ -39,7 +39,7 @@ def publish(
     complete: bool,
 ) -> tuple[str, RunResult] | None:
     """The name of a new group, and the results in it. None if an incomplete run has no valid sample yet."""
-    index, group = ledger.index, store.new_group("results")
+    index, group = ledger.index, transaction.new_group("results")
     assembly = Assembly(
         scan.config, index.calendar and not scan.cases, scan.cases, unread_seconds(scan, index)
     )
@@ -52,23 +52,21 @@ def publish(
             "blocks", "periods", "residue", "worst", "spectrum" if scan.cases else "condensed"
         )
         tables.setdefault("spectrum", tables.get("condensed", {}))
-        stale = plan.block[plan.stale]
+        declined = plan.block[plan.declined]
         joined = assembly.add_channel(
-            name, job, tables, len(stale), gone_findings(index, job, plan.block, stale)
+            name, job, tables, len(declined), gone_findings(index, job, plan.block, declined)
         )
         if joined and len(tables["blocks"]["block"]) <= BLOCKS_WITH_ENVELOPE:
             envelope = blocks.read("envelope")["envelope"]
             if envelope and np.isin(joined["periods"]["block"], envelope["block"]).all():
                 joined["envelope"] = envelope
-        write_channel(store.path / group, number, name, joined, list(job.checks))
+        write_channel(transaction.path / group, number, name, joined, list(job.checks))
         with_rows = plan.block[plan.rows > 0].tolist()
-        filled, computed = (
-            filled + len(with_rows),
-            computed + len(tally.computed.get(name, set()) & {*with_rows}),
-        )
+        filled += len(with_rows)
+        computed += len(tally.computed.get(name, set()).intersection(with_rows))
     listener.progress("Joining results", len(channels), len(channels))
     if not (complete or assembly.assessments):
-        store.discard(group)
+        transaction.discard(group)
         return None
 
     columns = {column for job, _ in channels.values() for column in job.recipe.columns}
@@ -83,6 +81,6 @@ def publish(
         files_new=len(scan.fresh - set(scan.skipped)),
         files_skipped=len(scan.skipped),
     )
-    tally.log.write(store.path / group, complete, vars(counts))
-    write_summary(store.path / group, summary, assembly.assessments)
+    tally.log.write(transaction.path / group, complete, vars(counts))
+    write_summary(transaction.path / group, summary, assembly.assessments)
     return group, RunResult(summary, counts)

@@ -1,9 +1,5 @@
-"""How what the program knows is spelt in a store of format 1. The layout is described in docs/store.md.
+"""The ledger, which a run takes over from the one before, and its spelling in a store of format 1."""
 
-In memory a check goes by its name. A stored table gives its place in a list of checks instead.
-"""
-
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -11,8 +7,6 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.analysis.period_table import with_checks_renamed
-from pipeline.columns import Tables
 from pipeline.inventory.file_index import (
     FILE_COLUMNS,
     PIECE_COLUMNS,
@@ -26,26 +20,6 @@ from pipeline.json_form import Json, from_json, json_form
 from pipeline.store.zarr_groups import read_group, write_group
 
 _FILE_FIELDS = [name.replace("header", "layout") for name in FILE_COLUMNS]
-
-
-def with_check_numbers(tables: Tables, checks: Sequence[str]) -> Tables:
-    """Tables as they are stored."""
-    stored = {}
-    for name, table in tables.items():
-        stored[name] = with_checks_renamed(table, {check: str(place) for place, check in enumerate(checks)})
-        if "check" in table:
-            stored[name]["check"] = (table["check"][:, None] == np.array(checks)).argmax(axis=1)
-    return stored
-
-
-def with_check_names(stored: Tables, checks: Sequence[str]) -> Tables:
-    """Stored tables as the program uses them."""
-    tables = {}
-    for name, table in stored.items():
-        tables[name] = with_checks_renamed(table, {str(place): check for place, check in enumerate(checks)})
-        if "check" in table:
-            tables[name]["check"] = np.array(checks)[table["check"]]
-    return tables
 
 
 @dataclass(frozen=True)
