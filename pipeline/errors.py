@@ -1,11 +1,21 @@
 """The errors that users are meant to read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
 class FatigueError(ValueError):
     """Bad input, settings or store. The message names the place and the remedy."""
+
+
+@contextmanager
+def faults_in(place: object) -> Iterator[None]:
+    """Put `place`, such as a file or a key, before the message of any FatigueError."""
+    try:
+        yield
+    except FatigueError as error:
+        raise FatigueError(f"{place}: {error}") from None
 
 
 def suggest(word: str, allowed: Iterable[str], most: int = 30) -> str:

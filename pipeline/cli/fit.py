@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.output import JsonFlag, print_findings, print_json, warn
-from pipeline.errors import FatigueError
+from pipeline.errors import FatigueError, faults_in
 from pipeline.output_file import replacing
 
 _PLOTS = (".png", ".svg", ".pdf")
@@ -50,11 +50,9 @@ def command(
     if output:
         check_destination(output)
     tests, findings = read_specimens(file, stress_ratio)
-    try:
+    with faults_in(file):
         fit = fit_tests(tests, settings)
         text = curve.text(fit, file.name) if output else ""
-    except FatigueError as error:
-        raise FatigueError(f"{file}: {error}") from None
     if output:
         with replacing(output) as draft:
             draft.write_text(text, encoding="utf-8")

@@ -1,8 +1,7 @@
 """A channel's settings with every unit and date resolved, ready to apply to any block."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from pipeline.conditioning.quality import LARGEST, Limits
 from pipeline.conditioning.response import Response, make_response
 from pipeline.conditioning.settings import Conditioning, QualitySettings, Temperature
 from pipeline.conditioning.temperature import Compensation
-from pipeline.errors import FatigueError
+from pipeline.errors import FatigueError, faults_in
 from pipeline.units import celsius_scale, factor, kind
 
 
@@ -68,15 +67,6 @@ def columns_of(name: str, conditioning: Conditioning) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*_weights(name, conditioning), *thermometer]))
 
 
-@contextmanager
-def _at(key: str) -> Iterator[None]:
-    """Puts `key` before the message of any fault."""
-    try:
-        yield
-    except FatigueError as error:
-        raise FatigueError(f"{key}: {error}") from None
-
-
 def make_recipe(
     name: str,
     conditioning: Conditioning,
@@ -86,12 +76,12 @@ def make_recipe(
     timezone: str | None = None,
 ) -> Recipe:
     """Resolve a channel's settings against its files. Dates with no zone are in `timezone`, or UTC."""
-    with _at(f"channels.{name}"):
+    with faults_in(f"channels.{name}"):
         weights = _weights(name, conditioning)
-        with _at("unit"):
+        with faults_in("unit"):
             units = {c: scaling.column_unit(c, conditioning.unit, file_units.get(c)) for c in weights}
         unit = next(iter(units.values()))
-        with _at("quality.exclude"):
+        with faults_in("quality.exclude"):
             excluded = _intervals(quality, calendar, timezone)
         gauges = tuple(
             Gauge(c, weights[c] * _in_common(c, units[c], unit), _limits(quality, units[c], excluded))
@@ -108,7 +98,7 @@ def _in_common(column: str, own: str | None, common: str | None) -> float:
     """Return the factor from a gauge's unit to that of the first gauge."""
     if own == common:
         return 1.0
-    with _at(f"combine: column '{column}'"):
+    with faults_in(f"combine: column '{column}'"):
         if own is None or common is None:
             raise FatigueError("only some of the columns have a unit in their file; add unit")
         return factor(own, common)
@@ -126,7 +116,7 @@ def _intervals(quality: QualitySettings, calendar: bool, timezone: str | None) -
 
 
 def _limits(quality: QualitySettings, unit: str | None, excluded: tuple[tuple[int, int], ...]) -> Limits:
-    with _at("quality.valid_range"):
+    with faults_in("quality.valid_range"):
         low, high = (scaling.reading(limit, unit) for limit in quality.valid_range or (-LARGEST, LARGEST))
         if low >= high:
             raise FatigueError("write [lowest, highest], with the lowest first")
@@ -145,9 +135,9 @@ def _limits(quality: QualitySettings, unit: str | None, excluded: tuple[tuple[in
 
 def _scale(modulus: float | None, gain: float | str | None, unit: str | None) -> float | None:
     if modulus is not None:
-        with _at("modulus"):
+        with faults_in("modulus"):
             return scaling.modulus_in_mpa(modulus, unit)
-    with _at("gain"):
+    with faults_in("gain"):
         return None if gain is None else scaling.gain_in_mpa(gain, unit)
 
 
@@ -156,14 +146,14 @@ def _calibrations(
 ) -> tuple[Calibration, ...]:
     multiplier = conditioning.scf * (-1 if conditioning.sign == "compression-positive" else 1)
     if conditioning.transfer:
-        with _at("transfer.unit"):
+        with faults_in("transfer.unit"):
             scale = scaling.gain_in_mpa(f"1 {conditioning.transfer.unit}", unit)
     else:
         scale = _scale(conditioning.modulus, conditioning.gain, unit) or scaling.stress_in_mpa(unit)
-    with _at("zero"):
+    with faults_in("zero"):
         found = [Calibration(EARLIEST, scaling.reading(conditioning.zero, unit), scale * multiplier)]
     for number, change in enumerate(conditioning.recalibrations):
-        with _at(f"recalibrations.{number}"):
+        with faults_in(f"recalibrations.{number}"):
             start = nanoseconds(change.start, calendar, timezone)
             if start <= found[-1].start:
                 raise FatigueError(f"{change.start} is not after the one before; list them in time order")
@@ -176,14 +166,14 @@ def _calibrations(
 def _compensation(
     heat: Temperature, unit: str | None, in_file: str | None, quality: QualitySettings
 ) -> Compensation:
-    with _at("temperature.unit"):
+    with faults_in("temperature.unit"):
         known = in_file if in_file and kind(in_file) else None
         if (scale := heat.unit or known) is None:
             raise FatigueError(f"the file gives no known unit for '{heat.column}'; add one, such as \"degC\"")
         freezing, size = celsius_scale(scale)
         if known and celsius_scale(known) != (freezing, size):
             raise FatigueError(f"the config says '{scale}', but the file says '{known}'; remove this key")
-    with _at("temperature.coefficient"):
+    with faults_in("temperature.coefficient"):
         coefficient = scaling.per_kelvin(heat.coefficient, unit) * size
     reference, low, high = (celsius / size + freezing for celsius in (heat.reference, *heat.valid_range))
     if not low <= reference <= high:

@@ -18,7 +18,7 @@ from pipeline.damage.cycle_damage import Correction, CycleDamage, columns, cycle
 from pipeline.damage.load_factors import LoadFactors
 from pipeline.damage.screening.catalogue import rule_set
 from pipeline.damage.screening.rules import Rules
-from pipeline.errors import FatigueError, suggest
+from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.json_form import Json, json_form
 from pipeline.settings import Duration, Settings
 from pipeline.toml_file import read_toml
@@ -219,7 +219,5 @@ def with_curve_file(check: Any, folder: Path, place: str) -> Any:
     if not isinstance(check, Mapping) or "curve_file" not in check:
         return check
     own = dict(check)
-    try:
+    with faults_in(f"{place}.curve_file"):
         return read_toml(folder / str(own.pop("curve_file"))) | own
-    except FatigueError as error:
-        raise FatigueError(f"{place}.curve_file: {error}") from None

@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.arrays import Floats
 from pipeline.counting.cycles import Cycles
 from pipeline.damage.cycle_damage import cycle_fault
-from pipeline.errors import FatigueError
+from pipeline.errors import FatigueError, faults_in
 from pipeline.findings import Code, Finding
 from pipeline.life.safety_formats import Degradation, tabulated
 from pipeline.records.small_tables import SmallTable, read_table
@@ -45,10 +45,8 @@ def read_cycles(path: Path) -> tuple[Cycles, list[Finding]]:
 
 def _column(table: SmallTable, name: str, unit: str, blanks: bool = False) -> Floats:
     values, found = table.numbers(name, blanks), table.find(name) or name
-    try:
+    with faults_in(f"{table.path}: column '{found}'"):
         return values * factor(table.units[found] or unit, unit)
-    except FatigueError as error:
-        raise FatigueError(f"{table.path}: column '{found}': {error}") from None
 
 
 def _check_units(table: SmallTable) -> None:
@@ -66,7 +64,5 @@ def read_degradation(path: Path) -> Degradation:
     """The law of a table with the columns life_used and strength."""
     table = read_table(path)
     columns = table.numbers("life_used"), table.numbers("strength")
-    try:
+    with faults_in(path):
         return tabulated(*columns)
-    except FatigueError as error:
-        raise FatigueError(f"{path}: {error}") from None

@@ -5,7 +5,7 @@ import numpy as np
 from pipeline.curves.base import Curve
 from pipeline.damage.screening import aci, earlier, eurocode, tno, worst_cycle
 from pipeline.damage.screening.rules import Loading, Rules
-from pipeline.errors import FatigueError, suggest
+from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.json_form import Json
 
 RULE_SETS: dict[str, type[Rules]] = {
@@ -51,15 +51,8 @@ def rule_set(entry: str | Json, curve: Curve) -> Rules:
         inherited = {}
     place = f"screening '{name}' (its keys go in a table, {{ rules = \"{name}\", ... }})"
     rules = model.parse(inherited | given, place)
-    _try_out(rules, curve, place)
-    return rules
-
-
-def _try_out(rules: Rules, curve: Curve, place: str) -> None:
-    """Find what is missing now, not after a night's run."""
     nothing = np.empty(0)
-    try:
+    with faults_in(place):  # A trial finds what is missing now, not after a night's run.
         if not rules.judge(Loading(nothing, nothing, nothing, curve, 0.0, 1.0)):
             raise FatigueError("these rules have no criterion for this detail and curve; leave them out")
-    except FatigueError as error:
-        raise FatigueError(f"{place}: {error}") from None
+    return rules
