@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, InstanceOf, field_serializer, model_serializer, model_validator
 
-from pipeline.arrays import DAY, YEAR, Floats
+from pipeline.arrays import DAY, YEAR
 from pipeline.counting.cycles import Cycles
 from pipeline.curves.base import Curve, CurveDescription
 from pipeline.curves.catalogue import CURVES, as_curve, curve, curve_class
@@ -19,7 +19,7 @@ from pipeline.damage.load_factors import LoadFactors
 from pipeline.damage.screening.catalogue import rule_set
 from pipeline.damage.screening.rules import Rules
 from pipeline.errors import FatigueError, faults_in, suggest
-from pipeline.json_form import Json, json_form
+from pipeline.json_form import Json
 from pipeline.settings import Duration, Settings
 from pipeline.toml_file import read_toml
 
@@ -121,9 +121,6 @@ class Check(Settings):
         exponent = (self.curve.frequency_exponent or FREQUENCY_EXPONENT) if self.frequency_correction else 0.0
         return Correction(exponent, above_1_hz=self.frequency_correction == "full")
 
-    def design_stress(self, record: Floats, permanent: float = 0.0, static: float = 0.0) -> Floats:
-        return self.load_factors.applied(record, permanent, static)
-
     def assess(
         self,
         min: ArrayLike,
@@ -176,10 +173,6 @@ class Check(Settings):
             screening=[{"rules": rules.name, **rules.parameters()} for rules in self.rule_sets],
             reference_period_years=self.reference_period / YEAR,
         )
-
-    def describe(self) -> Json:
-        """The description as a dict."""
-        return dict(json_form(self.description, infinity=True))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -36,15 +36,6 @@ class Margin:
         """The partial factor on stress, cycles or damage (Eqs. A.5 and B.9)."""
         return float(10 ** self.log_factor(beta))
 
-    def factor_of_logs(self, beta: float, log_median: float) -> float | None:
-        """The ratio of the logarithms (Eqs. A.4 and B.8), for a median resistance of 10^log_median.
-
-        It depends on the unit, and there is none if the action falls to 1.
-        """
-        resistance = log_median - K * self.resistance
-        action = resistance - self.log_factor(beta)
-        return resistance / action if action > 0 else None
-
 
 class Scatters(Settings):
     """Standard deviations of log10. The defaults are Warner's, for prestressing strand."""

@@ -30,9 +30,9 @@ class Index:
     safety_factor: float
 
 
-def safety_factor(characteristic: float, value: float, global_factor: float = 1.0) -> float:
-    """Eq. 23. The global factor at which it is 1 is characteristic / value."""
-    return max(characteristic, 0.0) / (value * global_factor) if value > 0 else math.inf
+def safety_factor(characteristic: float, value: float) -> float:
+    """Eq. 23 with a global factor of 1, which is also the global factor that would bring it to 1."""
+    return max(characteristic, 0.0) / value if value > 0 else math.inf
 
 
 def index_d(log_n: Floats, count: Floats, repeats: float = 1.0) -> float:

@@ -68,7 +68,7 @@ class LimitState:
         rows, resting = self.cycles[self.cycles.count > 0], self.permanent + self.static
         if not len(rows):
             return 0.0
-        compression, tension = self.check.sn.strengths
+        compression, tension = self.check.curve.strengths
         lowest, highest = resting + stress * rows.min.min(), resting + stress * rows.max.max()
         return float(max(0.0, -lowest / compression, highest / tension))
 
@@ -93,19 +93,19 @@ class LimitState:
         if self.settings.scatter is not None:
             return np.full(len(self.cycles), self.settings.scatter)
         resting = self.permanent + self.static
-        scatter = self.check.sn.scatter(resting + self.cycles.min, resting + self.cycles.max)
+        scatter = self.check.curve.scatter(resting + self.cycles.min, resting + self.cycles.max)
         # A curve that declares a scatter of 0 would give only probabilities of 0 and 1.
         return None if scatter is None or (len(scatter) and not scatter.any()) else scatter
 
     @property
     def offset(self) -> float:
         """log (median life / the curve's life)."""
-        return 0.0 if self.check.sn.kind == "median" else self.settings.offset or 0.0
+        return 0.0 if self.check.curve.kind == "median" else self.settings.offset or 0.0
 
     @cached_property
     def missing(self) -> tuple[str, ...]:
         """The settings that must be stated before there can be a probability."""
-        no_offset = self.check.sn.kind != "median" and self.settings.offset is None
+        no_offset = self.check.curve.kind != "median" and self.settings.offset is None
         return ("offset",) * no_offset + ("scatter",) * (self.row_scatter is None)
 
     def statement(self, prefix: str = "") -> str | None:
@@ -116,7 +116,7 @@ class LimitState:
             if self.uncovered and not self.row_damage.any():
                 return not_known("the curve does not cover these stresses; tension is positive")
             return None
-        curve = self.check.sn
+        curve = self.check.curve
         meaning = {"offset": "log10 of median life over the curve's", "scatter": "s of log10 N"}
         wanted = " and ".join(f"{prefix}{key} ({meaning[key]})" for key in self.missing)
         fault = "gives no scatter"

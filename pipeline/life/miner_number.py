@@ -73,10 +73,3 @@ class MinerNumber:
     def at_probability(self, probability: float) -> float:
         """M(P), the Miner sum at which that share has failed."""
         return float(10 ** self.log_at(reliability_index(probability)))
-
-    @property
-    def mean(self) -> float:
-        if self.distribution == "lognormal":
-            return 10**self.centre * math.exp((self.scatter * LN10) ** 2 / 2)
-        shape = weibull_shape(self.scatter)
-        return 10**self.centre * math.exp(math.lgamma(1 + 1 / shape) - _MEDIAN / shape)

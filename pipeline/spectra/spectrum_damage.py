@@ -102,7 +102,7 @@ def spectrum_damage(spectrum: Spectrum, slopes: Sequence[float], reference_cycle
 
 def _rows(spectrum: Spectrum, harm: CycleDamage) -> list[RowDamage]:
     check, cycles, resting = spectrum.check, spectrum.cycles, (spectrum.permanent, spectrum.static)
-    low, high = check.design_stress(cycles.min, *resting), check.design_stress(cycles.max, *resting)
+    low, high = (check.load_factors.applied(side, *resting) for side in (cycles.min, cycles.max))
     log_n = check.curve.log_n(low, high)
     columns = (low, high, cycles.count, cycles.frequency, log_n, harm.damage, harm.static, harm.uncovered)
     labels = spectrum.labels or [str(row + 1) for row in range(len(cycles))]

@@ -12,6 +12,7 @@ from pipeline.curves.catalogue import CURVES, curve
 from pipeline.damage.check import Check
 from pipeline.damage.screening.catalogue import RULE_SETS
 from pipeline.errors import FatigueError
+from pipeline.json_form import json_form
 from tests.curves.examples import EXAMPLES
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -106,7 +107,7 @@ def test_a_curve_declares_itself_and_survives_storage(sn):
     assert curve(sn.name, **described["parameters"]) == sn == pickle.loads(pickle.dumps(sn))
     check = Check(curve=sn)
     assert Check.parse(json.loads(json.dumps(check.model_dump(mode="json")))) == check
-    assert json.dumps(check.describe(), allow_nan=False)
+    assert json.dumps(json_form(check.description, infinity=True), allow_nan=False)
 
 
 @pytest.mark.parametrize("model", [*CURVES.values(), *RULE_SETS.values()], ids=lambda model: model.__name__)

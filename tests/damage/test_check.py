@@ -94,7 +94,7 @@ def test_a_permanent_stress_of_nan_is_an_error():
 )
 def test_load_factors(factors, stress):
     check = Check(**TNO, load_factors=factors)
-    assert check.design_stress(np.array([-1.0]), -100, -10) == approx([stress])
+    assert check.load_factors.applied(np.array([-1.0]), -100, -10) == approx([stress])
     assert check.factored == (factors != "none")
 
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from pipeline.life.calibration import Scatters
+from pipeline.life.calibration import K, Scatters
 
 BETAS = [2.75, 3.0, 3.25, 3.5, 3.75, 4.0]
 
@@ -39,13 +39,20 @@ TABLE_B1 = {
 }
 
 
+def factor_of_logs(margin, beta, log_median):
+    """The ratio of the logarithms (Eqs. A.4 and B.8), for a median resistance of 10^log_median."""
+    resistance = log_median - K * margin.resistance
+    action = resistance - margin.log_factor(beta)
+    return resistance / action if action > 0 else None
+
+
 @pytest.mark.parametrize("r", TABLE_A1)
 def test_table_a1(r):
     margin = Scatters(stress_scatter=r * 0.053).margin("stress")
     factors, of_logs = TABLE_A1[r]
     assert [margin.factor(beta) for beta in BETAS] == pytest.approx(factors, abs=0.01)
     for log_n, printed in of_logs.items():
-        ours = [margin.factor_of_logs(beta, 2.814 - 0.282 * log_n) for beta in BETAS]
+        ours = [factor_of_logs(margin, beta, 2.814 - 0.282 * log_n) for beta in BETAS]
         assert ours == pytest.approx(printed, abs=0.01)
 
 
@@ -55,7 +62,7 @@ def test_table_b1(scatter):
     factors, of_logs = TABLE_B1[scatter]
     assert [margin.factor(beta) for beta in BETAS] == pytest.approx(factors, rel=0.02)
     for log_stress, printed in of_logs.items():
-        ours = [margin.factor_of_logs(beta, 9.390 - 3.119 * log_stress) for beta in BETAS]
+        ours = [factor_of_logs(margin, beta, 9.390 - 3.119 * log_stress) for beta in BETAS]
         assert ours == pytest.approx(printed, abs=0.01)
 
 

@@ -213,6 +213,11 @@ TABLES_8_9 = {
 }
 
 
+def strength_at(line, cycles):
+    x = (math.log10(cycles) - line.intercept) / line.slope
+    return 10**x if line.model == "power" else x
+
+
 @pytest.mark.parametrize("ratio", SOHEL)
 def test_sohel_tables_3_to_9(ratio):
     b, m, c, shape = SOHEL[ratio]
@@ -220,12 +225,12 @@ def test_sohel_tables_3_to_9(ratio):
     scatter = math.pi / (shape * math.sqrt(6)) / math.log(10)
     weibulls = [Weibull.from_log_moments(float(power.log_life(level)), scatter) for level in SOHEL_LEVELS]
     assert [one.scale for one in weibulls] == pytest.approx(TABLE_3[ratio], rel=0.002)
-    lives = np.array([[one.life(p) for p in PROBABILITIES] for one in weibulls])
+    lives = np.array([stats.weibull_min(one.shape, scale=one.scale).ppf(PROBABILITIES) for one in weibulls])
     # The shape is printed to 4 digits, which moves a life by up to 0.2 %, and the lives to whole cycles.
     np.testing.assert_allclose(lives, TABLES_4_5[ratio], rtol=0.002, atol=0.5)
-    strengths = [line.level(cycles) for line in (single, power) for cycles in (1e6, 2e6)]
+    strengths = [strength_at(line, cycles) for line in (single, power) for cycles in (1e6, 2e6)]
     assert strengths == pytest.approx(TABLES_6_7[ratio], abs=0.005)
     lines = [regress(Specimens.of(SOHEL_LEVELS, column), "power").line for column in lives.T]
     intercepts, strengths = TABLES_8_9[ratio]
     assert [line.intercept for line in lines] == pytest.approx(intercepts, abs=0.001)
-    assert [line.level(2e6) for line in lines] == pytest.approx(strengths, abs=0.005)
+    assert [strength_at(line, 2e6) for line in lines] == pytest.approx(strengths, abs=0.005)

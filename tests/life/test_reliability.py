@@ -47,7 +47,7 @@ def test_the_miner_number_is_scipys_distribution_with_that_median_and_scatter(na
     betas = miner.beta(np.log10(damage))
     assert betas == pytest.approx(stats.norm.isf(peer.cdf(damage)), abs=1e-9)
     assert miner.log_at(betas) == pytest.approx(np.log10(damage))
-    assert (miner.at_probability(0.05), miner.mean) == pytest.approx((peer.ppf(0.05), peer.mean()))
+    assert miner.at_probability(0.05) == pytest.approx(peer.ppf(0.05))
 
 
 def test_beta_now_and_the_date_of_the_target():

@@ -33,6 +33,6 @@ def screen(
         factors = check.load_factors if rules.factored else LoadFactors()
         low, high = (factors.applied(side, permanent, static) for side in (cycles.min, cycles.max))
         occurs, count = cycles.count > 0, scale * cycles.count * (low < high)
-        loading = Loading(low[occurs], high[occurs], count[occurs], check.sn, total, check.limit)
+        loading = Loading(low[occurs], high[occurs], count[occurs], check.curve, total, check.limit)
         verdicts += rules.judge(loading)
     return verdicts

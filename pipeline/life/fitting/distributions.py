@@ -42,10 +42,6 @@ class Weibull:
         inverse = inverse or math.sqrt(6 * wanted) / math.pi
         return cls(1 / inverse, mean / math.gamma(1 + inverse))
 
-    def life(self, probability: float) -> float:
-        """The life by which that share has failed (Eq. 10)."""
-        return float(self.scale * (-math.log1p(-probability)) ** (1 / self.shape))
-
 
 @dataclass(frozen=True)
 class Candidate:

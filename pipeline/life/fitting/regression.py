@@ -40,11 +40,6 @@ class Line:
     def log_life(self, level: ArrayLike) -> Floats:
         return self.intercept + self.slope * _abscissa(self.model, level)
 
-    def level(self, cycles: float, stress_ratio: float = 0.0) -> float:
-        """The fatigue strength S for a life of `cycles`."""
-        x = ((1 - stress_ratio) * math.log10(cycles) - self.intercept) / self.slope
-        return 10**x if self.model == "power" else x
-
     def lowered(self, log_cycles: float) -> Self:
         return replace(self, intercept=self.intercept - log_cycles)
 
