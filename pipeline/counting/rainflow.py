@@ -3,13 +3,13 @@
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
+import rainflow
 from numpy.typing import ArrayLike
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
 from pipeline.arrays import Floats, Ints
 from pipeline.counting.cycles import Cycles
-from pipeline.counting.pairing import pair_reversals
-from pipeline.counting.reference import pair_by_reference
+from pipeline.counting.pairing import UNPAIRED, Pairing, pair_reversals
 from pipeline.counting.residue import ResidueRule, count_residue, shorten_runs
 from pipeline.counting.valid_samples import valid_samples
 from pipeline.errors import FatigueError
@@ -19,7 +19,6 @@ from pipeline.settings import Frequency, Settings, Stress
 __all__ = ["Closed", "RainflowSettings", "close_cycles", "count_rainflow", "count_residue"]
 
 Engine = Literal["compiled", "reference"]
-_ENGINES = {"compiled": pair_reversals, "reference": pair_by_reference}
 
 
 class RainflowSettings(Settings):
@@ -55,6 +54,25 @@ class Closed(NamedTuple):
     """Where the signal arrives at each open reversal: a cycle that ends there ends at this index."""
     leave: Ints
     """Where it leaves it: a cycle starts at this index. Later than `residue` inside a shortened run."""
+
+
+def pair_by_reference(x: Floats) -> Pairing:
+    """Pair reversals by the `rainflow` package, for audits. Its half cycles are the residue."""
+    # The package puts a leading plateau at its first sample, which would make the result depend on cuts.
+    moves = np.flatnonzero(x != x[:1])
+    first = int(moves[0]) - 1 if len(moves) else max(len(x) - 1, 0)
+    samples = x[first:].tolist()
+    if len(samples) < 3:
+        return Pairing(np.arange(first, len(x)), np.full(len(samples), UNPAIRED), np.arange(len(samples)))
+    rows = [
+        (first + start, first + end if count == 1 else UNPAIRED)
+        for _, _, count, start, end in rainflow.extract_cycles(samples)
+    ]
+    start, end = np.array([*sorted(rows), (len(x) - 1, UNPAIRED)], np.int64).T.copy()
+    return Pairing(start, end, np.flatnonzero(end == UNPAIRED))
+
+
+_ENGINES = {"compiled": pair_reversals, "reference": pair_by_reference}
 
 
 def count_rainflow(

@@ -13,8 +13,8 @@ from pydantic import Field, model_validator
 
 from pipeline.arrays import Floats
 from pipeline.curves.base import About, Strengths
+from pipeline.curves.laboratory import MeanStrength
 from pipeline.curves.levels import LevelCurve
-from pipeline.curves.mean_strength import MeanStrength
 from pipeline.curves.parameters import ConcreteStrength, Number
 from pipeline.curves.tno import SIEMES
 from pipeline.errors import FatigueError

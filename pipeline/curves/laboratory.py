@@ -6,15 +6,15 @@ stresses of a cycle in MPa, tension positive. f_cm, f_ctm and f_r are the mean c
 flexural strengths in MPa.
 """
 
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from pipeline.arrays import Floats, Mask
 from pipeline.curves.base import About, Curve, Strengths
 from pipeline.curves.levels import LevelCurve
-from pipeline.curves.mean_strength import MeanStrength
-from pipeline.curves.parameters import ConcreteStrength, Environment
+from pipeline.curves.parameters import ConcreteStrength, Environment, Parameters
 from pipeline.curves.tno import SIEMES
 
 TNO_SERIES = {
@@ -23,6 +23,24 @@ TNO_SERIES = {
     "B30-wet": (13.2, 1.9),
     "B45-dry": (17.0, 2.0),
 }
+
+
+class MeanStrength(Parameters):
+    """The mean compressive strength, for curves that were fitted to tests."""
+
+    f_cm: ConcreteStrength | None = None
+    """Mean compressive strength; or give f_ck."""
+    f_ck: ConcreteStrength | None = None
+    """Characteristic compressive strength: f_cm = f_ck + 8 MPa, as in Eurocode 2."""
+
+    @model_validator(mode="after")
+    def _one_strength(self) -> Self:
+        self.require_one("f_cm", "f_ck")
+        return self
+
+    @property
+    def mean_strength(self) -> float:
+        return self.f_cm or (self.f_ck or 0.0) + 8
 
 
 class TnoTests(LevelCurve, MeanStrength):

@@ -15,8 +15,8 @@ from pipeline.inventory.file_names import namer, without_password
 from pipeline.inventory.gone_files import GoneFiles
 from pipeline.inventory.load_cases import LoadCases, lay_out_cases
 from pipeline.records.faults import NoSampleRate, UnreadableFile
-from pipeline.records.files.head import beginning
 from pipeline.records.files.listing import Entry, list_inputs, natural_key
+from pipeline.records.files.opening import beginning
 from pipeline.records.merging.placement import FileSpan, end_to_end, misfits
 from pipeline.records.probing.pieces import Known
 from pipeline.records.probing.source import Source, probe

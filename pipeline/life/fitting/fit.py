@@ -1,20 +1,26 @@
 """Everything that a series of tests shows: curves, their bounds, and the distributions of life."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
+from scipy.special import ndtr
 
+from pipeline.arrays import Mask
 from pipeline.errors import FatigueError
 from pipeline.findings import Code, Finding
 from pipeline.json_form import Json
+from pipeline.life.fitting.censored import NORMAL, fit_censored
 from pipeline.life.fitting.distributions import MIN_FAILURES, Distributions, fit_distributions
-from pipeline.life.fitting.outliers import chauvenet
 from pipeline.life.fitting.regression import FORMULAS, Line, Model, Regression, regress
 from pipeline.life.fitting.specimens import Specimens
 from pipeline.settings import Settings
+
+_FEWEST_TO_REJECT = 5
+"""With fewer failures at a level, no life can lie far enough from the mean."""
 
 
 class FitSettings(Settings):
@@ -83,6 +89,24 @@ def _doubts(tests: Specimens, fitted: Regression | None, settings: FitSettings) 
         yield fact, "Give the life of each specimen, not points read from a curve."
     if tests.failures < tests.runouts:
         yield "most tests are run-outs, so the bounds are rough", "Add tests that run to failure."
+
+
+def chauvenet(tests: Specimens) -> Mask:
+    """The failures so far out in log EN that under half a test at their level is expected there.
+
+    It is applied once. Run-outs count in the mean and deviation, as censored lives, and are never rejected.
+    """
+    rejected = np.zeros(len(tests), dtype=np.bool_)
+    for level in tests.levels:
+        here = tests.stress_level == level
+        group = tests[here]
+        if group.failures < _FEWEST_TO_REJECT:
+            continue
+        fit = fit_censored(np.ones((len(group), 1)), group.log_life, group.runout, NORMAL)
+        if deviation := fit.scale * math.sqrt(group.failures / (group.failures - 1)):
+            expected = len(group) * 2 * ndtr(-np.abs(group.log_life - fit.coefficients[0]) / deviation)
+            rejected[here] = (expected < 0.5) & ~group.runout
+    return rejected
 
 
 def fit_tests(tests: Specimens, settings: FitSettings | None = None) -> Fit:

@@ -7,6 +7,7 @@ import io
 import lzma
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -159,3 +160,14 @@ def _spool(file: IO[bytes], path: str, content: Callable[[], Iterator[bytes]]) -
         for old in list(_unpacked)[:-4]:
             _unpacked.pop(old, None)
     return Path(folder.name, "content").open("rb")
+
+
+def beginning(path: str, most: int = 1 << 16) -> tuple[int, int]:
+    """Return the number and digest of a file's first bytes, or zeros for a folder or an unreadable file.
+
+    Where a file has no dates, only they tell if it grew or was written afresh.
+    """
+    with suppress(OSError, EOFError, Fault), open_bytes(path) as file:
+        content = read_at(file, 0, most)
+        return len(content), digest(content=content)
+    return 0, 0
