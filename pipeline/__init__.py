@@ -11,64 +11,52 @@ from pipeline.errors import FatigueError
 from pipeline.version import __version__
 
 if TYPE_CHECKING:
-    from pipeline.api import compare, open_results, open_table, run, sensitivity
-    from pipeline.counting.cycles import Cycles
-    from pipeline.counting.rainflow import count_rainflow
-    from pipeline.counting.tno import count_tno
-    from pipeline.curves.catalogue import curve
-    from pipeline.damage.miner import miner_sum
-    from pipeline.execution.in_memory import analyse, quality_flags
-    from pipeline.findings import FatigueWarning
-    from pipeline.life.spectrum_reliability import reliability
-    from pipeline.records.merging.dataset import open_record
-    from pipeline.report.figures import figures
-    from pipeline.report.page import write_report
-    from pipeline.simulation.dataset import simulate
-
-__all__ = [
-    "Cycles",
-    "FatigueError",
-    "FatigueWarning",
-    "__version__",
-    "analyse",
-    "compare",
-    "count_rainflow",
-    "count_tno",
-    "curve",
-    "figures",
-    "miner_sum",
-    "open_record",
-    "open_results",
-    "open_table",
-    "quality_flags",
-    "reliability",
-    "run",
-    "sensitivity",
-    "simulate",
-    "write_report",
-]
+    from pipeline.api import compare as compare
+    from pipeline.api import open_results as open_results
+    from pipeline.api import open_table as open_table
+    from pipeline.api import run as run
+    from pipeline.api import sensitivity as sensitivity
+    from pipeline.counting.cycles import Cycles as Cycles
+    from pipeline.counting.rainflow import count_rainflow as count_rainflow
+    from pipeline.counting.tno import count_tno as count_tno
+    from pipeline.curves.catalogue import curve as curve
+    from pipeline.damage.miner import miner_sum as miner_sum
+    from pipeline.execution.in_memory import analyse as analyse
+    from pipeline.execution.in_memory import quality_flags as quality_flags
+    from pipeline.findings import FatigueWarning as FatigueWarning
+    from pipeline.life.spectrum_reliability import reliability as reliability
+    from pipeline.records.merging.dataset import open_record as open_record
+    from pipeline.report.figures import figures as figures
+    from pipeline.report.page import write_report as write_report
+    from pipeline.simulation.dataset import simulate as simulate
 
 _HOMES = {
     "Cycles": "counting.cycles",
     "FatigueWarning": "findings",
     "analyse": "execution.in_memory",
+    "compare": "api",
     "count_rainflow": "counting.rainflow",
     "count_tno": "counting.tno",
     "curve": "curves.catalogue",
     "figures": "report.figures",
     "miner_sum": "damage.miner",
     "open_record": "records.merging.dataset",
+    "open_results": "api",
+    "open_table": "api",
     "quality_flags": "execution.in_memory",
     "reliability": "life.spectrum_reliability",
+    "run": "api",
+    "sensitivity": "api",
     "simulate": "simulation.dataset",
     "write_report": "report.page",
 }
+__all__ = ["FatigueError", "__version__", *_HOMES]
 
 
 def __getattr__(name: str) -> object:
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module 'pipeline' has no attribute '{name}'")
-    return getattr(import_module(f"pipeline.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"pipeline.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

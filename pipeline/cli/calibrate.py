@@ -3,21 +3,21 @@
 from dataclasses import astuple
 from typing import Annotated
 
-import typer
+from typer import Option
 
 from pipeline.cli.output import JsonFlag, print_json, print_table, say
 
 
 def command(
     betas: Annotated[
-        list[float] | None, typer.Option("--beta", help="The target; repeat it. By default 2.75 to 4.")
+        list[float] | None, Option("--beta", help="The target; repeat it. By default 2.75 to 4.")
     ] = None,
-    strength_scatter: Annotated[float, typer.Option(help="s(log10) of strength at a given life.")] = 0.053,
-    life_scatter: Annotated[float, typer.Option(help="s(log10) of life at a given stress.")] = 0.175,
-    stress_scatter: Annotated[float, typer.Option(help="s(log10) of the applied stress.")] = 0.053,
-    count_scatter: Annotated[float, typer.Option(help="s(log10) of the number of cycles.")] = 0.0,
-    slope: Annotated[float, typer.Option(help="b in log N = a - b log stress.")] = 3.119,
-    correlation: Annotated[float, typer.Option(help="Between log stress and log count.")] = 0.0,
+    strength_scatter: Annotated[float, Option(help="s(log10) of strength at a given life.")] = 0.053,
+    life_scatter: Annotated[float, Option(help="s(log10) of life at a given stress.")] = 0.175,
+    stress_scatter: Annotated[float, Option(help="s(log10) of the applied stress.")] = 0.053,
+    count_scatter: Annotated[float, Option(help="s(log10) of the number of cycles.")] = 0.0,
+    slope: Annotated[float, Option(help="b in log N = a - b log stress.")] = 3.119,
+    correlation: Annotated[float, Option(help="Between log stress and log count.")] = 0.0,
     as_json: JsonFlag = False,
 ) -> None:
     """Partial factors that give a target beta. The defaults are Warner's, for prestressing strand."""

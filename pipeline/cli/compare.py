@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-import typer
+from typer import Option
 
 from pipeline.cli.output import JsonFlag, cell, print_json, print_table, say
 from pipeline.cli.status import Store
@@ -21,7 +21,7 @@ _CAUSES = {
     "spanning": "cycles that span periods",
     "frequency": "the frequency correction",
 }
-_RATIOS = ("ratio", *(f"ratio_{cause}" for cause in _CAUSES))
+_DAMAGES = {"tno_damage": "TNO damage", "rainflow_damage": "rainflow damage", "ratio": "ratio"}
 
 
 def _explanation(total: Json) -> str:
@@ -40,13 +40,10 @@ def _explanation(total: Json) -> str:
 def _print_total(total: Json) -> None:
     from pipeline.damage.spectral import SPECTRAL_METHODS
 
-    slopes = [
-        key.removeprefix("tno_equivalent_range_") for key in total if key.startswith("tno_equivalent_range_")
-    ]
+    ranges = "tno_equivalent_range_"
+    slopes = [key.removeprefix(ranges) for key in total if key.startswith(ranges)]
     labels = list(_FIGURES.items())
-    labels[2:2] = [
-        (f"equivalent_range_{slope}", f"equivalent range, slope {slope} (MPa)") for slope in slopes
-    ]
+    labels[2:2] = [(f"equivalent_range_{m}", f"equivalent range, slope {m} (MPa)") for m in slopes]
     rows = []
     for key, label in labels:
         tno, rainflow = total[f"tno_{key}"], total[f"rainflow_{key}"]
@@ -60,9 +57,17 @@ def _print_total(total: Json) -> None:
         say(f"From the spectra of {total['spectral_share']:.0%} of the observed time: {estimates}.")
 
 
+def _print_parts(total: Json, parts: list[Json], leading: dict[str, str]) -> None:
+    """The `parts` of this channel and check, if any. `leading` gives the first columns' keys and headers."""
+    columns = leading | _DAMAGES | {f"ratio_{cause}": cause for cause in _CAUSES}
+    if own := [row for row in parts if all(row[key] == total[key] for key in ("channel", "check"))]:
+        print_table([*columns.values()], [[*map(row.get, columns)] for row in own])
+        say()
+
+
 def command(
     store: Store,
-    periods: Annotated[bool, typer.Option("--periods", help="Also list every period.")] = False,
+    periods: Annotated[bool, Option("--periods", help="Also list every period.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """TNO beside rainflow, with the causes of their difference."""
@@ -72,34 +77,18 @@ def command(
     found, cases = read_results(store, lambda own: (compare_methods(own), own.summary.has_cases))
     listed = found.periods if periods else found.periods[:0]
     if listed["start"].dtype.kind == "M":
-        listed = listed.assign(
-            **{key: listed[key].dt.strftime("%Y-%m-%dT%H:%M:%SZ") for key in ("start", "end")}
-        )
+        stamps = {key: listed[key].dt.strftime("%Y-%m-%dT%H:%M:%SZ") for key in ("start", "end")}
+        listed = listed.assign(**stamps)
     totals, bands, each = (table.to_dict("records") for table in (found.totals, found.bandwidths, listed))
     if as_json:
         print_json({"totals": totals, "bandwidths": bands} | ({"periods": each} if periods else {}))
         return
     if cases:
         say("Damage is that of a year, weighted by load case.")
-    figures = ("tno_damage", "rainflow_damage", *_RATIOS)
-    headers = ("TNO damage", "rainflow damage", "ratio", *_CAUSES)
+    for band in bands:
+        band["irregularity"] = f"{band['irregularity_from']:.1f} to {band['irregularity_to']:.1f}"
     for total in totals:
-        own = {key: total[key] for key in ("channel", "check")}.items()
         _print_total(total)
         say()
-        if rows := [
-            (
-                f"{row['irregularity_from']:.1f} to {row['irregularity_to']:.1f}",
-                row["periods"],
-                *map(row.get, figures),
-            )
-            for row in bands
-            if own <= row.items()
-        ]:
-            print_table(("irregularity", "periods", *headers), rows)
-            say()
-        if rows := [
-            (row["start"], row["irregularity"], *map(row.get, figures)) for row in each if own <= row.items()
-        ]:
-            print_table(("period from", "irregularity", *headers), rows)
-            say()
+        _print_parts(total, bands, {"irregularity": "irregularity", "periods": "periods"})
+        _print_parts(total, each, {"start": "period from", "irregularity": "irregularity"})

@@ -1,26 +1,23 @@
 """`fatigue convert`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-import typer
+from typer import Option
 
 from pipeline.cli.output import print_findings, say
-from pipeline.cli.reading import Files, with_reading_options
-
-if TYPE_CHECKING:
-    from pipeline.records.settings import ReadSettings
+from pipeline.cli.reading import Files, Reading, with_reading_options
 
 
 @with_reading_options
 def command(
-    settings: "ReadSettings",
+    settings: Reading,
     files: Files,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The Zarr store to write.")],
+    output: Annotated[Path, Option("--output", "-o", help="The Zarr store to write.")],
     column: Annotated[
-        list[str] | None, typer.Option(help="A column to keep; may be repeated. Default: all.")
+        list[str] | None, Option(help="A column to keep; may be repeated. Default: all.")
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier conversion.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an earlier conversion.")] = False,
 ) -> None:
     """Join files into one Zarr store, for fast repeated runs."""
     from rich.console import Console

@@ -6,16 +6,15 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
-import typer
+from typer import Option
 
 from pipeline.cli.output import print_findings
-from pipeline.cli.reading import Files, with_reading_options
+from pipeline.cli.reading import Files, Reading, with_reading_options
 from pipeline.errors import FatigueError
 from pipeline.output_file import replacing
 
 if TYPE_CHECKING:
     from pipeline.counting.cycles import Cycles
-    from pipeline.records.settings import ReadSettings
 
 _COLUMNS = ("min", "max", "range", "mean", "count", "start", "end", "frequency")
 _ROWS_AT_ONCE = 1 << 16
@@ -28,15 +27,15 @@ class Method(StrEnum):
 
 @with_reading_options
 def command(
-    settings: "ReadSettings",
+    settings: Reading,
     files: Files,
-    column: Annotated[str | None, typer.Option(help="The column to count, if there are several.")] = None,
-    method: Annotated[Method, typer.Option(help="How to count.")] = Method.RAINFLOW,
-    residue: Annotated[str | None, typer.Option(help="Rainflow: half (default), repeat or discard.")] = None,
-    gate: Annotated[float | None, typer.Option(help="Rainflow: drop ranges below this.")] = None,
-    band: Annotated[float | None, typer.Option(help="TNO: deviations past the mean. Default: 0.")] = None,
-    edges: Annotated[str | None, typer.Option(help="TNO: drop (default) or keep the end excursions.")] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: standard output.")] = None,
+    column: Annotated[str | None, Option(help="The column to count, if there are several.")] = None,
+    method: Annotated[Method, Option(help="How to count.")] = Method.RAINFLOW,
+    residue: Annotated[str | None, Option(help="Rainflow: half (default), repeat or discard.")] = None,
+    gate: Annotated[float | None, Option(help="Rainflow: drop ranges below this.")] = None,
+    band: Annotated[float | None, Option(help="TNO: deviations past the mean. Default: 0.")] = None,
+    edges: Annotated[str | None, Option(help="TNO: drop (default) or keep the end excursions.")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="Default: standard output.")] = None,
 ) -> None:
     """Count cycles and write them as CSV, in the file's own units. Several files count as one record."""
     from pipeline.counting.rainflow import count_rainflow

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument
 
 from pipeline.cli.output import JsonFlag, cell, print_json, print_table, say
 from pipeline.cli.spectrum import SetOption, pairs
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    name: Annotated[str | None, typer.Argument(help="A curve or rule set to describe.")] = None,
+    name: Annotated[str | None, Argument(help="A curve or rule set to describe.")] = None,
     settings: SetOption = None,
     as_json: JsonFlag = False,
 ) -> None:

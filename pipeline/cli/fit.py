@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 from pipeline.cli.output import JsonFlag, print_findings, print_json, warn
 from pipeline.errors import FatigueError, faults_in
@@ -14,25 +14,25 @@ _PLOTS = (".png", ".svg", ".pdf")
 
 def command(
     file: Annotated[
-        Path, typer.Argument(help="A table with stress_level, cycles and optionally stress_ratio and runout.")
+        Path, Argument(help="A table with stress_level, cycles and optionally stress_ratio and runout.")
     ],
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write the curve, as TOML.")] = None,
-    model: Annotated[str, typer.Option(help="The curve's form: single-log or power.")] = "single-log",
-    kind: Annotated[str, typer.Option(help="The curve to write: median or characteristic.")] = "median",
+    output: Annotated[Path | None, Option("--output", "-o", help="Write the curve, as TOML.")] = None,
+    model: Annotated[str, Option(help="The curve's form: single-log or power.")] = "single-log",
+    kind: Annotated[str, Option(help="The curve to write: median or characteristic.")] = "median",
     strength: Annotated[
-        str | None, typer.Option(help="Static strength for the curve file, in MPa; or give it in the check.")
+        str | None, Option(help="Static strength for the curve file, in MPa; or give it in the check.")
     ] = None,
     loading: Annotated[
-        str, typer.Option(help="The side that the curve holds for: tension, compression or either.")
+        str, Option(help="The side that the curve holds for: tension, compression or either.")
     ] = "either",
-    stress_ratio: Annotated[float | None, typer.Option(help="R of all tests, if the table has none.")] = None,
-    chauvenet: Annotated[bool, typer.Option("--chauvenet", help="Reject outliers, and list them.")] = False,
-    probability: Annotated[float, typer.Option(help="Of failure, on the characteristic curve.")] = 0.05,
-    confidence: Annotated[float, typer.Option(help="Of the bounds and the characteristic curve.")] = 0.95,
+    stress_ratio: Annotated[float | None, Option(help="R of all tests, if the table has none.")] = None,
+    chauvenet: Annotated[bool, Option("--chauvenet", help="Reject outliers, and list them.")] = False,
+    probability: Annotated[float, Option(help="Of failure, on the characteristic curve.")] = 0.05,
+    confidence: Annotated[float, Option(help="Of the bounds and the characteristic curve.")] = 0.95,
     precision: Annotated[
-        float, typer.Option(help="Count the tests that fix the median life within a factor of 1 + this.")
+        float, Option(help="Count the tests that fix the median life within a factor of 1 + this.")
     ] = 0.25,
-    plot: Annotated[Path | None, typer.Option(help="Write the S-N-P plot, as PNG, SVG or PDF.")] = None,
+    plot: Annotated[Path | None, Option(help="Write the S-N-P plot, as PNG, SVG or PDF.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit S-N curves and distributions of life to fatigue tests."""

@@ -2,24 +2,21 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-import typer
+from typer import Option
 
 from pipeline.cli.output import warn
-from pipeline.cli.reading import Files, with_reading_options
+from pipeline.cli.reading import Files, Reading, with_reading_options
 from pipeline.errors import FatigueError
-
-if TYPE_CHECKING:
-    from pipeline.records.settings import ReadSettings
 
 
 @with_reading_options
 def command(
-    settings: "ReadSettings",
+    settings: Reading,
     files: Files,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A new file to write. Default: standard output.")
+        Path | None, Option("--output", "-o", help="A new file to write. Default: standard output.")
     ] = None,
 ) -> None:
     """Write a commented starter config for these files."""

@@ -3,14 +3,13 @@
 from operator import attrgetter
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument
 
 from pipeline.cli.output import JsonFlag, print_findings, print_json, print_table, say
-from pipeline.cli.reading import with_reading_options
+from pipeline.cli.reading import Reading, with_reading_options
 
 if TYPE_CHECKING:
     from pipeline.records.probing.inspection import FileSummary
-    from pipeline.records.settings import ReadSettings
 
 _FACTS = ("file", "format", "sheet", "encoding", "delimiter", "decimal", "first_line", "time")
 _COLUMNS = {"name": "channel", "sample_rate": "rate (Hz)"}
@@ -18,8 +17,8 @@ _COLUMNS = {"name": "channel", "sample_rate": "rate (Hz)"}
 
 @with_reading_options
 def command(
-    settings: "ReadSettings",
-    file: Annotated[str, typer.Argument(help="A file, Zarr store or URL.")],
+    settings: Reading,
+    file: Annotated[str, Argument(help="A file, Zarr store or URL.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Show what a file holds and how it was understood."""

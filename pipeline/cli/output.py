@@ -45,11 +45,9 @@ def print_findings(findings: "Iterable[Finding]") -> None:
 
 def cell(value: object) -> str:
     """A value as people read it: four significant digits, and a dash for none."""
-    if value is None:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
     if isinstance(value, float):
-        if math.isnan(value):
-            return "-"
         if math.isinf(value):
             return "unlimited"
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 
@@ -13,6 +13,7 @@ from pipeline.json_form import Json
 if TYPE_CHECKING:
     from pipeline.records.settings import ReadSettings
 
+Reading: TypeAlias = "ReadSettings"
 Files = Annotated[list[str], typer.Argument(help="Paths, globs, folders or URLs.")]
 
 _OPTIONS: dict[str, tuple[Any, str]] = {
@@ -40,7 +41,7 @@ def _parameter(key: str) -> inspect.Parameter:
     return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def _settings(options: Json) -> "ReadSettings":
+def _settings(options: Json) -> Reading:
     from pipeline.records.settings import ReadSettings
 
     given = {key: value for key, value in options.items() if value not in (None, [])}

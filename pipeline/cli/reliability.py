@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Option
 
 from pipeline.cli.output import JsonFlag, cell, print_findings, print_json, print_table, say
 from pipeline.cli.spectrum import CurveOption, FileArgument, SetOption
@@ -24,26 +24,26 @@ def command(
     file: FileArgument,
     curve: CurveOption = None,
     settings: SetOption = None,
-    repeats: Annotated[float, typer.Option(help="How often the spectrum is applied in the life.")] = 1.0,
-    target_beta: Annotated[float, typer.Option(help="The reliability index to stay above.")] = 3.6,
+    repeats: Annotated[float, Option(help="How often the spectrum is applied in the life.")] = 1.0,
+    target_beta: Annotated[float, Option(help="The reliability index to stay above.")] = 3.6,
     offset: Annotated[
-        float | None, typer.Option(help="log10 of median life over the curve's; for a design curve.")
+        float | None, Option(help="log10 of median life over the curve's; for a design curve.")
     ] = None,
-    scatter: Annotated[float | None, typer.Option(help="s(log10 N); by default the curve's.")] = None,
-    shift: Annotated[float, typer.Option(help="Median of log10 of the Miner sum at failure.")] = 0.0,
-    distribution: Annotated[str, typer.Option(help="Of that sum: lognormal or weibull.")] = "lognormal",
-    stress_cov: Annotated[str, typer.Option(help="Coefficient of variation of stress: 0.1 or 10%.")] = "0",
-    strength_cov: Annotated[str, typer.Option(help="Coefficient of variation of the strength.")] = "0",
-    count_cov: Annotated[str, typer.Option(help="Coefficient of variation of the counts.")] = "0",
-    probability: Annotated[float, typer.Option(help="Give the life at this probability of failure.")] = 0.05,
+    scatter: Annotated[float | None, Option(help="s(log10 N); by default the curve's.")] = None,
+    shift: Annotated[float, Option(help="Median of log10 of the Miner sum at failure.")] = 0.0,
+    distribution: Annotated[str, Option(help="Of that sum: lognormal or weibull.")] = "lognormal",
+    stress_cov: Annotated[str, Option(help="Coefficient of variation of stress: 0.1 or 10%.")] = "0",
+    strength_cov: Annotated[str, Option(help="Coefficient of variation of the strength.")] = "0",
+    count_cov: Annotated[str, Option(help="Coefficient of variation of the counts.")] = "0",
+    probability: Annotated[float, Option(help="Give the life at this probability of failure.")] = 0.05,
     partial_factor: Annotated[
-        float | None, typer.Option(help="On life, in the block procedure; by default what the target needs.")
+        float | None, Option(help="On life, in the block procedure; by default what the target needs.")
     ] = None,
     degradation: Annotated[
-        Path | None, typer.Option(help="A table of life_used and strength, both from 0 to 1.")
+        Path | None, Option(help="A table of life_used and strength, both from 0 to 1.")
     ] = None,
-    draws: Annotated[int, typer.Option(help="Of the Monte Carlo simulation.")] = 4000,
-    seed: Annotated[int, typer.Option(help="Of the Monte Carlo simulation.")] = 0,
+    draws: Annotated[int, Option(help="Of the Monte Carlo simulation.")] = 4000,
+    seed: Annotated[int, Option(help="Of the Monte Carlo simulation.")] = 0,
     as_json: JsonFlag = False,
 ) -> None:
     """Probability of failure, safety factors and life under a spectrum or counted cycles."""

@@ -7,21 +7,19 @@ from typer import Option
 
 from pipeline.cli.status import Store
 
+_CHANNEL = Option(
+    metavar="NAME",
+    help="Show this channel in detail. Repeatable.",
+    show_default="the six checks with the shortest life",
+)
+_TITLE = Option(help="The name of the structure.", show_default="the store's name")
+
 
 def command(
     store: Store,
     output: Annotated[Path, Option("--output", "-o", help="The .html file to write.")],
-    channel: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME",
-            help="Show this channel in detail. Repeatable.",
-            show_default="the six checks with the shortest life",
-        ),
-    ] = None,
-    title: Annotated[
-        str | None, Option(help="The name of the structure.", show_default="the store's name")
-    ] = None,
+    channel: Annotated[list[str] | None, _CHANNEL] = None,
+    title: Annotated[str | None, _TITLE] = None,
 ) -> None:
     """Write the assessment as one HTML file that works offline and prints well."""
     from pipeline.report.page import write_report

@@ -2,13 +2,17 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Exit, Option
 
 from pipeline.cli.output import JsonFlag, cell, print_findings, print_json, print_table, say
 from pipeline.cli.run import ConfigFile, SchedulerName, Workers
 
 if TYPE_CHECKING:
     from pipeline.execution.sensitivity import SensitivityStudy
+
+_LENGTH = Option(
+    help="A length of fixed periods to try. Repeatable.", show_default="10 min, 30 min, 1 h, 3 h"
+)
 
 
 def _print_study(study: "SensitivityStudy", tolerance: float) -> None:
@@ -22,29 +26,19 @@ def _print_study(study: "SensitivityStudy", tolerance: float) -> None:
         title = f"{verdict.channel}, check {verdict.check}"
         print_table(headers, [(*key, *row) for key, row in cells.items()], title)
         if verdict.conservative:
-            say(
-                f"The division into periods is conservative: no other gives over {tolerance:.0%} more TNO "
-                "damage.",
-                "bold",
-            )
+            fact = f"no other gives over {tolerance:.0%} more TNO damage"
+            say(f"The division into periods is conservative: {fact}.", "bold")
         else:
             more = f"{cell(verdict.ratio)} times the" if verdict.ratio else "some"
-            say(
-                f"The division into periods is NOT conservative: '{verdict.worst_division}' gives {more} "
-                "TNO damage. Use that division in [segmentation], or allow for the difference.",
-                "bold red",
-            )
+            fact = f"'{verdict.worst_division}' gives {more} TNO damage"
+            remedy = "Use that division in [segmentation], or allow for the difference."
+            say(f"The division into periods is NOT conservative: {fact}. {remedy}", "bold red")
         say()
 
 
 def command(
     config: ConfigFile,
-    length: Annotated[
-        list[str] | None,
-        typer.Option(
-            help="A length of fixed periods to try. Repeatable.", show_default="10 min, 30 min, 1 h, 3 h"
-        ),
-    ] = None,
+    length: Annotated[list[str] | None, _LENGTH] = None,
     scheduler: SchedulerName = "threads",
     workers: Workers = None,
     as_json: JsonFlag = False,
@@ -64,4 +58,4 @@ def command(
         _print_study(study, TOLERANCE)
     print_findings(study.findings)
     if study.skipped:
-        raise typer.Exit(3)
+        raise Exit(3)

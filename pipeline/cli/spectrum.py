@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument, Option
 
 from pipeline.cli.output import JsonFlag, cell, print_findings, print_json, print_table, say
 
@@ -13,13 +13,13 @@ if TYPE_CHECKING:
     from pipeline.spectra.spectrum_damage import RowDamage, SpectrumDamage
 
 FileArgument = Annotated[
-    Path, typer.Argument(help="A table with min, max, count and optionally frequency; or a spectrum in TOML.")
+    Path, Argument(help="A table with min, max, count and optionally frequency; or a spectrum in TOML.")
 ]
 CurveOption = Annotated[
-    str | None, typer.Option("--curve", help="A name from `fatigue curves`, or a curve file in TOML.")
+    str | None, Option("--curve", help="A name from `fatigue curves`, or a curve file in TOML.")
 ]
 SetOption = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting such as f_ck=42; repeat it.")
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting such as f_ck=42; repeat it.")
 ]
 
 
@@ -28,9 +28,9 @@ def command(
     curve: CurveOption = None,
     settings: SetOption = None,
     slopes: Annotated[
-        list[float] | None, typer.Option("--slope", help="Add the equivalent range at this slope; repeat it.")
+        list[float] | None, Option("--slope", help="Add the equivalent range at this slope; repeat it.")
     ] = None,
-    reference_cycles: Annotated[float, typer.Option(help="The cycles of the equivalent range.")] = 2e6,
+    reference_cycles: Annotated[float, Option(help="The cycles of the equivalent range.")] = 2e6,
     as_json: JsonFlag = False,
 ) -> None:
     """Miner sum and screening of a load spectrum, in MPa with tension positive."""

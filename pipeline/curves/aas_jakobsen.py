@@ -46,11 +46,9 @@ class AasJakobsen(LevelCurve):
 
     @property
     def declared(self) -> About:
-        return (
-            replace(self.about, screening="worst-cycle")
-            if self.f_cm
-            else replace(self.about, kind="characteristic")
-        )
+        if self.f_cm:
+            return replace(self.about, screening="worst-cycle")
+        return replace(self.about, kind="characteristic")
 
     @property
     def strengths(self) -> Strengths:

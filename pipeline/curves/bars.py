@@ -120,12 +120,10 @@ class En1992Bars(BarCurve):
     """The row of the table. Tendons in plastic or steel ducts are curved ones."""
 
     def row(self) -> Knee:
-        bars = {
-            "bar": Knee(1e6, 5, 9, 162.5),
-            "welded": Knee(1e7, 3, 5, 58.5),
-            "coupler": Knee(1e7, 3, 5, 35),
-        }
-        return (bars | TENDONS_2004)[self.detail]
+        if self.detail == "bar":
+            return Knee(1e6, 5, 9, 162.5)
+        joints = {"welded": Knee(1e7, 3, 5, 58.5), "coupler": Knee(1e7, 3, 5, 35)}
+        return (joints | TENDONS_2004)[self.detail]
 
 
 class En1992BarsOf2023(BarCurve):

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
-from typing import ClassVar, Literal, NamedTuple
+from operator import attrgetter
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +57,11 @@ class Strengths(NamedTuple):
     tension: float = math.inf
 
 
+def _declared(key: str) -> Any:
+    """An attribute of a curve that is read from its declaration."""
+    return property(attrgetter(f"declared.{key}"))
+
+
 class Curve(Parameters):
     """An S-N curve; its fields are its parameters. Stresses are MPa, tension positive.
 
@@ -67,6 +73,16 @@ class Curve(Parameters):
     about: ClassVar[About]
     labels: ClassVar[tuple[str, ...]] = ()
     """The parameters that do not change log N."""
+
+    name: ClassVar[str] = _declared("name")
+    source: ClassVar[str] = _declared("source")
+    clause: ClassVar[str] = _declared("clause")
+    material: ClassVar[str] = _declared("material")
+    validity: ClassVar[str] = _declared("validity")
+    evidence: ClassVar[str] = _declared("evidence")
+    verified: ClassVar[bool] = _declared("verified")
+    range_only: ClassVar[bool] = _declared("range_only")
+    miner_limit: ClassVar[float] = _declared("miner_limit")
 
     def _formula(self, low: Floats, high: Floats) -> Floats:
         """The source's log N, as a new array."""
@@ -148,22 +164,6 @@ class Curve(Parameters):
         return asdict(self.description)
 
     @property
-    def name(self) -> str:
-        return self.declared.name
-
-    @property
-    def source(self) -> str:
-        return self.declared.source
-
-    @property
-    def clause(self) -> str:
-        return self.declared.clause
-
-    @property
-    def material(self) -> str:
-        return self.declared.material
-
-    @property
     def kind(self) -> Kind:
         """A material factor makes a design curve of any other; without one, none is a design curve."""
         if getattr(self, "gamma_m", 1.0) * getattr(self, "gamma_ed", 1.0) > 1:
@@ -171,29 +171,9 @@ class Curve(Parameters):
         return "characteristic" if self.about.kind == "design" else self.declared.kind
 
     @property
-    def validity(self) -> str:
-        return self.declared.validity
-
-    @property
-    def evidence(self) -> str:
-        return self.declared.evidence
-
-    @property
-    def verified(self) -> bool:
-        return self.declared.verified
-
-    @property
-    def range_only(self) -> bool:
-        return self.declared.range_only
-
-    @property
     def needs_permanent(self) -> bool:
         """Whether damage depends on the stress that a gauge zeroed in service does not see."""
         return not self.range_only
-
-    @property
-    def miner_limit(self) -> float:
-        return self.declared.miner_limit
 
     @property
     def frequency_exponent(self) -> float:

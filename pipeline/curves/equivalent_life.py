@@ -19,7 +19,6 @@ from pipeline.curves.user import UserCurve, own_curve
 from pipeline.errors import FatigueError
 from pipeline.json_form import Json
 
-SOHEL = "Sohel et al. (2022), Materiales de Construcción 72(347), e291"
 FLEXURE = "Plain concrete of 25 to 60 MPa in flexural tension, no reversal; tested at S = 0.6 to 0.95."
 ONE_SIGN = "Cycles that keep their sign, on the side named by loading."
 
@@ -137,7 +136,7 @@ class SohelSingleLog(Sohel):
     about = About(
         name="sohel-single-log",
         title="Plain concrete in flexure, single-log fit to 465 tests",
-        source=SOHEL,
+        source="Sohel et al. (2022), Materiales de Construcción 72(347), e291",
         clause="Eqs. 1 and 2, Table 1",
         kind="median",
         validity=FLEXURE,
@@ -151,13 +150,11 @@ class SohelSingleLog(Sohel):
 class SohelPower(Sohel):
     """N S^16.382 = 42.20 at R = 0, or N S^18.0202 = 63.96 at R = 0.1; N^(1 - R) is the same at every R"""
 
-    about = About(
+    about = replace(
+        SohelSingleLog.about,
         name="sohel-power",
         title="Plain concrete in flexure, power fit to 465 tests",
-        source=SOHEL,
         clause="Eqs. 2, 3, 9 and 10, Tables 2 and 3",
-        kind="median",
-        validity=FLEXURE,
         evidence="Reproduces Tables 3 and 7 to 9.",
     )
 

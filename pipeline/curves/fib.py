@@ -6,6 +6,7 @@ tensile stress, and its strength is f_ctk_min / (gamma_m gamma_ed), both in MPa.
 """
 
 import math
+from dataclasses import replace
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -17,8 +18,6 @@ from pipeline.curves.base import About, Curve, Strengths
 from pipeline.curves.levels import levels
 from pipeline.curves.parameters import ConcreteStrength, Number, PartialFactor
 from pipeline.json_form import Json
-
-VALIDITY = "Concrete in compression, tension and alternating stress."
 
 
 class ModelCodeStrength(Curve):
@@ -81,7 +80,7 @@ class Fib2010(ModelCode):
         source="fib Model Code 2010",
         clause="5.1.11 and 7.4.1",
         kind="design",
-        validity=VALIDITY,
+        validity="Concrete in compression, tension and alternating stress.",
         evidence="Compression is in two secondary sources; tension and the design factors are from memory.",
         verified=False,
     )
@@ -100,15 +99,13 @@ class Fib1990(ModelCode):
     alternating: 9 (1 - Smax); with tension above 0.026 of the compression also 12 (1 - tension / strength)
     """
 
-    about = About(
+    about = replace(
+        Fib2010.about,
         name="fib-1990",
         title="CEB-FIP Model Code 1990, concrete",
         source="CEB-FIP Model Code 1990",
         clause="2.1.7 and 6.7",
-        kind="design",
-        validity=VALIDITY,
         evidence="From memory; no source was found.",
-        verified=False,
     )
     brittleness = 250
 

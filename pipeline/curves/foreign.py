@@ -23,11 +23,10 @@ class Foreign(Curve):
 
     @property
     def declared(self) -> About:
-        own = {field.name: getattr(self.target, field.name, None) for field in fields(About)}
-        stated: dict[str, Any] = {
-            key: value for key, value in own.items() if isinstance(value, str | int | float)
-        }
-        return replace(self.about, **{"name": type(self.target).__name__, **stated})
+        keys = (field.name for field in fields(About))
+        stated = [key for key in keys if isinstance(getattr(self.target, key, None), str | int | float)]
+        named = replace(self.about, name=type(self.target).__name__)
+        return replace(named, **{key: getattr(self.target, key) for key in stated})
 
     @property
     def needs_permanent(self) -> bool:
@@ -46,9 +45,8 @@ class Foreign(Curve):
         try:
             return np.broadcast_to(np.asarray(answer, dtype=float), low.shape).copy()
         except (TypeError, ValueError) as error:
-            raise FatigueError(
-                f"{self.name}.{method} must return one value for each cycle: {error}"
-            ) from None
+            fault = f"must return one value for each cycle: {error}"
+            raise FatigueError(f"{self.name}.{method} {fault}") from None
 
     def _formula(self, low: Floats, high: Floats) -> Floats:
         log_n = self._ask("log_n", low, high) if len(low) else low.copy()

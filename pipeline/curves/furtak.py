@@ -73,11 +73,8 @@ class Furtak(LevelCurve, MeanStrength):
     def _at(self, s_max: Floats, s_min: Floats) -> Floats:
         ratio = s_min / s_max
         c_f = 1 + 0.07 * (1 - ratio) * math.log10(self.load_frequency)
-        margin, fall, gain = (
-            np.log(self.rate_factor * c_f) - np.log(s_max),
-            self.a * math.log(10),
-            self.b * ratio,
-        )
+        margin = np.log(self.rate_factor * c_f) - np.log(s_max)
+        fall, gain = self.a * math.log(10), self.b * ratio
         # With x = log N: margin - fall x + ln(1 + gain x) = 0. That is concave, and ln(1 + y) <= sqrt(y)
         # puts the start beyond its last root, so Newton's steps fall towards that root and never pass it.
         x = 2 * margin / fall + 4 * gain / fall**2

@@ -6,6 +6,7 @@ stresses of a cycle in MPa, tension positive. f_cm, f_ctm and f_r are the mean c
 flexural strengths in MPa.
 """
 
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -74,12 +75,10 @@ class DelftTests(Curve, MeanStrength):
     compression:  log N = 2.00 (-min / f_cm)^-3.14
     """
 
-    about = About(
+    about = replace(
+        TnoTests.about,
         name="delft-tests",
         title="Fits to the Delft tension and alternating tests",
-        source=SIEMES,
-        clause="Part I, 1.3",
-        kind="median",
         validity="Plain B45 concrete under axial load. Compression was tested from zero stress only.",
         evidence="The printed exponent's sign and one strength are corrected; no worked value checks that.",
         verified=False,
@@ -110,14 +109,11 @@ class GhentTests(Curve, MeanStrength):
     alternating:  log N = 9.91 - 7.45 max / f_r + 1.93 min / f_cm
     """
 
-    about = About(
+    about = replace(
+        TnoTests.about,
         name="ghent-tests",
         title="Fits to the Ghent flexure tests",
-        source=SIEMES,
-        clause="Part I, 1.3",
-        kind="median",
         validity="Plain concrete in flexure that fails in tension; not cycles that stay in compression.",
-        evidence="Read from the paper, which gives no worked value.",
     )
 
     f_r: ConcreteStrength

@@ -106,10 +106,8 @@ class Parameters(Settings):
         """The parameters, those that are required first."""
         meanings, keys = cls.meanings(), []
         for key, field in cls.fields_by_key().items():
-            required = field.is_required()
-            keys.append(
-                Key(key, required, None if required else field.default, choices(field), meanings[key])
-            )
+            default = None if field.is_required() else field.default
+            keys.append(Key(key, field.is_required(), default, choices(field), meanings[key]))
         return sorted(keys, key=lambda key: not key.required)
 
     def parameters(self) -> Json:

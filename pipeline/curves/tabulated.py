@@ -50,9 +50,8 @@ class TabulatedCurve(UserCurve):
         """Ranges stand for steel, and peaks for concrete, unless the material is stated."""
         if self.measure != "range":
             return super().declared
-        return replace(
-            super().declared, range_only=True, material=(self.stated_material or "steel").casefold()
-        )
+        material = (self.stated_material or "steel").casefold()
+        return replace(super().declared, range_only=True, material=material)
 
     @property
     def _points(self) -> Floats:

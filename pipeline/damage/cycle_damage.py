@@ -75,9 +75,8 @@ def cycle_damage(
     uncorrected, damage = low, high  # the stresses are no longer needed
     if correction.exponent:
         np.log(frequency, out=ln_frequency)
-        _corrected(
-            log_n, ln_frequency, correction.exponent, math.inf if correction.above_1_hz else 0.0, damage
-        )
+        ln_highest = math.inf if correction.above_1_hz else 0.0
+        _corrected(log_n, ln_frequency, correction.exponent, ln_highest, damage)
         np.exp(damage, out=damage)
     _uncorrected(log_n, uncorrected)
     np.exp(uncorrected, out=uncorrected)

@@ -62,12 +62,10 @@ class Loads(Settings):
         return self
 
     def cycles(self) -> Cycles:
-        peak = (
-            self.base + self.added + self.unit_stress * np.multiply(self.factor, self.load) / self.unit_load
-        )
-        return Cycles.from_table(
-            np.minimum(self.base, peak), np.maximum(self.base, peak), self.count, self.frequency
-        )
+        from_load = self.unit_stress * np.multiply(self.factor, self.load) / self.unit_load
+        peak = self.base + self.added + from_load
+        low, high = np.minimum(self.base, peak), np.maximum(self.base, peak)
+        return Cycles.from_table(low, high, self.count, self.frequency)
 
     def labels(self) -> list[str]:
         return [f"{self.name} {load:g}".strip() for load in self.load]

@@ -33,9 +33,8 @@ def miner_sum(
     A `FatigueWarning` tells of cycles that reach the static strength, lie outside the curve or are slower
     than `min_frequency`, and of a curve that could not be checked against its source.
     """
-    check = Check.parse(
-        {"curve": as_curve(curve), "load_factors": load_factors, "frequency_correction": frequency_correction}
-    )
+    keys = {"load_factors": load_factors, "frequency_correction": frequency_correction}
+    check = Check.parse({"curve": as_curve(curve), **keys})
     floor, resting = quantity(min_frequency, "Hz"), (quantity(permanent, "MPa"), quantity(static, "MPa"))
     harm = check.assess(cycles.min, cycles.max, cycles.count, floored(cycles.frequency, floor), *resting)
     warn_of(cycle_findings(check.curve, harm, cycles.count))

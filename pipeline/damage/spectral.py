@@ -162,13 +162,8 @@ def _mean_damage(density: OfRange, scales: Floats, ranges: Floats, weights: Floa
     """
     below, share = np.divmod(np.log(scales) * _LATTICE, 1)
     lattice = np.union1d(below, below + 1)
-    means = np.concatenate(
-        [
-            np.einsum(
-                "ij,j->i", density(np.outer(np.exp(-lattice[row : row + 64] / _LATTICE), ranges)), weights
-            )
-            for row in range(0, len(lattice), 64)
-        ]
-    )
+    inverses = (np.exp(-lattice[row : row + 64] / _LATTICE) for row in range(0, len(lattice), 64))
+    densities = (density(np.outer(inverse, ranges)) for inverse in inverses)
+    means = np.concatenate([np.einsum("ij,j->i", rows, weights) for rows in densities])
     index = np.searchsorted(lattice, below)
     return np.asarray(means[index] ** (1 - share) * means[index + 1] ** share)

@@ -126,9 +126,8 @@ class FileIndex:
     @cached_property
     def in_use(self) -> list[FileHeader]:
         """The headers of files that have rows, in the order in which they were first met."""
-        return [
-            self.headers[index] for index in np.unique(self.file_table["header"][self.piece_table["file"]])
-        ]
+        numbers = np.unique(self.file_table["header"][self.piece_table["file"]])
+        return [self.headers[number] for number in numbers]
 
     @property
     def calendar(self) -> bool:

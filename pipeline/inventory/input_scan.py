@@ -23,6 +23,7 @@ from pipeline.records.probing.source import Source, probe
 from pipeline.records.settings import ReadSettings
 
 T = TypeVar("T")
+_Probed = tuple[Source, tuple[int, int]] | UnreadableFile
 
 _FILES_PER_TASK = 64
 _PICO = 10**12
@@ -41,10 +42,8 @@ class Pool(Protocol):
     def run(self, calls: Sequence[Callable[[], T]]) -> list[T]: ...
 
 
-def _probe_all(
-    files: Sequence[tuple[str, Known, bool]], settings: ReadSettings
-) -> list[tuple[Source, tuple[int, int]] | UnreadableFile]:
-    found: list[tuple[Source, tuple[int, int]] | UnreadableFile] = []
+def _probe_all(files: Sequence[tuple[str, Known, bool]], settings: ReadSettings) -> list[_Probed]:
+    found: list[_Probed] = []
     for path, known, exact in files:
         try:
             source = probe(path, settings, known, exact=exact)
@@ -87,12 +86,9 @@ class InputScan:
         self._exact: set[str] = set()
         self._overwritten: list[str] = []
 
-        cases = self.config.cases.items()
-        self._listed = {
-            key: self._list(key, patterns)
-            for key, patterns in [(f"cases.{name}", case.files) for name, case in cases]
-            or [("input", self.config.input.files)]
-        }
+        cases = {f"cases.{name}": case.files for name, case in self.config.cases.items()}
+        groups = cases or {"input": self.config.input.files}
+        self._listed = {key: self._list(key, patterns) for key, patterns in groups.items()}
         self.entries = dict(chain.from_iterable(listed.items() for listed in self._listed.values()))
         trusted = self.reading == old.reading and not (rebuild or self.config.cases)
         self._known = {item.name: item for item in old.files if not item.gone} if trusted else {}
@@ -130,9 +126,8 @@ class InputScan:
                 known = {token: (start, end) for start, end, token in item.pieces} if item else {}
                 wanted.append((self.entries[name].path, known, name in self._exact))
         size = max(1, min(_FILES_PER_TASK, len(wanted) // self._pool.workers))
-        calls = [
-            partial(_probe_all, wanted[i : i + size], self.settings) for i in range(0, len(wanted), size)
-        ]
+        tasks = [wanted[first : first + size] for first in range(0, len(wanted), size)]
+        calls = [partial(_probe_all, files, self.settings) for files in tasks]
         wave = 8 * self._pool.workers
         for first in range(0, len(calls), wave):
             self._progress("Looking at files", first * size, len(wanted))
@@ -176,14 +171,12 @@ class InputScan:
     def _input(self, name: str, first_row: int = 0, shift: int = 0) -> IndexedFile:
         source, entry = self._sources[name].placed(first_row, shift), self.entries[name]
         header = FileHeader(tuple(source.columns.items()), source.clock, source.calendar)
-        tick = max((max(track.tick - 1, 0) for track in source.tracks.values()), default=0)
+        tick = max(source.tick - 1, 0)
         pieces = [(piece.start, piece.end + tick, piece.token) for piece in source.pieces]
         number = self._headers.setdefault(header, len(self._headers))
         step, exact = round(source.step * _PICO), name in self._exact
-        place = (source.rows, step, first_row, shift)
-        return IndexedFile(
-            name, pieces, entry.size, entry.modified, number, *place, exact, *self._heads[name], 0
-        )
+        place, head = (source.rows, step, first_row, shift), self._heads[name]
+        return IndexedFile(name, pieces, entry.size, entry.modified, number, *place, exact, *head, 0)
 
     def _begins_as(self, item: IndexedFile, earlier: IndexedFile) -> bool:
         head = (earlier.head_size, earlier.head)
@@ -227,15 +220,9 @@ class InputScan:
 
     def _require_rows(self, present: list[IndexedFile], gone: list[IndexedFile]) -> None:
         """There must be rows, unless the files that had some were rotated away."""
-        if any(item.pieces for item in present):
-            return
-        if (
-            gone
-            and all(map(has_magic, self.config.input.files))
-            and not any(i.name in self.entries for i in gone)
-        ):
-            return
-        if gone and not self.entries:
+        rotating = all(map(has_magic, self.config.input.files))
+        rotated = not self.entries or (rotating and not any(item.name in self.entries for item in gone))
+        if any(item.pieces for item in present) or (gone and rotated):
             return
         for name, reason in self.skipped.items():
             raise UnreadableFile(self.entries[name].path, reason)
@@ -254,9 +241,8 @@ class InputScan:
                 "the store holds. List it again, use another --store, or count the listed files alone with "
                 "--rebuild."
             )
-        if len(left) > len(unlisted) and {item.name for item in present}.isdisjoint(
-            i.name for i in self.old.files
-        ):
+        known = {item.name for item in self.old.files}
+        if len(left) > len(unlisted) and known.isdisjoint(item.name for item in present):
             raise FatigueError(
                 f"{self.project.name}: input.files changed, and names none of the store's files. For another "
                 "record use another --store, or --rebuild --forget-missing. To go on with this one, keep "

@@ -95,12 +95,8 @@ def first_order(state: LimitState, log_damage: Callable[[Floats], float] | None 
     names = (*VARIABLES, "miner_number")
     alphas = point / beta + 0.0 if abs(beta) > 1e-9 else np.array([0.0, 0.0, 0.0, 1.0])
     values = np.append(state.factors(point[:3]), 10 ** (state.miner.log_at(point[3]) - state.offset))
-    return FirstOrder(
-        beta,
-        failure_probability(beta),
-        dict(zip(names, alphas.tolist(), strict=True)),
-        dict(zip(names, values.tolist(), strict=True)),
-    )
+    sensitivities, design_point = (dict(zip(names, row.tolist(), strict=True)) for row in (alphas, values))
+    return FirstOrder(beta, failure_probability(beta), sensitivities, design_point)
 
 
 def monte_carlo(state: LimitState, draws: int = 4000, seed: int = 0) -> MonteCarlo:
@@ -132,8 +128,6 @@ def monte_carlo(state: LimitState, draws: int = 4000, seed: int = 0) -> MonteCar
     rare = (weights * ((state.miner.beta(log_damage) <= u_miner) == safe)).mean(axis=1)
     probability, error = min(float(rare.mean()), 1.0), float(rare.std(ddof=1)) / math.sqrt(draws)
     beta = reliability_index(probability)
-    return (
-        MonteCarlo(beta, probability, error, draws)
-        if safe
-        else MonteCarlo(-beta, 1 - probability, error, draws)
-    )
+    if safe:
+        return MonteCarlo(beta, probability, error, draws)
+    return MonteCarlo(-beta, 1 - probability, error, draws)

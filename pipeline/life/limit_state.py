@@ -119,11 +119,8 @@ class LimitState:
         curve = self.check.curve
         meaning = {"offset": "log10 of median life over the curve's", "scatter": "s of log10 N"}
         wanted = " and ".join(f"{prefix}{key} ({meaning[key]})" for key in self.missing)
-        fault = "gives no scatter"
-        if "offset" in self.missing:
-            fault = (
-                "is not known to be a median curve" if curve.kind == "unknown" else f"is a {curve.kind} curve"
-            )
+        kind = "is not known to be a median curve" if curve.kind == "unknown" else f"is a {curve.kind} curve"
+        fault = kind if "offset" in self.missing else "gives no scatter"
         return not_known(f"'{curve.name}' {fault}; state {wanted}")
 
     @cached_property

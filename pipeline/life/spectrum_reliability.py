@@ -105,9 +105,8 @@ def spectrum_reliability(
 
     `degradation` is the law of the strength format. `prefix` goes before each setting that `missing` names.
     """
-    state = LimitState(
-        spectrum.check, spectrum.cycles, settings, spectrum.permanent, spectrum.static, repeats
-    )
+    resting = spectrum.permanent, spectrum.static
+    state = LimitState(spectrum.check, spectrum.cycles, settings, *resting, repeats)
     missing, damage = state.statement(prefix), state.damage()
     if not (missing or damage or state.deviations[:2].any()):
         missing = not_known("these cycles do no damage on this curve")

@@ -41,11 +41,10 @@ def read_specimens(path: Path, stress_ratio: float | None) -> tuple[Specimens, l
         levels = levels / 100
     if cycles and (unit := _letters(table.units.get(cycles) or "")) not in ("", "1", "n", "cycles", "count"):
         raise FatigueError(f"{path}: column '{cycles}' is in '{unit}'; give the plain number of cycles")
-    if stress_ratio is not None and (ratio or not 0 <= stress_ratio < 1):
-        fault = (
-            f"{path} has its own column '{ratio}'; keep one" if ratio else "give a ratio from 0 to under 1"
-        )
-        raise FatigueError(f"--stress-ratio: {fault}")
+    if stress_ratio is not None and ratio:
+        raise FatigueError(f"--stress-ratio: {path} has its own column '{ratio}'; keep one")
+    if stress_ratio is not None and not 0 <= stress_ratio < 1:
+        raise FatigueError("--stress-ratio: give a ratio from 0 to under 1")
     notes = []
     if unused := [name for name in table if name not in found]:
         remedy = f"Rename a column that was meant as one of {', '.join(_COLUMNS)}."

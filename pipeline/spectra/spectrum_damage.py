@@ -75,7 +75,8 @@ def spectrum_damage(spectrum: Spectrum, slopes: Sequence[float], reference_cycle
     check, cycles, resting = spectrum.check, spectrum.cycles, (spectrum.permanent, spectrum.static)
     harm = check.assess(cycles.min, cycles.max, cycles.count, cycles.frequency, *resting)
     damage, total = float(harm.damage.sum()), float(cycles.count.sum())
-    growth = growth_of(check.curve, damage / check.limit)
+    beam = growth_of(check.curve, damage / check.limit)
+    growth = SpectrumGrowth(beam.deflection, beam.crack_width, deflection_after(total)) if beam else None
     return SpectrumDamage(
         damage=damage,
         damage_uncorrected=float(harm.uncorrected.sum()),
@@ -88,9 +89,7 @@ def spectrum_damage(spectrum: Spectrum, slopes: Sequence[float], reference_cycle
             EquivalentRange(m, reference_cycles, equivalent_range(cycles, m, reference_cycles))
             for m in slopes
         ],
-        growth=SpectrumGrowth(**vars(growth), deflection_by_cycles=deflection_after(total))
-        if growth
-        else None,
+        growth=growth,
         screening=screen(check, cycles, *resting, None),
         permanent=spectrum.permanent,
         static=spectrum.static,

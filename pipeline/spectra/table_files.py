@@ -13,16 +13,16 @@ from pipeline.life.safety_formats import Degradation, tabulated
 from pipeline.records.small_tables import SmallTable, read_table
 from pipeline.units import factor
 
+_KNOWN_COLUMNS = ("min", "max", "count", "frequency", "range", "mean", "start", "end")
+
 
 def read_cycles(path: Path) -> tuple[Cycles, list[Finding]]:
     """The cycles of a table in MPa and Hz, and a finding for columns that may have been meant to count."""
     table = read_table(path)
     low, high, count = _column(table, "min", "MPa"), _column(table, "max", "MPa"), table.numbers("count")
     _check_units(table)
-    frequency = (
-        _column(table, "frequency", "Hz", blanks=True) if table.find("frequency") else np.ones(len(low))
-    )
-    frequency = np.where(np.isnan(frequency), 1.0, frequency)
+    stated = _column(table, "frequency", "Hz", blanks=True) if table.find("frequency") else np.ones(len(low))
+    frequency = np.where(np.isnan(stated), 1.0, stated)
     if (low > high).any() and (low >= high).all():
         raise FatigueError(
             f"{path}: line {table.lines[(low > high).argmax()]} and the rest: min is above max. min is the "
@@ -31,13 +31,9 @@ def read_cycles(path: Path) -> tuple[Cycles, list[Finding]]:
     for line, *cycle in zip(table.lines, low, high, count, frequency, strict=True):
         if fault := cycle_fault(*cycle):
             raise FatigueError(f"{path}: line {line}: {fault}. Mend the row.")
-    known = {
-        table.find(name) for name in ("min", "max", "count", "frequency", "range", "mean", "start", "end")
-    }
-    unused = ", ".join(
-        name for name, values in table.items() if name not in known and values.dtype.kind == "f"
-    )
-    fact = f"{path}: only min, max, count and frequency are read, not: {unused}."
+    known = {table.find(name) for name in _KNOWN_COLUMNS}
+    unused = [name for name, values in table.items() if name not in known and values.dtype.kind == "f"]
+    fact = f"{path}: only min, max, count and frequency are read, not: {', '.join(unused)}."
     remedy = "Rename a column that was meant as one of them."
     found = [Finding.of(Code.UNUSED_INPUT, fact, remedy)] if unused else []
     return Cycles.from_table(low, high, count, frequency), found

@@ -46,11 +46,10 @@ class Aci215Bars(Rules):
         if self.bent_or_welded:
             return [self.stress_within("range <= 10 ksi", f"{PAPER}, Appendix A, 3", loading.range, 10 * KSI)]
         allowed = (21 + 8 * self.rib_ratio) * KSI - 0.33 * loading.low
+        test, ranges = "range <= 21 - 0.33 min + 8 r/h ksi", loading.high - loading.low
         return [
             self.stress_within("range <= 20 ksi", f"{PAPER}, Eq. A2", loading.range, 20 * KSI),
-            self.worst_within(
-                "range <= 21 - 0.33 min + 8 r/h ksi", f"{PAPER}, Eq. 3", loading.high - loading.low, allowed
-            ),
+            self.worst_within(test, f"{PAPER}, Eq. 3", ranges, allowed),
         ]
 
 

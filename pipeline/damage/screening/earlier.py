@@ -49,12 +49,10 @@ class Fip1985(Rules):
     """Characteristic compressive cylinder strength."""
 
     def judge(self, loading: Loading) -> list[Verdict]:
-        clause = f"{PART_I} 2.5"
+        clause, more = f"{PART_I} 2.5", loading.tension_ignored
         return [
             self.few_cycles("few cycles", clause, loading, 1000, reach=False),
-            self.stress_within(
-                "stress <= 0.5 f_ck", clause, loading.compression, self.f_ck / 2, loading.tension_ignored
-            ),
+            self.stress_within("stress <= 0.5 f_ck", clause, loading.compression, self.f_ck / 2, more),
         ]
 
 

@@ -35,14 +35,11 @@ class Compression(Rules, EurocodeStrength):
         s_max, s_min = levels(-loading.low, -loading.high, strength)
         test, allowed = f"Smax <= 0.5 + 0.45 Smin <= {self.cap}", _goodman(s_min, self.cap) * strength
         level, ratio = _equivalent_cycle(s_max, s_min, loading.count)
+        note = f"equivalent to 1e6 cycles of Smax {level:.4g} at R {ratio:.3g}{more}"
+        utilisation = level + 0.43 * math.sqrt(1 - ratio)
         return [
             self.worst_within(test, self.clauses[0], -loading.low, allowed, more),
-            self.verdict(
-                "Smax + 0.43 sqrt(1 - R) <= 1",
-                self.clauses[1],
-                level + 0.43 * math.sqrt(1 - ratio),
-                f"equivalent to 1e6 cycles of Smax {level:.4g} at R {ratio:.3g}{more}",
-            ),
+            self.verdict("Smax + 0.43 sqrt(1 - R) <= 1", self.clauses[1], utilisation, note),
         ]
 
 
@@ -89,14 +86,12 @@ class Steel(Rules, BarShape):
     def judge(self, loading: Loading) -> list[Verdict]:
         verdicts, curve = [], loading.curve
         if (limit := self._range_limit()) is not None:
-            verdicts.append(
-                self.stress_within("range", self.clauses[0], loading.range, limit * self.bend_factor)
-            )
+            allowed = limit * self.bend_factor
+            verdicts.append(self.stress_within("range", self.clauses[0], loading.range, allowed))
         if isinstance(curve, BarCurve) and curve.name == self.name:
             row = curve.row()
-            equivalent = curve.design_knee * loading.damage ** (
-                1 / (row.k1 if loading.damage > 1 else row.k2)
-            )
+            slope = row.k1 if loading.damage > 1 else row.k2
+            equivalent = curve.design_knee * loading.damage ** (1 / slope)
             test = f"equivalent range at {row.cycles:,.0f} cycles"
             verdicts.append(self.stress_within(test, self.clauses[1], equivalent, curve.design_knee))
         return verdicts

@@ -97,9 +97,8 @@ class Rules(Parameters):
     def static(self, clause: str, loading: Loading, compression: float, tension: float) -> Verdict:
         """The greater utilisation of the two static strengths."""
         stress, strength = np.array([loading.compression, loading.tension]), np.array([compression, tension])
-        return self.worst_within(
-            "static strength", clause, np.where(strength < np.inf, stress, 0.0), strength
-        )
+        judged = np.where(strength < np.inf, stress, 0.0)
+        return self.worst_within("static strength", clause, judged, strength)
 
 
 def greatest(values: Floats) -> float:

@@ -1,6 +1,7 @@
 """The levels of the TNO procedure: Siemes (1988), Part II, 5.1, 5.3 and 5.5."""
 
 import math
+from collections.abc import Iterator
 
 from pipeline.curves.tno import FATIGUE_LIMIT, TnoSteel, TnoStrength
 from pipeline.damage.screening.rules import Loading, Rules, Verdict
@@ -30,7 +31,7 @@ class TnoLevels(Levels, TnoStrength):
         static = self.static(f"{PART_II} 5.1", loading, *self.design_strengths)
         return [static, self._first(loading), *self._second(loading), *self._third(loading)]
 
-    def _second(self, loading: Loading) -> list[Verdict]:
+    def _second(self, loading: Loading) -> Iterator[Verdict]:
         """Every cycle is taken to span from the least compression of all to the greatest."""
         strength, tensile_strength = self.design_strengths
         peak, log_n = loading.compression, math.log10(max(loading.cycles, 1.0))
@@ -40,18 +41,12 @@ class TnoLevels(Levels, TnoStrength):
             "Smax <= 1 - log n / 12": (1 - log_n / 12, "; can pass what the Miner sum fails"),
             "Smax <= 1 - sqrt(1 - R) log n / 10": (1 - math.sqrt(1 - ratio) * log_n / 10, ""),
         }
-        verdicts = [
-            self.stress_within(
-                f"level 2, {test}", f"{PART_II} 5.3.2", peak, level * strength, more + loading.tension_ignored
-            )
-            for test, (level, more) in allowed.items()
-        ]
+        clause, ignored = f"{PART_II} 5.3.2", loading.tension_ignored
+        for test, (level, more) in allowed.items():
+            yield self.stress_within(f"level 2, {test}", clause, peak, level * strength, more + ignored)
         if loading.tension:
             limit = FATIGUE_LIMIT * tensile_strength
-            verdicts.append(
-                self.stress_within("tension <= 0.25 fdv", f"{PART_II} 4.1", loading.tension, limit)
-            )
-        return verdicts
+            yield self.stress_within("tension <= 0.25 fdv", f"{PART_II} 4.1", loading.tension, limit)
 
 
 class TnoBarLevels(Levels, TnoSteel):

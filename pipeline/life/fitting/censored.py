@@ -29,15 +29,17 @@ NORMAL = Family(
     lambda z: -np.ones_like(z),
     lambda z: log_ndtr(-z),
 )
-SMALLEST_EXTREME = Family(
+_SMALLEST_EXTREME = Family(
     lambda z: z - np.exp(z), lambda z: 1 - np.exp(z), lambda z: -np.exp(z), lambda z: -np.exp(z)
 )
-LARGEST_EXTREME = Family(
+_LARGEST_EXTREME = Family(
     lambda z: -z - np.exp(-z),
     lambda z: np.exp(-z) - 1,
     lambda z: -np.exp(-z),
     lambda z: np.where(z > 40, -z, np.log(-np.expm1(-np.exp(-np.minimum(z, 40))))),
 )
+FAMILIES = {"weibull": _SMALLEST_EXTREME, "lognormal": NORMAL, "gumbel": _LARGEST_EXTREME}
+"""The family behind each distribution of life."""
 
 
 @dataclass(frozen=True)

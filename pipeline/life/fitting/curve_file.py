@@ -63,9 +63,8 @@ class CurveFile(Settings):
         if len(fit.rejected):
             source += f", {len(fit.rejected)} more rejected by Chauvenet's criterion"
         if self.kind == "characteristic":
-            source += (
-                f"; {100 * settings.probability:g} % fail, with {100 * settings.confidence:g} % confidence"
-            )
+            failing, confidence = 100 * settings.probability, 100 * settings.confidence
+            source += f"; {failing:g} % fail, with {confidence:g} % confidence"
         keys: dict[str, str | float | None] = {
             "curve": line.model,
             **line.parameters,
@@ -75,9 +74,8 @@ class CurveFile(Settings):
             "loading": self.loading,
             "source": source,
         }
-        comments = [
-            f"{FORMULAS[line.model]}, with S = peak / strength and EN = N^(1 - R). scatter is s(log EN)."
-        ]
+        symbols = "S = peak / strength and EN = N^(1 - R)"
+        comments = [f"{FORMULAS[line.model]}, with {symbols}. scatter is s(log EN)."]
         if self.strength is None:
             comments.append("Give the static strength in the check that names this file as its curve_file.")
         lines = [f"{key} = {_toml(value)}" for key, value in keys.items() if value is not None]

@@ -8,14 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pipeline.arrays import Floats, Mask
-from pipeline.life.fitting.censored import (
-    LARGEST_EXTREME,
-    NO_SCATTER,
-    NORMAL,
-    SMALLEST_EXTREME,
-    Family,
-    fit_censored,
-)
+from pipeline.life.fitting.censored import FAMILIES, NO_SCATTER, NORMAL, fit_censored
 from pipeline.life.miner_number import LN10, weibull_shape
 
 MIN_FAILURES = 3
@@ -78,8 +71,8 @@ def _graphical(ln_life: Floats, runout: Mask) -> Weibull:
     return Weibull(shape, math.exp(x.mean() - y.mean() / shape))
 
 
-def _candidate(name: str, family: Family, ln_life: Floats, runout: Mask) -> Candidate:
-    n = len(ln_life)
+def _candidate(name: str, ln_life: Floats, runout: Mask) -> Candidate:
+    family, n = FAMILIES[name], len(ln_life)
     y = np.exp(ln_life) if name == "gumbel" else ln_life
     unit = float(y[~runout].std())
     fit = fit_censored(np.ones((n, 1)), y / unit, runout, family)
@@ -113,8 +106,7 @@ def fit_distributions(log_life: Floats, runout: Mask) -> Distributions | None:
         return None
     order = np.lexsort((runout, log_life))
     ln_life, runout = LN10 * log_life[order], runout[order]
-    families = {"weibull": SMALLEST_EXTREME, "lognormal": NORMAL, "gumbel": LARGEST_EXTREME}
-    candidates = {name: _candidate(name, family, ln_life, runout) for name, family in families.items()}
+    candidates = {name: _candidate(name, ln_life, runout) for name in FAMILIES}
     weibull = {"graphical": _graphical(ln_life, runout)}
     if not runout.any():
         life = np.exp(ln_life)

@@ -127,6 +127,5 @@ def regress(tests: Specimens, model: Model, of_life: bool = True) -> Regression 
     freedom = len(failed) - 2
     unbias = len(failed) / freedom
     correlation = abs(float(np.corrcoef(_abscissa(model, failed.stress_level), failed.log_life)[0, 1]))
-    return Regression(
-        line, fit.scale * math.sqrt(unbias), fit.covariance * unbias, freedom, correlation, of_life
-    )
+    scatter = fit.scale * math.sqrt(unbias)
+    return Regression(line, scatter, fit.covariance * unbias, freedom, correlation, of_life)

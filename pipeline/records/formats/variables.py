@@ -12,11 +12,7 @@ from numpy.typing import NDArray
 
 from pipeline.arrays import NS
 from pipeline.records.clock.axes import Regular, Stamped, Term, exact_step, unit_size
-from pipeline.records.clock.stamps import (
-    NO_TIME,
-    epoch_of,
-    stamp_kind,
-)
+from pipeline.records.clock.stamps import NO_TIME, epoch_of, stamp_kind
 from pipeline.records.faults import Fault
 from pipeline.records.names import clean_unit
 from pipeline.records.settings import ReadSettings
@@ -132,9 +128,8 @@ def unpack(raw: NDArray[Any], attrs: Attributes) -> NDArray[Any]:
     if raw.dtype.kind not in "iuf":
         return raw
     stated = (np.asarray(attrs.get(key, ())).ravel() for key in ("_fillvalue", "missing_value"))
-    codes = [
-        code for code in chain(*stated) if not isinstance(code, str) and code is not None and code == code
-    ]
+    numbers = (code for code in chain(*stated) if code is not None and not isinstance(code, str))
+    codes = [code for code in numbers if code == code]
     missing = np.isin(raw, np.array(codes, raw.dtype if raw.dtype.kind == "f" else None)) if codes else None
     if str(attrs.get("_unsigned")).lower() == "true" and raw.dtype.kind == "i":
         raw = raw.astype(f"u{raw.itemsize}")

@@ -4,7 +4,7 @@ import math
 import textwrap
 from datetime import UTC
 from functools import cache
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,16 +22,6 @@ from pipeline.report.wording import METHOD_NAMES, moment, power_of_ten, printabl
 
 INK, GREY, FAINT, RED = "#1d2733", "#66707a", "#e3e6ea", "#b3261e"
 COLOURS = {"tno": "#1f5c99", "rainflow": "#c8701a"}
-WORST_CYCLES: dict[str, Any] = {
-    "marker": "o",
-    "ls": "",
-    "color": RED,
-    "ms": 4,
-    "mew": 0.8,
-    "fillstyle": "none",
-    "label": "worst cycles",
-    "zorder": 5,
-}
 TYPE = 8.0
 """Points. A figure is as wide as the text of an A4 page, so this is the size in print."""
 Drawing = Figure | str
@@ -41,6 +31,25 @@ _WIDTH = 7.0
 _LONGEST_NAME = 30
 _LEGEND_LETTERS = 118
 """The width of a figure, in letters. A key with its spacing takes about seven."""
+
+
+class LineStyle(TypedDict, total=False):
+    """Keywords of `Axes.plot`."""
+
+    label: str
+    color: str
+    zorder: int
+    ls: str | tuple[float, tuple[float, float]]
+    lw: float
+    marker: str
+    ms: float
+    mew: float
+    fillstyle: str
+
+
+WORST_CYCLES = LineStyle(
+    label="worst cycles", color=RED, zorder=5, ls="", marker="o", ms=4, mew=0.8, fillstyle="none"
+)
 
 
 class _Ticks(Formatter):
@@ -102,12 +111,12 @@ def notice(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, lines, transform=axes.transAxes, ha="center", va="center", size=TYPE + 1, color=GREY)
 
 
-def method_line(method: str, of_record: bool) -> dict[str, Any]:
+def method_line(method: str, of_record: bool) -> LineStyle:
     """The style of a counting method's line. Dashes tell the two apart in grey print."""
     return {
         "color": COLOURS[method],
-        "linewidth": 1.6 if of_record else 1.0,
-        "linestyle": "-" if of_record else (0, (4, 1.5)),
+        "lw": 1.6 if of_record else 1.0,
+        "ls": "-" if of_record else (0, (4, 1.5)),
         "label": METHOD_NAMES[method] + " (of record)" * of_record,
         "zorder": 3 + of_record,
     }
