@@ -23,14 +23,9 @@ def command(
     """Partial factors that give a target beta. The defaults are Warner's, for prestressing strand."""
     from pipeline.life.calibration import WARNER_BETAS, Scatters, calibrate
 
-    given = {
-        "strength_scatter": strength_scatter,
-        "life_scatter": life_scatter,
-        "stress_scatter": stress_scatter,
-        "count_scatter": count_scatter,
-        "slope": slope,
-        "correlation": correlation,
-    }
+    resistance = {"strength_scatter": strength_scatter, "life_scatter": life_scatter}
+    action = {"stress_scatter": stress_scatter, "count_scatter": count_scatter}
+    given = {**resistance, **action, "slope": slope, "correlation": correlation}
     rows = calibrate(Scatters.parse(given), betas or WARNER_BETAS)
     if as_json:
         print_json({"settings": given, "factors": rows})

@@ -29,11 +29,8 @@ def _explanation(total: Json) -> str:
         return "There is no valid sample."
     if math.isnan(total["ratio"]):
         return "Only rainflow finds damage." if total["rainflow_damage"] else "Neither method finds damage."
-    parts = [
-        f"{cell(part)} from {text}"
-        for cause, text in _CAUSES.items()
-        if not math.isnan(part := total[f"ratio_{cause}"])
-    ]
+    ratios = {text: total[f"ratio_{cause}"] for cause, text in _CAUSES.items()}
+    parts = [f"{cell(ratio)} from {text}" for text, ratio in ratios.items() if not math.isnan(ratio)]
     return f"Rainflow gives {cell(total['ratio'])} times the damage of TNO: {', '.join(parts)}."
 
 

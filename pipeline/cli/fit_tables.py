@@ -36,19 +36,13 @@ def _print_distributions(groups: dict[str, Distributions]) -> None:
     print_table(headers, rows, "Weibull shape / scale (pooled: of life over the median curve)")
     say()
     verdicts = {None: None, True: "rejected", False: "accepted"}
-    fits = [
-        (
-            name,
-            family,
-            _named(fit.parameters),
-            round(fit.aic - min(other.aic for other in one.candidates.values()), 1),
-            round(fit.ks_distance, 3),
-            fit.anderson_darling and round(fit.anderson_darling, 2),
-            verdicts[fit.rejected],
-        )
-        for name, one in groups.items()
-        for family, fit in one.candidates.items()
-    ]
+    fits = []
+    for name, one in groups.items():
+        best = min(fit.aic for fit in one.candidates.values())
+        for family, fit in one.candidates.items():
+            a_squared = fit.anderson_darling and round(fit.anderson_darling, 2)
+            scores = round(fit.aic - best, 1), round(fit.ks_distance, 3), a_squared
+            fits.append((name, family, _named(fit.parameters), *scores, verdicts[fit.rejected]))
     print_table(("S", "Distribution", "Parameters", "ΔAIC", "KS", "A²", "At 5 %"), fits, "Goodness of fit")
 
 
@@ -67,21 +61,14 @@ def _print_curves(result: FitSummary, curve: FittedCurve) -> None:
     headers = ("Model", "Regression of", "Parameters", f"b or m, {confidence}", "Scatter", "Correlation")
     print_table(headers, rows, "Single-log: S = a - b log EN. Power: EN S^m = c")
     say()
-    lives = [
-        (
-            *(level.stress_level, level.tests, level.runouts, level.median_life),
-            _span((level.median_life_low, level.median_life_high)),
-            level.characteristic_life,
-        )
-        for level in result.levels
-    ]
+    lives = []
+    for at in result.levels:
+        bounds = _span((at.median_life_low, at.median_life_high))
+        lives.append((at.stress_level, at.tests, at.runouts, at.median_life, bounds, at.characteristic_life))
     headers = ("S", "Tests", "Run-outs", "Median", f"{confidence} bounds", "Characteristic")
     print_table(headers, lives, f"Lives on the {settings.model} curve")
     say(f"\nMedian curve: {_named(curve.median)}, scatter of log EN {cell(curve.scatter)}", "bold")
-    say(
-        f"Characteristic curve: {_named(curve.characteristic)} "
-        f"({probability} fail, {confidence} confidence, k = {curve.tolerance_factor:.2f})",
-        "bold",
-    )
+    basis = f"{probability} fail, {confidence} confidence, k = {curve.tolerance_factor:.2f}"
+    say(f"Characteristic curve: {_named(curve.characteristic)} ({basis})", "bold")
     factor = 1 + settings.precision
     say(f"Tests needed for the median life within a factor of {factor:g}: {curve.tests_needed}")

@@ -45,10 +45,8 @@ class Fitted(UserCurve, EquivalentLife):
     @property
     def strengths(self) -> Strengths:
         design = self.strength / self.gamma_m
-        return Strengths(
-            compression=math.inf if self.loading == "tension" else design,
-            tension=math.inf if self.loading == "compression" else design,
-        )
+        compression = math.inf if self.loading == "tension" else design
+        return Strengths(compression, tension=math.inf if self.loading == "compression" else design)
 
     def _scatter(self, low: Floats, high: Floats) -> Floats | None:
         return None if self.deviation is None else _scatter_of_log_n(self.deviation, low, high)

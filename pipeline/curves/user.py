@@ -41,12 +41,9 @@ class UserCurve(Curve):
 
     @property
     def declared(self) -> About:
-        return replace(
-            self.about,
-            kind=self.stated_kind,
-            material=(self.stated_material or self.about.material).casefold(),
-            source=self.stated_source or self.about.source,
-        )
+        material = (self.stated_material or self.about.material).casefold()
+        source = self.stated_source or self.about.source
+        return replace(self.about, kind=self.stated_kind, material=material, source=source)
 
     def _scatter(self, low: Floats, high: Floats) -> Floats | None:
         return None if self.deviation is None else np.full_like(low, self.deviation)

@@ -73,11 +73,8 @@ class GoneFiles:
     def overwritten(self) -> list[str]:
         """Files with no dates whose earlier content has been replaced, not added to."""
         before = {item.name: item for item in self.old.files if item.head_size and not item.gone}
-        return [
-            item.name
-            for item in self.present
-            if (own := before.get(item.name)) and own.differs_from(item) and not self.begins_as(item, own)
-        ]
+        changed = [item for item in self.present if (own := before.get(item.name)) and own.differs_from(item)]
+        return [item.name for item in changed if not self.begins_as(item, before[item.name])]
 
 
 def _without(gone: list[IndexedFile], forget: Sequence[str]) -> list[IndexedFile]:

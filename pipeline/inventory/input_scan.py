@@ -197,11 +197,8 @@ class InputScan:
 
     def _present_and_gone(self) -> list[IndexedFile]:
         """The files of an archive, present and gone. Call this again if it has skipped a file."""
-        present = [
-            self._input(name) if name in self.fresh else self._known[name]
-            for name in self.entries
-            if name not in self.skipped
-        ]
+        readable = (name for name in self.entries if name not in self.skipped)
+        present = [self._input(name) if name in self.fresh else self._known[name] for name in readable]
         headers, same_reading = list(self._headers), self.reading == self.old.reading
         columns = {own for name, channel in self.config.channels.items() for own in columns_of(name, channel)}
         missed = GoneFiles(self.old, present, headers, columns, same_reading, self._begins_as)

@@ -83,11 +83,9 @@ def _compare(state: LimitState, resistance: float, action: float, margin: Margin
     """Verify a log-normal resistance against a log-normal action, given their medians."""
     beta = math.log10(resistance / action) / margin.deviation
     resistance, action = resistance / 10 ** (K * margin.resistance), action * 10 ** (K * margin.action)
-    target = state.settings.target_beta
+    pf, target = failure_probability(beta), state.settings.target_beta
     required = margin.factor(target)
-    return Verification(
-        resistance, action, resistance / action, required, beta, failure_probability(beta), beta >= target
-    )
+    return Verification(resistance, action, resistance / action, required, beta, pf, beta >= target)
 
 
 def _damage_deviations(state: LimitState) -> Floats:
@@ -156,10 +154,8 @@ def strength_format(state: LimitState, law: Degradation = furtak) -> Verificatio
     resistance = strength * min(law(used, state.peak()), 1.0) if used < 1 else 0.0
     action = state.peak(stress)
     beta = first_order(state, log_damage).beta
-    passed = beta >= state.settings.target_beta
-    return Verification(
-        resistance, action, resistance / action, None, beta, failure_probability(beta), passed
-    )
+    pf, passed = failure_probability(beta), beta >= state.settings.target_beta
+    return Verification(resistance, action, resistance / action, None, beta, pf, passed)
 
 
 def block_procedure(

@@ -63,12 +63,11 @@ class TnoBarLevels(Levels, TnoSteel):
             "cross-weld": (120, 40 if self.steel == "HW" else 35),
         }[self.detail]
         clause, total = f"{PART_II} 5.3.3, Table A", max(loading.tension, loading.compression)
+        of_total = f"level 2, range <= {share} % of the total"
         return [
             self.static(f"{PART_II} 5.1", loading, 500.0, 500.0),
             self._first(loading),
-            self.stress_within(
-                f"level 2, range <= {share} % of the total", clause, loading.range, share / 100 * total
-            ),
+            self.stress_within(of_total, clause, loading.range, share / 100 * total),
             self.stress_within("level 2, range", clause, loading.range, stress_range),
             *self._third(loading),
         ]

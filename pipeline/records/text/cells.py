@@ -4,7 +4,8 @@ import csv
 import math
 import re
 import unicodedata
-from typing import NamedTuple
+from collections import Counter
+from typing import NamedTuple, Self
 
 from pipeline.records.clock.stamps import stamp_kind
 from pipeline.records.faults import Fault, Undecided, quoted
@@ -32,6 +33,25 @@ class Decimal(NamedTuple):
     mark: str
     sure: bool
     """Whether the file or a setting has shown it, so that the other mark can only part thousands."""
+
+    @classmethod
+    def shown_by(cls, cells: list[str], delimiter: str) -> Self:
+        """Find the mark from some cells that hold numbers."""
+        marked = {cell: possible_marks(cell) for cell in cells if "." in cell or "," in cell}
+        votes = Counter(marks for marks in marked.values() if len(marks) == 1)
+        if votes:
+            if len(votes) > 1:
+                one, other = (next(cell for cell, marks in marked.items() if marks == mark) for mark in ".,")
+                fault = f"it mixes decimal marks, as in '{one}' and '{other}'"
+                raise Undecided(f"{fault}. Save it with one of them.")
+            return cls(next(iter(votes)), True)
+        # What is left has three digits after its mark, like 1,234.
+        doubtful = [cell for cell, marks in marked.items() if marks]
+        commas = any("," in cell for cell in doubtful)
+        plain = any(cell.lstrip("-").isdecimal() and cell.strip("-0") for cell in cells)
+        if doubtful and ((delimiter == ";" and plain) or (commas and delimiter != ";")):
+            raise undecided_mark(doubtful[0])
+        return cls("," if commas or (delimiter == ";" and not doubtful) else ".", False)
 
 
 def clean_line(line: bytes, encoding: str) -> str:

@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,20 +9,11 @@ from itertools import accumulate, islice
 from typing import NamedTuple
 
 from pipeline.records.clock.time_names import is_time_name
-from pipeline.records.faults import Fault, Undecided
+from pipeline.records.faults import Fault
 from pipeline.records.names import Column, clean_unit, is_unit, name_columns, split_unit
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text import sniffing
-from pipeline.records.text.cells import (
-    SPACES,
-    Decimal,
-    cell_kind,
-    clean_line,
-    filled,
-    possible_marks,
-    split_cells,
-    undecided_mark,
-)
+from pipeline.records.text.cells import SPACES, Decimal, cell_kind, clean_line, filled, split_cells
 from pipeline.records.text.header import Header, find_header
 from pipeline.records.text.sniffing import column_kinds
 
@@ -116,7 +106,7 @@ def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate
         start -= 1  # in a single column, a blank line is a missing value
     numbers = [index for index, column in enumerate(columns) if column.kind == "number"]
     bare = [row[i].removesuffix(columns[i].example) for row in rows for i in numbers if i < len(row)]
-    decimal = _decimal(bare, delimiter, settings)
+    decimal = Decimal(settings.decimal, True) if settings.decimal else Decimal.shown_by(bare, delimiter)
     offset = [0, *accumulate(map(len, raw))][start] or 3 * head.startswith(codecs.BOM_UTF8)
     key = sniffing.key_column([column.kind for column in columns])
     labels = tuple(header.labels)
@@ -178,22 +168,3 @@ def _with_unit_in_cells(column: Column, cells: list[str]) -> Column:
     if any(cell_kind(cell.removesuffix(suffix)) == "text" for cell in cells):
         return column
     return Column(column.name, clean_unit(suffix), "number", suffix)
-
-
-def _decimal(cells: list[str], delimiter: str, settings: ReadSettings) -> Decimal:
-    if settings.decimal:
-        return Decimal(settings.decimal, True)
-    marked = {cell: possible_marks(cell) for cell in cells if "." in cell or "," in cell}
-    votes = Counter(marks for marks in marked.values() if len(marks) == 1)
-    if votes:
-        if len(votes) > 1:
-            one, other = (next(cell for cell, marks in marked.items() if marks == mark) for mark in ".,")
-            raise Undecided(f"it mixes decimal marks, as in '{one}' and '{other}'. Save it with one of them.")
-        return Decimal(next(iter(votes)), True)
-    # What is left has three digits after its mark, like 1,234.
-    doubtful = [cell for cell, marks in marked.items() if marks]
-    commas = any("," in cell for cell in doubtful)
-    plain = any(cell.lstrip("-").isdecimal() and cell.strip("-0") for cell in cells)
-    if doubtful and ((delimiter == ";" and plain) or (commas and delimiter != ";")):
-        raise undecided_mark(doubtful[0])
-    return Decimal("," if commas or (delimiter == ";" and not doubtful) else ".", False)
