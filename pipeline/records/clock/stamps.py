@@ -41,6 +41,8 @@ _ENDING = (
 _AFTER_DATE = re.compile(
     rb"[Tt_, -]{1,3}(?P<hour>\d\d?)[:.-]?(?P<minute>\d\d)(?:[:.-]?(?P<sec>\d\d)" + _ENDING
 )
+_HOUR_ALONE = re.compile(rb"[T -](?P<hour>[01]\d|2[0-4])(?P<zone>Z)?")
+"""What follows a date that starts with its year in hourly series, as in 1996-01-01-00."""
 _CLOCKS = [
     re.compile(rb"(?P<minute>\d\d?):(?P<sec>\d\d)[.,](?P<fraction>\d+)"),
     re.compile(
@@ -84,6 +86,8 @@ def _match(stamp: bytes) -> _Spans | None:
                 return _spans(day)
             if clock := _AFTER_DATE.fullmatch(stamp, day.end()):
                 return _spans(day, clock)
+            if pattern is _DATES[0] and (clock := _HOUR_ALONE.fullmatch(stamp, day.end())):
+                return _spans(day, clock)
     return next((_spans(clock) for pattern in _CLOCKS if (clock := pattern.fullmatch(stamp))), None)
 
 
@@ -92,7 +96,7 @@ def stamp_kind(cell: str) -> CellKind | None:
     spans = _match(cell.encode())
     if spans is None:
         return None
-    return "clock" if "year" not in spans else "stamp" if "minute" in spans else "date"
+    return "clock" if "year" not in spans else "stamp" if "hour" in spans else "date"
 
 
 @lru_cache(maxsize=64)

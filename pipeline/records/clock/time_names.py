@@ -12,6 +12,7 @@ _QUALIFIER = re.compile(
     "utc|gmt|local|rel|relative|abs|absolute|stamp|since|from|start|in|of"
     "|serial|excel|sim|simulation|run|test|sample|measurement|total"
 )
+_DATE_PATTERN = re.compile(r"(?i)\(yyyy[-mdhst: ]*\)$")
 
 
 def name_words(name: str) -> list[str]:
@@ -22,7 +23,7 @@ def name_words(name: str) -> list[str]:
 
 def is_time_name(name: str) -> bool:
     """Tell whether a name says time and nothing else, as "Time_s" does and "rise time" does not."""
-    words = name_words(name)
+    words = name_words(_DATE_PATTERN.sub("", name))
     if words[:1] == ["t"] and len(words) == 2 and unit_size(words[1]) and words[1] not in ("min", "h", "d"):
         return True
     if words[:1] in (["time"], ["zeit"]) and {"rate", "standardmessrate"} & set(words):

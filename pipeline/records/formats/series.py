@@ -61,7 +61,10 @@ class SeriesReader(Reader):
             if timer or axis or not self._is_label(variable, timers):
                 length = timer.shape[0] if timer and timer.dims else variable.shape[along]
                 groups.setdefault((timer.name if timer else None, axis, length), []).append((variable, along))
-        self.tables = [table for key, members in groups.items() if (table := self._table(members, *key))]
+        for kind in ("number", "text"):  # Words alone count only where there is nothing else.
+            self.tables = [table for key, own in groups.items() if (table := self._table(own, kind, *key))]
+            if self.tables:
+                break
 
     def _is_label(self, variable: Variable, timers: list[Variable]) -> bool:
         """Tell whether a variable with no time describes the others, as positions of sensors do."""
@@ -70,7 +73,12 @@ class SeriesReader(Reader):
         return math.prod(variable.shape) < 2 and len(self.variables) > 1
 
     def _table(
-        self, members: list[tuple[Variable, int]], timer: str | None, regular: Regular | None, length: int
+        self,
+        members: list[tuple[Variable, int]],
+        kind: str,
+        timer: str | None,
+        regular: Regular | None,
+        length: int,
     ) -> FileTable | None:
         others = {n for v in self.variables.values() for n in v.shape if n < max(v.shape)}
         if not timer and length in others and all(max(v.shape) == math.prod(v.shape) for v, _ in members):
@@ -79,7 +87,7 @@ class SeriesReader(Reader):
         columns = [c for v, along in members if v.name not in bounds for c in self._columns(v, along)]
         columns.sort(key=lambda column: self.series[column.name].variable.name != timer)
         axis: Regular | Stamped | None = cf_axis(timer, self.variables[timer].attrs) if timer else regular
-        if all(c.kind != "number" or c.name == timer for c in columns):
+        if all(c.kind != kind or c.name == timer for c in columns) or (kind == "text" and not timer):
             return None
         if length > MAX_ROWS:
             raise Fault(f"it claims {length:,} rows; the limit for one file is {MAX_ROWS:,}.")
