@@ -161,7 +161,8 @@ def _keep_words(reader: Delimited, table: int, columns: list[Column]) -> None:
     layout = reader.layout
     numeric = [c.name for c in columns if c.kind != "text" and not c.example]
     cells = reader.read(reader.parts(table)[0], numeric).cells
-    sparse = {name for name in numeric if 2 * np.isnan(np.asarray(cells[name])).sum() > np.size(cells[name])}
+    empty = {name: np.isnan(np.asarray(cells[name])) for name in numeric}
+    sparse = {name for name, marks in empty.items() if 2 * marks.sum() > marks.size}
     sparse.discard(layout.columns[layout.key].name)
     kinds = tuple(c._replace(kind="text") if c.name in sparse else c for c in layout.columns)
     reader.layout = replace(layout, columns=kinds)
