@@ -1,7 +1,7 @@
 """A file of conditions, such as sea states, wind or operating states, as one dated series for each column."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from pipeline.records.clock.axes import Axis, Regular, Stamped
 from pipeline.records.clock.stamps import find_day_order, has_day_order
 from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.condition_column import ConditionColumn
-from pipeline.records.faults import Fault, NoSampleRate
+from pipeline.records.faults import Fault, NoSampleRate, quoted
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.names import Column, find_name, some_of
@@ -68,12 +68,20 @@ def read_condition_file(
             if chosen := [column for column in columns if column.name in found.values()]:
                 series |= _read_table(reader, table, axes[table], chosen, notes)
         notes = [*reader.notes[harmless:], *notes]
+        if isinstance(reader, Delimited) and reader.layout.encoding == "cp1252" and not settings.encoding:
+            notes += _doubtful_words(series.values())
     return ConditionFile(
         {name: series[own] for name, own in found.items() if own},
         available,
         settings.start is not None or any(axis.clock == "calendar" for axis in axes.values()),
         list(dict.fromkeys(notes)),
     )
+
+
+def _doubtful_words(columns: Iterable[ConditionSeries]) -> list[str]:
+    words = (word for _, values, _ in columns if values.dtype.kind == "U" for word in values.tolist())
+    word = next((word for word in words if not word.isascii()), None)
+    return [f"not UTF-8, so read as cp1252; set encoding if {quoted(word)} looks wrong"] if word else []
 
 
 def _axes(reader: Reader, path: str, settings: ReadSettings) -> tuple[dict[int, Axis], list[str]]:
@@ -89,10 +97,6 @@ def _axes(reader: Reader, path: str, settings: ReadSettings) -> tuple[dict[int, 
             raise _no_time(reader)
         if isinstance(axis, Stamped):
             axes[table] = _checked(reader, table, axis, settings)
-            if axis.unit_assumed:
-                notes.append(
-                    f"'{axis.columns[0]}' has no unit and is read as seconds; otherwise set time_unit"
-                )
     return axes, notes
 
 
@@ -116,6 +120,11 @@ def _checked(reader: Reader, table: int, axis: Stamped, settings: ReadSettings) 
                 f"'{name}' runs year, month and day together, as in {counts[0]:.15g}. Save it like "
                 '2026-03-01 12:00, or set time_unit = "s" if it does count seconds.'
             )
+    if axis.unit_assumed:  # Seconds are no safe guess for a slow series.
+        raise Fault(
+            f'\'{name}\' holds numbers with no unit. Set time_unit, such as "h", or "excel" for a '
+            "spreadsheet's dates; or save it like 2026-03-01 12:00."
+        )
     if axis.day_first is None and has_day_order(lead.example):
         orders = (find_day_order(np.asarray(reader.read(part, [name]).cells[name])) for part in parts)
         return replace(axis, day_first=next((order for order in orders if order is not None), None))

@@ -137,6 +137,13 @@ def test_words_and_numbers(text):
     assert file.columns["ice"].time.tolist() == ns(HOURS[[0, 2]])
 
 
+def test_categories_in_a_code_page(text):
+    content = "time,state\n2024-01-01 00:00,стоп\n".encode("cp1251")
+    assert "set encoding" in text(content).notes[0]
+    file = text(content, encoding="cp1251")
+    assert (file.columns["state"].values.tolist(), file.notes) == (["стоп"], [])
+
+
 def test_categories_that_start_late(text):
     stamps = pd.date_range("2024-01-01", periods=5000, freq="h")
     file = text("time,hs,state\n" + "".join(f"{t},1.5,{'parked' * (t == stamps[-2])}\n" for t in stamps))
@@ -177,6 +184,7 @@ def test_the_order_of_day_and_month_is_taken_from_the_whole_file(text):
         ("hs,tz\n1.5,6\n2.5,7\n", {}, "no time was found .* column of dates"),
         ("hs,tz\n1.5,6\n2.5,7\n", {"sample_rate": 20}, "both start and sample_rate"),
         ("time,hs\n1996010100,1.5\n1996010101,2.5\n", {}, "runs year, month and day together"),
+        ("time,hs\n45304,1.5\n45304.125,2.5\n", {}, "no unit. Set time_unit"),
         ("time,hs\n2024-02-28-00,1.5\n2024-02-30-00,2.5\n", {}, "line 3: there is no such time"),
     ],
 )
@@ -188,6 +196,8 @@ def test_faults_name_their_remedy(text, content, keys, message):
 def test_times_from_the_settings(text):
     file = text("hs,tz\n1.5,6\n2.5,7\n", start="2024-01-01", sample_rate=1 / 3600)
     assert (file.calendar, file.columns["hs"].time.tolist()) == (True, ns(HOURS[:2]))
+    file = text("time,hs\n45292,1.5\n45292.125,2.5\n", time_unit="excel")
+    assert file.columns["hs"].time.tolist() == ns(HOURS[[0, 3]])
     assert not text("time [h],hs\n0,1.5\n3,2.5\n").calendar
 
 
