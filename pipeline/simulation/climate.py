@@ -58,14 +58,15 @@ def _weather(grid: Grid, purpose: str, page: int, memory: float) -> Floats:
     lag = np.arange(1, math.ceil(6 * memory) + 1) * (_DECAY / memory)
     weights = lag * np.exp(lag[0] - lag)
     pages = range(page, page + 2 + len(weights) // _PAGE)
-    white = np.concatenate([grid.random(purpose, number).standard_normal(_PAGE) for number in pages])
+    streams = (grid.random(purpose if n >= 0 else f"{purpose} before the start", abs(n)) for n in pages)
+    white = np.concatenate([stream.standard_normal(_PAGE) for stream in streams])
     return np.correlate(white[: _PAGE + len(weights) - 1], weights / math.sqrt(np.sum(weights**2)))
 
 
 def climate_states(
     climate: Climate, grid: Grid, first: int, duration: float, persistence: float
 ) -> Iterator[tuple[float, float]]:
-    """Yield Hs and Tp of each state from number `first` on."""
+    """Yield Hs and Tp of each state from number `first` on. Those before the record have negative numbers."""
     memory = persistence / duration
     for page in count(first // _PAGE):
         middle = grid.start / NS + (page * _PAGE + np.arange(_PAGE) + 0.5) * duration

@@ -39,7 +39,8 @@ def simulate(
     grid = settings.grid
     size = chunk or grid.first_sample(max(grid.frame_of(_CHUNK), 1))
     chunks = dask.array.core.normalize_chunks(size, (settings.samples,))
-    token = tokenize(settings.model_dump_json(), size)
+    series = settings.sea and settings.sea.dated
+    token = tokenize(settings.model_dump_json(), size, vars(series) if series else None)
 
     def lazy(name: str | None, dtype: str) -> Any:
         compute = partial(_block, settings, name)

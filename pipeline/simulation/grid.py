@@ -54,6 +54,10 @@ class Grid:
     def frame_of(self, sample: int) -> int:
         return int(sample * self.step // (FRAME * NS))
 
+    def frame_times(self, frames: Ints) -> Ints:
+        """Return the times at which these frames start."""
+        return self.start + frames * (FRAME * NS)
+
     def times(self, first: int, stop: int) -> Ints:
         """Return the times of samples `first` to `stop`, to the nearest nanosecond."""
         parts = self.step.denominator

@@ -5,11 +5,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pipeline.errors import FatigueError, suggest
 from pipeline.json_form import Json
 from pipeline.settings import Settings
 from pipeline.simulation.climate import SeaState
 from pipeline.simulation.scenario import Scenario
+from pipeline.simulation.sea import Sea
 from pipeline.simulation.traffic import Truck
 from pipeline.toml_file import read_toml
 from pipeline.units import factor
@@ -42,6 +45,10 @@ def load_scenario(source: ScenarioSource = None, **overrides: Any) -> Scenario:
         file = given[group].get(key) if isinstance(given.get(group), Mapping) else None
         if isinstance(file, str | PathLike):
             given[group] = {**given[group], key: _rows(Path(place).parent / file, *table)}
+    if isinstance(sea := given.get("sea"), Mapping) and isinstance(sea.get("series"), str | PathLike):
+        file = (Path(place).parent / sea["series"]).absolute()
+        given["sea"] = Sea.parse({**sea, "series": str(file)}, f"{place}: sea" if place else "sea")
+        given.setdefault("start", np.datetime64(-(-int(given["sea"].dated.start[0]) // 1000), "us").item())
     return Scenario.parse(given, place)
 
 

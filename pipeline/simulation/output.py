@@ -1,46 +1,79 @@
-"""Writing a simulated record: a Zarr store, one CSV file, or a folder of ten-minute CSV files."""
+"""Writing a simulated record and its sea states: a Zarr store, single files, or ten-minute files."""
 
 import re
 from collections.abc import Iterable
+from itertools import permutations
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-import pyarrow
-import pyarrow.compute
-import pyarrow.csv
 
 from pipeline.arrays import NS
 from pipeline.errors import FatigueError
-from pipeline.output_file import replacing
-from pipeline.records.batch import Batch
+from pipeline.records.batch import Batch, Units
 from pipeline.records.zarr_writer import refuse_existing, write_zarr
+from pipeline.simulation.conditions import UNITS
 from pipeline.simulation.record import provenance
 from pipeline.simulation.scenario import Scenario
+from pipeline.simulation.table_file import is_table, stamp_unit, write_csv, write_table
 
 _OWN_FILE = re.compile(r"simulated_\d{8}T\d{6}Z\.csv")
-_PLAIN = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+
+
+def check_outputs(scenario: Scenario, record: Path, tables: list[Path], overwrite: bool) -> None:
+    """Refuse names for the record and its `tables` of sea states that would fail, or destroy something."""
+    for path in tables:
+        if not is_table(path) or path.is_dir():
+            raise FatigueError(
+                f"{path}: sea states go in one file; end the name in .csv, .csv.gz or .parquet"
+            )
+        if not overwrite:
+            refuse_existing(path)
+    for one, other in permutations([record, *tables], 2):
+        if one.resolve().is_relative_to(other.resolve()):
+            raise FatigueError(f"{one} would be written over or into {other}; give each a place of its own")
+    series = scenario.sea and scenario.sea.series
+    for path in (record, *tables):
+        if series and path.resolve() == Path(series).resolve():
+            raise FatigueError(f"{path} is the series that the record follows; choose another name")
+
+
+def keeps_pauses(path: Path) -> bool:
+    """Tell whether this output has rows, of NaN, for the times at which nothing is recorded."""
+    return path.suffix.lower() == ".zarr"
 
 
 def write_record(scenario: Scenario, pieces: Iterable[Batch], path: Path, overwrite: bool = False) -> None:
     """Write the pieces in the form that the path's suffix asks for. Nothing appears until all is written."""
     suffix = path.suffix.lower()
-    if suffix not in (".zarr", ".csv", "") and not path.is_dir():
+    if suffix not in (".zarr", "") and not is_table(path) and not path.is_dir():
         raise FatigueError(
-            f"{path}: '{suffix}' cannot be written; end the name in .zarr or .csv, "
+            f"{path}: '{suffix}' cannot be written; end the name in .parquet, .csv.gz, .zarr or .csv, "
             "or give a folder with no suffix for ten-minute CSV files"
         )
     if not overwrite:
         refuse_existing(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     if suffix == ".zarr":
-        units = {name: channel.unit for name, channel in scenario.channels.items()}
-        write_zarr(path, pieces, units, provenance(scenario), calendar=True)
-    elif suffix == ".csv":
-        with replacing(path) as draft:
-            _write_csv(scenario, map(_logged, pieces), draft)
+        write_zarr(path, pieces, _units(scenario), provenance(scenario), calendar=True)
+    elif is_table(path):
+        write_table(path, map(_logged, pieces), _units(scenario), _tick(scenario), provenance(scenario))
     else:
         _write_folder(scenario, pieces, path)
+
+
+def write_sea_states(scenario: Scenario, states: Batch, path: Path) -> None:
+    tick = stamp_unit(*np.unique(states[0] % NS).tolist())
+    write_table(path, [states], UNITS, tick, provenance(scenario))
+
+
+def _units(scenario: Scenario) -> Units:
+    return {name: channel.unit for name, channel in scenario.channels.items()}
+
+
+def _tick(scenario: Scenario) -> str:
+    grid = scenario.grid
+    return stamp_unit(grid.start, grid.step)
 
 
 def _write_folder(scenario: Scenario, pieces: Iterable[Batch], path: Path) -> None:
@@ -50,7 +83,8 @@ def _write_folder(scenario: Scenario, pieces: Iterable[Batch], path: Path) -> No
             logged = _logged(piece)
             if len(logged[0]):
                 stamp = np.datetime64(int(piece[0][0]) // NS, "s").item()
-                _write_csv(scenario, [logged], Path(scratch, f"{stamp:%Y%m%dT%H%M%S}"))
+                with Path(scratch, f"{stamp:%Y%m%dT%H%M%S}").open("wb") as file:
+                    write_csv(file, [logged], _units(scenario), _tick(scenario))
         path.mkdir(exist_ok=True)
         for old in earlier:
             old.unlink()
@@ -76,17 +110,3 @@ def _logged(piece: Batch) -> Batch:
     time, channels = piece
     kept = ~np.isnan(next(iter(channels.values())))
     return time[kept], {name: values[kept] for name, values in channels.items()}
-
-
-def _write_csv(scenario: Scenario, pieces: Iterable[Batch], path: Path) -> None:
-    grid = scenario.grid
-    ticks = (("s", NS), ("ms", 10**6), ("us", 10**3))
-    unit = next((unit for unit, tick in ticks if grid.step % tick == 0 == grid.start % tick), "ns")
-    columns = (f"{name} [{sensor.unit}]" for name, sensor in scenario.channels.items())
-    with path.open("wb") as file:
-        file.write(f"time,{','.join(columns)}\n".encode())
-        for time, channels in pieces:
-            stamps = pyarrow.array(time.view("M8[ns]").astype(f"M8[{unit}]")).cast(pyarrow.string())
-            stamps = pyarrow.compute.binary_replace_slice(stamps, 10, 11, "T")
-            stamps = pyarrow.compute.binary_join_element_wise(stamps, "Z", "")
-            pyarrow.csv.write_csv(pyarrow.table({"time": stamps, **channels}), file, _PLAIN)

@@ -4,17 +4,20 @@ import re
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from pipeline.arrays import YEAR
+from pipeline.arrays import YEAR, Ints
 from pipeline.errors import FatigueError
 from pipeline.settings import Duration, Frequency, Settings
 from pipeline.simulation.gaps import Gaps
 from pipeline.simulation.grid import Grid
 from pipeline.simulation.sea import Sea
 from pipeline.simulation.sensor import Sensor
+from pipeline.simulation.series import SeaSeries
 from pipeline.simulation.tide import Tide
 from pipeline.simulation.traffic import Traffic
+from pipeline.timestamps import show_time
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NAME = re.compile(r"[^\W_][\w .-]*")
@@ -29,7 +32,7 @@ class Scenario(Settings):
     sample_rate: Annotated[Frequency, Field(ge=0.1, le=5000)] = 20.0
     """Samples a second."""
     start: datetime = datetime(2025, 1, 1, tzinfo=UTC)
-    """The time of the first sample; UTC if it has no zone."""
+    """The time of the first sample; UTC if it has no zone. A series of sea states gives its own default."""
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
     """Another seed gives another record with the same statistics."""
     sea: Sea | None = None
@@ -39,7 +42,7 @@ class Scenario(Settings):
     traffic: Traffic | None = None
     """Trucks."""
     gaps: Gaps | None = None
-    """Outages of the logger."""
+    """Outages of the logger, and its duty cycle."""
     channels: Annotated[dict[str, Sensor], Field(min_length=1)]
     """The sensors, by name."""
 
@@ -67,6 +70,10 @@ class Scenario(Settings):
                 f"{self.sample_rate:g} Hz cannot hold waves of up to {self.sea.max_frequency:g} Hz; "
                 "make sample_rate at least twice sea.max_frequency"
             )
+        if self.gaps and self.gaps.record and self.gaps.record * self.sample_rate < 2:
+            raise FatigueError("the logger would record fewer than two samples at a time; raise gaps.record")
+        if self.sea and self.sea.dated:
+            self._check_series(self.sea, self.sea.dated)
         for name, sensor in self.channels.items():
             self._check_channel(name, sensor)
         for load, gain in _GAINS.items():
@@ -76,6 +83,27 @@ class Scenario(Settings):
             if getattr(self, load) and not users:
                 raise FatigueError(f"no channel responds to [{load}]; give one a {gain}, or remove the table")
         return self
+
+    def _check_series(self, sea: Sea, series: SeaSeries) -> None:
+        start, end = self.grid.start, self.grid.start + round(self.duration * 1e6) * 1000
+        asked = f"the record runs from {show_time(start, True)} to {show_time(end, True)}"
+        if start < series.start[0] or end > series.end[-1]:
+            first, last = show_time(series.start[0], True), show_time(series.end[-1], True)
+            raise FatigueError(f"{asked}, but sea.series from {first} to {last}; change start or duration")
+        rows = self.series_rows(series)
+        if not rows.size:
+            raise FatigueError(f"{asked}, which is a hole in sea.series; change start or duration")
+        row = rows[series.tp[rows].argmin()]
+        if series.tp[row] < sea.shortest_period:
+            raise FatigueError(
+                f"the waves of sea.series at {show_time(series.start[row], True)} are too short for a "
+                f"spectrum that ends at {sea.max_frequency:g} Hz; raise sea.max_frequency"
+            )
+
+    def series_rows(self, series: SeaSeries) -> Ints:
+        """Return the rows of the series that the record follows. A frame has the state of its start."""
+        time = self.grid.frame_times(np.arange(self.frames))
+        return np.unique(series.rows(time[series.covers(time)]))
 
     def _check_channel(self, name: str, sensor: Sensor) -> None:
         if not _NAME.fullmatch(name) or name.casefold() == "time":

@@ -1,8 +1,9 @@
 """Gaussian waves with a JONSWAP or Pierson-Moskowitz spectrum, one frame at a time."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import count, cycle, groupby, islice
+from operator import itemgetter
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -14,6 +15,8 @@ from pipeline.errors import FatigueError
 from pipeline.settings import Duration, Frequency, Settings
 from pipeline.simulation.climate import LONGEST_PERIOD, Climate, SeaState, climate_states, drawn_states
 from pipeline.simulation.grid import FRAME, Grid
+from pipeline.simulation.series import SeaSeries, SeriesColumns, read_series
+from pipeline.simulation.spectrum import period_table, variance_shares
 
 Complexes = NDArray[np.complex128]
 
@@ -34,6 +37,10 @@ class Sea(Settings):
     """A table of sea states, in place of a climate."""
     climate: Climate | None = None
     """The long-term statistics that states are drawn from when there is no table."""
+    series: str | None = None
+    """A file of dated sea states for the record to follow, in place of a table or a climate."""
+    columns: SeriesColumns | None = None
+    """The names of the series' columns, where they are not the usual ones."""
     state_duration: Duration = 3 * 3600.0
     """How long each sea state holds: a multiple of 10 min."""
     persistence: Annotated[Duration, Field(le=30 * DAY)] = 36 * 3600.0
@@ -43,8 +50,11 @@ class Sea(Settings):
     def _consistent(self) -> Self:
         if self.gamma is not None and self.spectrum != "jonswap":
             raise FatigueError("only the jonswap spectrum has a gamma; remove gamma or spectrum")
-        if self.states and self.climate:
-            raise FatigueError("states and climate both say which sea states occur; remove one")
+        sources = [key for key in ("states", "climate", "series") if getattr(self, key) is not None]
+        if len(sources) > 1:
+            raise FatigueError(f"{sources[0]} and {sources[1]} both say which sea states occur; remove one")
+        if self.columns and self.series is None:
+            raise FatigueError("columns names the columns of a series; add series, or remove columns")
         if abs(self.state_duration - self.frames_per_state * FRAME) > 1e-3:
             raise FatigueError(f"make state_duration a multiple of 10 min, not {self.state_duration:g} s")
         if self.shortest_period > LONGEST_PERIOD:
@@ -63,6 +73,22 @@ class Sea(Settings):
                 f"a tp of {tp:g} s needs a max_frequency of at least {2 / tp:.3g} Hz; raise it"
             )
 
+    @cached_property
+    def dated(self) -> SeaSeries | None:
+        """The states of the series, which is read once."""
+        if self.series is None:
+            return None
+        return read_series(self.series, self.columns or SeriesColumns(), self.periods, self.state_duration)
+
+    @property
+    def peak_enhancement(self) -> float:
+        return (self.gamma or 3.3) if self.spectrum == "jonswap" else 1.0
+
+    @property
+    def periods(self) -> tuple[Floats, Floats]:
+        """Rising values of Tp, and the Tz of each."""
+        return period_table(self.peak_enhancement, self.max_frequency)
+
     @property
     def frames_per_state(self) -> int:
         return max(round(self.state_duration / FRAME), 1)
@@ -74,7 +100,7 @@ class Sea(Settings):
 
 
 def sea_states(sea: Sea, grid: Grid, first: int = 0) -> Iterator[tuple[float, float]]:
-    """Yield Hs and Tp of each sea state from number `first` on, without end."""
+    """Yield Hs and Tp of each state of a climate or a table, from number `first` on, without end."""
     if sea.states is None:
         states = climate_states(sea.climate or Climate(), grid, first, sea.state_duration, sea.persistence)
         return ((hs, min(max(tp, sea.shortest_period), LONGEST_PERIOD)) for hs, tp in states)
@@ -83,30 +109,28 @@ def sea_states(sea: Sea, grid: Grid, first: int = 0) -> Iterator[tuple[float, fl
     return drawn_states(sea.states, grid, first, sea.persistence / sea.state_duration)
 
 
-def variance_shares(frequencies: Floats, tp: float, gamma: float) -> Floats:
-    """Return the JONSWAP spectrum at even frequencies, scaled to sum to 1. Gamma 1 is Pierson-Moskowitz.
+def _frame_states(sea: Sea, grid: Grid, first: int) -> Iterator[tuple[float, float]]:
+    """Yield Hs and Tp of each frame from `first` on. The frame before the record is like its first."""
+    if (series := sea.dated) is not None:
+        for frame in count(first):
+            (row,) = series.rows(grid.frame_times(np.array([max(frame, 0)])))
+            yield float(series.hs[row]), float(series.tp[row])
+    states = sea_states(sea, grid, max(first, 0) // sea.frames_per_state)
+    for _, frames in groupby(count(first), lambda frame: max(frame, 0) // sea.frames_per_state):
+        state = next(states)
+        yield from (state for _ in frames)
 
-    S ~ r^-5 exp(-1.25 r^-4) gamma^exp(-(r - 1)^2 / (2 s^2)), r = f Tp; s = 0.07 up to the peak, then 0.09.
-    """
-    ratio = np.maximum(frequencies * tp, 0.1)
-    width = np.where(ratio <= 1, 0.07, 0.09)
-    shape = ratio**-5 * np.exp(-1.25 * ratio**-4) * gamma ** np.exp(-0.5 * ((ratio - 1) / width) ** 2)
-    shares: Floats = shape / shape.sum()
-    return shares
 
-
-def wave_frames(sea: Sea, grid: Grid, first: int) -> Iterator[Complexes]:
+def wave_frames(sea: Sea, grid: Grid, first: int, drag: float = 0.0) -> Iterator[Complexes]:
     """Yield the elevation's Fourier coefficients, frame by frame from `first`, for an unscaled inverse FFT.
 
     Both parts of each coefficient are normal, so the variance of a frame scatters as that of a real sea does.
+    All are multiplied by 1 + `drag` x Hs.
     """
     frequencies = grid.frequencies[grid.frequencies < sea.max_frequency * (1 - 1e-9)]
-    gamma = (sea.gamma or 3.3) if sea.spectrum == "jonswap" else 1.0
-    states = sea_states(sea, grid, max(first, 0) // sea.frames_per_state)
-    for _, frames in groupby(count(first), lambda frame: max(frame, 0) // sea.frames_per_state):
-        hs, tp = next(states)
-        deviation = hs / 8 * np.sqrt(variance_shares(frequencies, tp, gamma))
-        for frame in frames:
+    for (hs, tp), frames in groupby(enumerate(_frame_states(sea, grid, first), first), itemgetter(1)):
+        deviation = hs * (1 + drag * hs) / 8 * np.sqrt(variance_shares(frequencies, tp, sea.peak_enhancement))
+        for frame, _ in frames:
             yield deviation * grid.random("waves", frame).standard_normal(2 * len(deviation)).view(complex)
 
 

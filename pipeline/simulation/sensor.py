@@ -32,6 +32,8 @@ class Sensor(Settings):
     """The static response to 1 m of wave elevation."""
     wave_phase: Annotated[float, measured_in("degree")] = 0.0
     """How far the wave load leads the elevation: 90 degrees for inertia forces."""
+    drag: Annotated[float, measured_in("1/m"), Field(ge=0)] = 0.0
+    """The response to waves is multiplied by 1 + drag x Hs."""
     tide_gain: float = 0.0
     """The response to 1 m of tide."""
     traffic_gain: float = 0.0
@@ -51,6 +53,8 @@ class Sensor(Settings):
 
     @model_validator(mode="after")
     def _resolved(self) -> Self:
+        if self.drag and not self.wave_gain:
+            raise FatigueError("drag multiplies the response to waves; add a wave_gain, or remove drag")
         # A peak much narrower than the spacing of a frame's frequencies would get the wrong variance.
         if self.natural_frequency and self.natural_frequency * self.damping < 0.001:
             least = 0.001 / self.natural_frequency

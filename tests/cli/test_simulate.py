@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from pipeline import open_record
 from pipeline.simulation.dataset import simulate
 from pipeline.simulation.loading import load_scenario
 from pipeline.simulation.output import write_record
@@ -36,8 +37,22 @@ def test_the_sample_signals_are_reproduced(fatigue, tmp_path, name):
     pd.testing.assert_frame_equal(made, kept, check_exact=True)
 
 
+def test_the_sample_winter_is_reproduced(fatigue, tmp_path):
+    names = {
+        "-o": "simulated_platform_winter.parquet",
+        "--conditions": "simulated_platform_winter_conditions.csv",
+        "--hindcast": "simulated_platform_hindcast.csv.gz",
+    }
+    options = [word for option, name in names.items() for word in (option, tmp_path / name)]
+    assert fatigue("simulate", ROOT / "configs/simulations/platform-winter.toml", *options).code == 0
+    for name in names.values():
+        read = pd.read_parquet if name.endswith("parquet") else pd.read_csv
+        made, kept = (read(folder / name) for folder in (tmp_path, ROOT / "sample_signals"))
+        pd.testing.assert_frame_equal(made, kept, check_exact=True)
+
+
 def test_the_sample_signals_stay_small():
-    assert 0 < sum(file.stat().st_size for file in ROOT.glob("sample_signals/*")) < 5e6
+    assert 0 < sum(file.stat().st_size for file in ROOT.glob("sample_signals/*")) < 7e6
 
 
 def test_zarr_holds_the_dataset_and_its_scenario(fatigue, tmp_path, patchy):
@@ -93,7 +108,7 @@ def test_a_folder_of_other_files_is_never_replaced(fatigue, tmp_path, name):
     assert [file.name for file in (tmp_path / name).iterdir()] == ["measured.csv"]
 
 
-@pytest.mark.parametrize("name", ["r.zarr", "r.csv", "archive"])
+@pytest.mark.parametrize("name", ["r.zarr", "r.csv", "r.csv.gz", "r.parquet", "archive"])
 def test_an_interrupted_run_leaves_nothing(tmp_path, name):
     scenario = load_scenario(duration="1 h")
 
@@ -104,6 +119,15 @@ def test_an_interrupted_run_leaves_nothing(tmp_path, name):
     with pytest.raises(KeyboardInterrupt):
         write_record(scenario, interrupted(), tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["r.csv.gz", "r.parquet"])
+def test_one_compressed_file_holds_the_rows_that_were_logged(fatigue, tmp_path, patchy, name):
+    assert fatigue("simulate", patchy, "-o", tmp_path / name).code == 0
+    expected, stored = simulate(patchy).compute().dropna("time"), open_record(tmp_path / name).compute()
+    for variable in ("time", "SG 1", "SG2"):
+        np.testing.assert_array_equal(stored[variable], expected[variable])
+    assert stored["SG 1"].units == "µm/m"
 
 
 def test_an_unknown_format_is_refused(fatigue, tmp_path):

@@ -117,3 +117,41 @@ def test_a_gap_lasts_past_midnight():
 def test_a_bad_chunk_is_refused(chunk):
     with pytest.raises(FatigueError, match="chunk"):
         simulate(chunk=chunk)
+
+
+@pytest.mark.parametrize(("record", "every"), [(600, 1800), (100, 250), (700, 2000), (600, 600)])
+def test_a_duty_cycle_keeps_the_samples_of_the_unbroken_record(record, every):
+    gaps = EVERYTHING["gaps"] | {"record": record, "every": every}
+    whole = span(load_scenario(EVERYTHING), "a", 0, 15600)
+    expected = np.where(np.arange(15600) / 4 % every < record, whole, np.nan)
+    scenario = load_scenario(EVERYTHING, gaps=gaps)
+    np.testing.assert_array_equal(np.concatenate([values["a"] for _, values in pieces(scenario)]), expected)
+    np.testing.assert_array_equal(simulate(EVERYTHING, gaps=gaps, chunk=997)["a"], expected)
+
+
+def test_frames_that_are_not_recorded_are_not_made():
+    scenario = load_scenario(duration="20 years", gaps={"record": "10 min", "every": "1 year"})
+    assert [len(time) for time, _ in pieces(scenario, pauses=False)] == [12000] * 20
+
+
+@pytest.mark.parametrize(
+    ("gaps", "message"),
+    [
+        ({}, "give per_day and duration"),
+        ({"record": 600}, "every is required"),
+        ({"duration": 600}, "per_day is required"),
+        ({"record": 600, "every": 60}, "lower record"),
+        ({"record": 0.01, "every": 60}, "raise gaps.record"),
+    ],
+)
+def test_gaps_that_make_no_sense_are_refused(gaps, message):
+    with pytest.raises(FatigueError, match=message):
+        load_scenario(gaps=gaps)
+
+
+def test_drag_multiplies_the_response_by_one_plus_drag_times_hs():
+    keys = {"duration": "6 h", "sea": {"states": [{"hs": 2, "tp": 8}, {"hs": 10, "tp": 12}]}}
+    linear, dragged = (
+        signal({"wave_gain": 3, "drag": drag}, **keys).reshape(2, -1) for drag in (0, "0.04/m")
+    )
+    np.testing.assert_allclose(dragged[:, 600:], linear[:, 600:] * [[1.08], [1.4]], atol=1e-12)
