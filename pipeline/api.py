@@ -69,7 +69,8 @@ def open_results(store: str | Path) -> "xr.Dataset":
 
 
 def open_table(store: str | Path, table: str = "results") -> "pd.DataFrame":
-    """One of results, channels, findings, screening, periods, worst, spectrum, inputs and runs."""
+    """A store's table: results, channels, findings, screening, periods, intervals, worst, spectrum, inputs
+    or runs. docs/results.md explains their columns."""
     from pipeline.results.flat_tables import flat_table
 
     return read_results(store, lambda results: flat_table(results, table))

@@ -22,3 +22,11 @@ class Samples(NamedTuple):
 
     time: Ints
     values: Floats
+
+
+def overlaps(start: Ints, end: Ints, length: int) -> tuple[Ints, Ints]:
+    """Every pair of a span (by its row, ends included) and a grid cell of `length` ns that it touches."""
+    first = start // length
+    blocks = end // length - first + 1
+    row = np.repeat(np.arange(len(start)), blocks)
+    return row, first[row] + np.arange(len(row)) - np.repeat(np.cumsum(blocks) - blocks, blocks)

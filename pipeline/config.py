@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple, Self, TypeVar
 from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline.arrays import YEAR
+from pipeline.climate.settings import ClimateSettings, ConditionSettings
 from pipeline.conditioning.settings import Conditioning, QualitySettings
 from pipeline.counting.rainflow import RainflowSettings
 from pipeline.counting.tno import TnoSettings
@@ -16,20 +17,12 @@ from pipeline.errors import FatigueError, suggest
 from pipeline.life.settings import LifeSettings
 from pipeline.records.settings import ReadSettings
 from pipeline.segmentation import SegmentationSettings
-from pipeline.settings import Frequency, Settings, Stress, measured_in
+from pipeline.settings import Duration, Frequency, Names, Settings, Stress, listed, measured_in
 from pipeline.toml_file import read_toml
 
 HOURS_PER_YEAR = YEAR / 3600
 
 S = TypeVar("S", bound=Settings)
-
-
-def _listed(given: object) -> object:
-    items = given if isinstance(given, list | tuple) else [given]
-    return [str(item) if isinstance(item, Path) else item for item in items]
-
-
-Names = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_listed)]
 
 
 class CountingSettings(Settings):
@@ -39,10 +32,12 @@ class CountingSettings(Settings):
     rainflow: RainflowSettings = RainflowSettings()
     min_frequency: Frequency = MIN_FREQUENCY
     """The frequency correction takes no frequency below this, for either method."""
-    slopes: Annotated[tuple[Annotated[float, Field(ge=1, le=30)], ...], BeforeValidator(_listed)] = (3.0, 5.0)
+    slopes: Annotated[tuple[Annotated[float, Field(ge=1, le=30)], ...], BeforeValidator(listed)] = (3.0, 5.0)
     """The slopes for which the damage-equivalent range is given."""
     reference_cycles: float | None = Field(default=None, gt=0)
     """The number of cycles of the equivalent range. By default one per observed second."""
+    interval: Annotated[Duration, Field(ge=10)] = 600.0
+    """The length of a row of the table `intervals`."""
 
 
 class InputSettings(ReadSettings):
@@ -72,6 +67,12 @@ class Case(Settings):
         return self.hours_per_year or (self.probability or 0.0) * HOURS_PER_YEAR
 
 
+class SiteLife(LifeSettings):
+    """The [life] table, with the files that it names."""
+
+    climate: ClimateSettings | None = None
+
+
 class Channel(Conditioning):
     """One [channels.NAME] table."""
 
@@ -83,7 +84,7 @@ class Channel(Conditioning):
     """Names of [checks.NAME] tables. May be left out if there is only one."""
     quality: QualitySettings = QualitySettings()
     """Keys of [quality] for this channel alone. Missing codes and exclusions add to the general ones."""
-    life: LifeSettings = LifeSettings()
+    life: SiteLife = SiteLife()
     """Keys of [life] for this channel alone."""
 
 
@@ -92,13 +93,14 @@ class Config(Settings):
 
     store: Annotated[str, Field(min_length=1)] | None = None
     input: InputSettings = InputSettings()
+    conditions: ConditionSettings | None = None
     cases: dict[str, Case] = Field(default_factory=dict)
     checks: dict[str, Check] = Field(min_length=1)
     channels: dict[str, Channel] = Field(min_length=1)
     segmentation: SegmentationSettings = SegmentationSettings()
     counting: CountingSettings = CountingSettings()
     quality: QualitySettings = QualitySettings()
-    life: LifeSettings = LifeSettings()
+    life: SiteLife = SiteLife()
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -108,8 +110,11 @@ class Config(Settings):
                 f"cases: they add up to {hours:,.0f} hours, and a year has {HOURS_PER_YEAR:,.0f}; "
                 "correct hours_per_year or probability"
             )
+        if self.conditions and (self.cases or not self.conditions.files):
+            raise FatigueError('conditions: give files = "PATH". They need a record, not load cases.')
         for name, channel in self.channels.items():
-            self.life_of(name)
+            if climate := self.life_of(name).climate:
+                self._require_whole(climate)
             if self.cases and (channel.recalibrations or self.quality_of(name).exclude):
                 raise FatigueError(
                     f"channels.{name}: load cases share no clock, so recalibrations and quality.exclude "
@@ -123,6 +128,20 @@ class Config(Settings):
                         "or permanent = 0 if the record is the whole stress."
                     )
         return self
+
+    def _require_whole(self, climate: ClimateSettings) -> None:
+        if self.cases:
+            raise FatigueError("life.climate: load cases have their own weights. Leave out one of the two.")
+        if bool(climate.files) == bool(climate.table):
+            raise FatigueError("life.climate: give a dated series as files, or a scatter diagram as table.")
+        if not climate.by or len(set(climate.by)) < len(climate.by):
+            raise FatigueError(
+                'life.climate.by: name each condition once, the driving one first: ["hs", "tz"].'
+            )
+        if climate.table and not self.conditions:
+            raise FatigueError(
+                "life.climate: a table has no dates, so add [conditions] with those of the record."
+            )
 
     def checks_of(self, channel: str) -> dict[str, Check]:
         names = self.channels[channel].checks
@@ -145,7 +164,7 @@ class Config(Settings):
         added = {"missing": general.missing + own.missing, "exclude": general.exclude + own.exclude}
         return _overridden(general, own, f"channels.{channel}.quality").model_copy(update=added)
 
-    def life_of(self, channel: str) -> LifeSettings:
+    def life_of(self, channel: str) -> SiteLife:
         return _overridden(self.life, self.channels[channel].life, f"channels.{channel}.life")
 
     @property
@@ -156,7 +175,9 @@ class Config(Settings):
 def _overridden(general: S, own: S, place: str) -> S:
     keys = general.model_dump(exclude_unset=True)
     for key, value in own.model_dump(exclude_unset=True).items():
-        keys[key] = keys.get(key, {}) | value if isinstance(value, dict) else value
+        if key == "climate" and value and value.keys() & {"files", "table"}:  # One source replaces the other.
+            value = {"files": (), "table": None} | value
+        keys[key] = (keys.get(key) or {}) | value if isinstance(value, dict) else value
     return type(general).parse(keys, place)
 
 

@@ -34,12 +34,20 @@ class Code(StrEnum):
     SPIKE_DAMAGE = auto()
     NO_DAMAGE = auto()
     # The life.
+    LIFE_NOT_DETERMINED = auto()
     SHORT_RECORD = auto()
     UNEVEN_SEASONS = auto()
     CONCENTRATED_DAMAGE = auto()
     LOW_COVERAGE = auto()
     SERVICE_ASSUMED = auto()
     CASES_UNDER_A_YEAR = auto()
+    # The conditions and the climate.
+    CONDITIONS_MISSING = auto()
+    CONDITIONS_DROPPED = auto()
+    CLIMATE_MISMATCH = auto()
+    SHORT_CLIMATE = auto()
+    WEAK_RESPONSE = auto()
+    EXTRAPOLATED = auto()
     # The samples.
     MISSING_SAMPLES = auto()
     UNDECLARED_CODE = auto()

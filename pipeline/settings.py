@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -18,6 +19,15 @@ def measured_in(unit: str) -> BeforeValidator:
 Stress = Annotated[float, measured_in("MPa")]
 Duration = Annotated[float, measured_in("s"), Field(gt=0)]
 Frequency = Annotated[float, measured_in("Hz"), Field(gt=0)]
+
+
+def listed(given: object) -> object:
+    """Lets one value stand for a list of one."""
+    items = given if isinstance(given, list | tuple) else [given]
+    return [str(item) if isinstance(item, Path) else item for item in items]
+
+
+Names = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(listed)]
 
 
 class Settings(BaseModel):

@@ -15,7 +15,7 @@ LAYERS = [
     {"errors", "version", "arrays", "columns", "kernels", "units", "settings", "toml_file", "output_file"}
     | {"findings", "json_form", "timestamps"},
     {"counting", "segmentation", "curves", "conditioning"},
-    *({name} for name in ("records", "simulation", "damage", "life")),
+    *({name} for name in ("records", "simulation", "damage", "life", "climate")),
     {"spectra", "config"},
     *({name} for name in ("inventory", "analysis", "store", "results", "execution", "report", "api")),
     {"cli", "__init__"},

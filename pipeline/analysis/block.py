@@ -1,7 +1,8 @@
 """One block of a channel's stress, cut into periods, counted, and reduced to the tables that are kept.
 
 The tables are `periods` with their damage, the rainflow `residue` that the block leaves open, its `worst`
-cycles, its range-mean matrix as `spectrum`, and the `envelope` of its stress. Each has a column `block`.
+cycles, its range-mean matrix as `spectrum`, its `intervals`, the `shape` of its cycles, and the
+`envelope` of its stress. Each has a column `block`.
 """
 
 from collections.abc import Sequence
@@ -11,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.analysis.channel_job import ChannelJob
-from pipeline.analysis.cycle_table import CycleTable, Points, tabulate_cycles
+from pipeline.analysis.cycle_shape import cycle_shape
+from pipeline.analysis.cycle_table import CycleTable, Points, Slots, tabulate_cycles
+from pipeline.analysis.intervals import measure_intervals
 from pipeline.analysis.period_damage import sum_damage
-from pipeline.analysis.period_table import estimate_column
+from pipeline.analysis.period_table import added_up, additive_sums, estimate_column
 from pipeline.analysis.range_mean_matrix import BLOCK_CELLS, condense
 from pipeline.arrays import NS, Floats, Ints
 from pipeline.columns import Table, Tables, concatenate, length
@@ -26,7 +29,7 @@ from pipeline.damage.spectral import SPECTRAL_METHODS, spectral_damage, spectral
 from pipeline.kernels.simd import read_only
 from pipeline.segmentation import Periods, find_periods
 
-BLOCK_TABLES = ("periods", "residue", "worst", "spectrum", "envelope")
+BLOCK_TABLES = ("periods", "residue", "worst", "spectrum", "intervals", "shape", "envelope")
 
 _BATCH_CYCLES = 30_000
 """The damage of several blocks is summed at once, until their cycles would leave the processor's cache."""
@@ -38,13 +41,14 @@ class CountedBlock(NamedTuple):
 
     number: int
     tables: Tables
+    slot_start: Ints
     cycles: tuple[CycleTable, CycleTable]
     """By TNO counting and by rainflow."""
     spectral_moments: Floats | None
 
 
-def count_block(number: int, conditioned: Conditioned, job: ChannelJob, first_period: int) -> CountedBlock:
-    """Find the block's periods, numbered from `first_period`, and count its cycles by both methods."""
+def count_block(number: int, conditioned: Conditioned, job: ChannelJob, first_slot: int) -> CountedBlock:
+    """Find the block's periods, and count its cycles by both methods in slots from `first_slot` on."""
     time, stress, counting = read_only(conditioned.time, np.int64), conditioned.stress, job.counting
     periods = find_periods(time, stress, job.segmentation, number * job.block_ns)
     start, end = half_cycles(stress, periods.bounds, periods.mean, periods.std, counting.tno)
@@ -55,7 +59,9 @@ def count_block(number: int, conditioned: Conditioned, job: ChannelJob, first_pe
     # Crossings as TNO counts them give each period's rate, since bare ones are mostly noise.
     rates = np.diff(end.searchsorted(periods.bounds)) / 2 / np.maximum(periods.observed, 1 / NS)
     points = Points(stress, time, time, suspect)
-    tabulate = partial(tabulate_cycles, points, periods.start, rates, counting, first_period)
+    intervals = measure_intervals(time, stress, periods.start, periods.end, job.interval_ns)
+    slots = Slots.of(periods.start, rates, intervals["first"])
+    tabulate = partial(tabulate_cycles, points, slots, counting, first_slot)
     cycles = tabulate("tno", start, end, np.full(len(start), 0.5)), tabulate("rainflow", *closed[:3])
 
     statistics = {name: column for name, column in vars(periods).items() if name != "bounds"}
@@ -69,10 +75,17 @@ def count_block(number: int, conditioned: Conditioned, job: ChannelJob, first_pe
         "periods": statistics | {"samples": periods.bounds[1:] - periods.bounds[:-1]},
         "residue": residue,
     }
+    if job.detail:
+        # The reversals that stay open are the block's largest, so its shape needs them too.
+        halves = np.full(len(closed.residue) - 1, 0.5)
+        left_open = tabulate("rainflow", closed.leave[:-1], closed.residue[1:], halves)
+        shapes = [cycle_shape(intervals, cycles[0]), cycle_shape(intervals, cycles[1], left_open)]
+        methods = np.repeat([0, 1], [length(shape) for shape in shapes])
+        tables |= {"intervals": intervals, "shape": concatenate(shapes) | {"method": methods}}
     if job.envelope:
         tables["envelope"] = _envelope(time, stress, periods.bounds)
     spectral = job.detail and any(check.sn.range_only for check in job.checks.values())
-    return CountedBlock(number, tables, cycles, _moments(stress, periods) if spectral else None)
+    return CountedBlock(number, tables, slots.start, cycles, _moments(stress, periods) if spectral else None)
 
 
 def add_damage(blocks: Sequence[CountedBlock], job: ChannelJob) -> Tables:
@@ -82,11 +95,14 @@ def add_damage(blocks: Sequence[CountedBlock], job: ChannelJob) -> Tables:
         own = [block.tables[name] for block in blocks]
         tables[name] = concatenate(own) | {"block": numbers.repeat([length(table) for table in own])}
     periods, worst, spectrum = tables["periods"], [], []
+    slot_start = np.concatenate([block.slot_start for block in blocks])
     for code, method in enumerate(METHODS):
         damage = sum_damage([block.cycles[code] for block in blocks], job, method)
-        periods |= damage.sums
+        periods |= added_up(damage.sums, slot_start.searchsorted(periods["start"]))
         if job.detail:
-            worst.append({"block": periods["block"][damage.worst.pop("period")]} | damage.worst)
+            sums = {name: damage.sums[name] for name in additive_sums(damage.sums)}
+            tables["intervals"] |= added_up(sums, slot_start.searchsorted(tables["intervals"]["first"]))
+            worst.append({"block": damage.worst["end"] // job.block_ns} | damage.worst)
             cells = condense(damage.cycles, BLOCK_CELLS, damage.edges)
             block = numbers[cells.pop("group")]
             cells = {name: column.astype(np.float32) for name, column in cells.items()}
@@ -101,12 +117,12 @@ class BlockAnalyser:
 
     def __init__(self, job: ChannelJob) -> None:
         self._job, self._done, self._batch = job, list[Tables](), list[CountedBlock]()
-        self._periods = self._cycles = 0
+        self._slots = self._cycles = 0
 
     def add(self, number: int, conditioned: Conditioned) -> None:
         if len(conditioned.stress):
-            self._batch.append(counted := count_block(number, conditioned, self._job, self._periods))
-            self._periods += length(counted.tables["periods"])
+            self._batch.append(counted := count_block(number, conditioned, self._job, self._slots))
+            self._slots += len(counted.slot_start)
             self._cycles += len(counted.cycles[1].flags)
         if self._cycles >= _BATCH_CYCLES:
             self.finish()
@@ -115,7 +131,7 @@ class BlockAnalyser:
         """The tables of all blocks so far, in batches."""
         if self._batch:
             self._done.append(add_damage(self._batch, self._job))
-            self._batch, self._periods, self._cycles = [], 0, 0
+            self._batch, self._slots, self._cycles = [], 0, 0
         return self._done
 
 

@@ -23,13 +23,17 @@ class ChannelJob:
     permanent: float
     static: float
     detail: bool = True
-    """Whether to keep the worst cycles, the range-mean matrix and the spectral estimates."""
+    """Whether to keep the worst cycles, the range-mean matrix, the intervals and the spectral estimates."""
     envelope: bool = False
     """Whether to keep the outline of the stress, for drawing."""
 
     @property
     def block_ns(self) -> int:
         return round(self.segmentation.block * NS)
+
+    @property
+    def interval_ns(self) -> int:
+        return round(self.counting.interval * NS)
 
 
 def make_job(config: Config, name: str, units: dict[str, str | None], calendar: bool) -> ChannelJob:

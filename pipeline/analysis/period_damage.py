@@ -1,4 +1,4 @@
-"""Counted cycles summed by period: their number, and their damage under each check."""
+"""Counted cycles summed by slot, from which periods and intervals are added up: their number and damage."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,9 +21,9 @@ WORST = 10
 _BATCH = 1024
 
 
-class PeriodDamage(NamedTuple):
+class SlotDamage(NamedTuple):
     sums: Table
-    """Columns for the table of periods."""
+    """Columns for the table of periods, with a row for each slot."""
     worst: Table
     cycles: Table
     edges: Ints
@@ -31,25 +31,23 @@ class PeriodDamage(NamedTuple):
 
 
 @inline
-def _run_end(period: Ints, first: int, size: int) -> int:
-    """Cycles come in runs of one period, whose sums can stay in registers."""
+def _run_end(slot: Ints, first: int, size: int) -> int:
+    """Cycles come in runs of one slot, whose sums can stay in registers."""
     stop = first + 1
-    while stop < size and period[Word(stop)] == period[Word(first)]:
+    while stop < size and slot[Word(stop)] == slot[Word(first)]:
         stop += 1
     return stop
 
 
 @kernel
-def _measure(
-    lows: Floats, highs: Floats, counts: Floats, period: Ints, periods: int, slopes: Floats
-) -> Floats:
-    """Per period: the count, the largest range, and the sum of count x range^slope for each slope."""
-    size, sums = len(period), np.zeros((2 + len(slopes), periods))
+def _measure(lows: Floats, highs: Floats, counts: Floats, slot: Ints, slots: int, slopes: Floats) -> Floats:
+    """Per slot: the count, the largest range, and the sum of count x range^slope for each slope."""
+    size, sums = len(slot), np.zeros((2 + len(slopes), slots))
     powers = np.empty(min(size, _BATCH))
     stop = 0
     while stop < size:
-        first, stop = stop, _run_end(period, stop, min(stop + _BATCH, size))
-        low, high, count, p = lows[first:stop], highs[first:stop], counts[first:stop], period[first]
+        first, stop = stop, _run_end(slot, stop, min(stop + _BATCH, size))
+        low, high, count, p = lows[first:stop], highs[first:stop], counts[first:stop], slot[first]
         cycles, largest = 0.0, sums[1, p]
         for i in range(len(low)):
             cycles += count[i]
@@ -79,16 +77,16 @@ def _tally(
     static: Mask,
     uncovered: Mask,
     count: Floats,
-    period: Ints,
+    slot: Ints,
     flags: NDArray[np.uint8],
-    periods: int,
+    slots: int,
 ) -> Floats:
-    """The fields of DamageSums for each period."""
-    sums = np.zeros((6, periods))
+    """The fields of DamageSums for each slot."""
+    sums = np.zeros((6, slots))
     stop = 0
     while stop < len(damage):
-        first, stop = stop, _run_end(period, stop, len(damage))
-        p, total, plain, within = period[first], 0.0, 0.0, 0.0
+        first, stop = stop, _run_end(slot, stop, len(damage))
+        p, total, plain, within = slot[first], 0.0, 0.0, 0.0
         for i in range(Word(first), Word(stop)):
             total += damage[i]
             plain += uncorrected[i]
@@ -121,24 +119,24 @@ def _worst(damage: Floats, edges: Ints) -> Ints:
     return worst[:found]
 
 
-def sum_damage(blocks: Sequence[CycleTable], job: ChannelJob, method: Method) -> PeriodDamage:
+def sum_damage(blocks: Sequence[CycleTable], job: ChannelJob, method: Method) -> SlotDamage:
     """Sum the cycles of several blocks at once, which shares the interpreter's time between them."""
     rows, places, flags, gated = (
         own[0] if len(own) == 1 else np.concatenate(own, axis=-1) for own in zip(*blocks, strict=True)
     )
     edges = np.cumsum([0, *(len(block.flags) for block in blocks)])
-    (low, high, count, frequency), period, slopes = rows, places[0], job.counting.slopes
-    cycles, largest, *powers = _measure(low, high, count, period, len(gated), np.array(slopes, np.float64))
+    (low, high, count, frequency), slot, slopes = rows, places[0], job.counting.slopes
+    cycles, largest, *powers = _measure(low, high, count, slot, len(gated), np.array(slopes, np.float64))
     damage, worst = {}, []
     for name, check in job.checks.items():
         harm = check.assess(low, high, count, frequency, job.permanent, job.static)
-        damage[name] = DamageSums(*_tally(*harm, count, period, flags, len(gated)))
+        damage[name] = DamageSums(*_tally(*harm, count, slot, flags, len(gated)))
         top = _worst(harm.damage, edges)
         worst.append(
             {
                 "method": np.full(len(top), METHODS.index(method)),
                 "check": np.full(len(top), name),
-                **dict(zip(("period", "start", "end"), places[:, top], strict=True)),
+                **dict(zip(("start", "end"), places[1:, top], strict=True)),
                 "suspect": flags[top] >= SUSPECT,
                 **dict(zip(CYCLE_COLUMNS, rows[:, top], strict=True)),
                 "damage": harm.damage[top],
@@ -147,5 +145,5 @@ def sum_damage(blocks: Sequence[CycleTable], job: ChannelJob, method: Method) ->
     sums = sum_columns(
         method, CycleSums(cycles, gated, largest), dict(zip(slopes, powers, strict=True)), damage
     )
-    table = dict(zip(CYCLE_COLUMNS, rows, strict=True)) | {"period": period}
-    return PeriodDamage(sums, concatenate(worst), table, edges)
+    table = dict(zip(CYCLE_COLUMNS, rows, strict=True)) | {"slot": slot}
+    return SlotDamage(sums, concatenate(worst), table, edges)

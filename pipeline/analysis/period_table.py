@@ -1,12 +1,15 @@
-"""The table of a channel's periods. No other file knows how its columns of sums are named."""
+"""The tables of a channel's periods and intervals. No other file knows how their sums are named."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.arrays import Floats, Ints
+from pipeline.arrays import NS, Floats, Ints
 from pipeline.columns import Table
+
+_POWERS = re.compile(r"\w+\.moment\.[\d.]+")
 
 
 class CycleSums(NamedTuple):
@@ -42,6 +45,20 @@ def sum_columns(
 def estimate_column(estimator: str, check: str) -> str:
     """The column for damage that is estimated from a period's power spectrum."""
     return f"{estimator}.{check}.damage"
+
+
+def additive_sums(table: Table) -> list[str]:
+    """The columns that intervals keep of the sums: the cycles, the powers of their ranges, and the damage."""
+    counted = (name for name in table if name.startswith(("tno.", "rainflow.")))
+    return [name for name in counted if name.endswith((".cycles", ".damage")) or _POWERS.fullmatch(name)]
+
+
+def added_up(sums: Table, first: Ints) -> Table:
+    """The `sum_columns` of slots, added up into runs that begin at the slots `first`."""
+    return {
+        name: (np.maximum if name.endswith(".largest_range") else np.add).reduceat(own, first)
+        for name, own in sums.items()
+    }
 
 
 def with_sums_added(periods: Table, sums: Table) -> Table:
@@ -104,3 +121,34 @@ class PeriodTable:
     def irregularity(self) -> Floats:
         """Mean up-crossings per peak: 1 for a narrow band, towards 0 for a wide one."""
         return np.minimum(self.crossings / np.where(self.peaks > 0, self.peaks, np.nan), 1.0)
+
+
+class IntervalTable:
+    """A channel's intervals in time order. `start` is on the grid, and `first` is the first sample's time."""
+
+    block: Ints
+    start: Ints
+    first: Ints
+    observed: Floats
+    mean: Floats
+    std: Floats
+    pooled: Floats
+    estimated: Floats
+
+    def __init__(self, columns: Table) -> None:
+        self.columns = columns
+        vars(self).update(columns)
+
+    @property
+    def span(self) -> tuple[Ints, Ints]:
+        """The time whose conditions count: from the first sample, for as long as was observed."""
+        return self.first, self.first + np.maximum(np.rint(self.observed * NS).astype(np.int64), 1)
+
+    def cycles(self, method: str) -> Floats:
+        return self.columns[f"{method}.cycles"]
+
+    def range_powers(self, method: str, slope: float) -> Floats:
+        return self.columns[f"{method}.moment.{slope:g}"]
+
+    def damage(self, method: str, check: str) -> Floats:
+        return self.columns[f"{method}.{check}.damage"]

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from pipeline.analysis.channel_job import ChannelJob
-from pipeline.analysis.cycle_table import Points, tabulate_cycles
+from pipeline.analysis.cycle_table import Points, Slots, tabulate_cycles
 from pipeline.analysis.period_damage import WORST, sum_damage
-from pipeline.analysis.period_table import PeriodTable, with_sums_added
+from pipeline.analysis.period_table import PeriodTable, added_up, additive_sums, with_sums_added
 from pipeline.analysis.range_mean_matrix import CYCLE_COLUMNS, condense_by_method
 from pipeline.arrays import NS, Floats, Ints
 from pipeline.columns import Table, Tables, concatenate, length, take
@@ -20,7 +20,8 @@ from pipeline.kernels.simd import read_only
 def join_residues(blocks: Tables, job: ChannelJob, cases: LoadCases | None = None) -> Tables:
     """Complete the tables of all a channel's blocks with the cycles that run from one block into another.
 
-    Gives `periods`, and `worst` and `spectrum` if the blocks have them; nothing if there is no period.
+    Gives `periods` and, if the blocks have such detail, `worst`, `spectrum` and what `between_blocks` adds to
+    the intervals. Gives nothing if there is no period.
     The files of load cases are not joined to each other, and their spectrum is that of one year.
     """
     if not length(blocks["periods"]):
@@ -33,9 +34,11 @@ def join_residues(blocks: Tables, job: ChannelJob, cases: LoadCases | None = Non
     points = Points(residue["value"], arrive, leave, residue["suspect"].astype(np.bool_))
     rates = periods.cycles("tno").cycles / np.maximum(periods.observed, 1 / NS)
     pairs = _count(residue["value"], cuts, job.counting.rainflow)
-    cycles = tabulate_cycles(points, periods.start, rates, job.counting, 0, "rainflow", *pairs)
+    cells = np.unique(arrive // job.interval_ns) * job.interval_ns
+    slots = Slots.of(periods.start, rates, np.maximum(cells, periods.start[0]))
+    cycles = tabulate_cycles(points, slots, job.counting, 0, "rainflow", *pairs)
     joined = sum_damage([cycles], job, "rainflow")
-    whole = with_sums_added(periods.columns, joined.sums)
+    whole = with_sums_added(periods.columns, added_up(joined.sums, slots.start.searchsorted(periods.start)))
     if cases:
         whole["weight"] = cases.weights(periods.start, periods.observed)
     if not blocks["spectrum"]:
@@ -46,10 +49,18 @@ def join_residues(blocks: Tables, job: ChannelJob, cases: LoadCases | None = Non
     if cases:
         first = np.searchsorted(periods.block, blocks["spectrum"]["block"])
         spectrum["count"] = spectrum["count"] * whole["weight"][first]
-        rest["count"] = rest["count"] * whole["weight"][rest["period"]]
-    del joined.worst["period"]
+        rest["count"] = (
+            rest["count"] * whole["weight"][periods.start.searchsorted(slots.period_start[rest["slot"]])]
+        )
+    sums = {name: joined.sums[name] for name in additive_sums(joined.sums)}
+    between = {"start": cells} | added_up(sums, slots.start.searchsorted(cells))
     worst = _worst_of_all(concatenate([joined.worst, blocks["worst"]]), job)
-    return {"periods": whole, "worst": worst, "spectrum": condense_by_method(concatenate([spectrum, rest]))}
+    return {
+        "periods": whole,
+        "worst": worst,
+        "between_blocks": between,
+        "spectrum": condense_by_method(concatenate([spectrum, rest])),
+    }
 
 
 def _count(reversals: Floats, cuts: list[int], settings: RainflowSettings) -> tuple[Ints, Ints, Floats]:

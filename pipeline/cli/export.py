@@ -14,7 +14,9 @@ def command(
     table: Annotated[
         str | None,
         typer.Option(
-            help="results, channels, findings, screening, periods, worst, spectrum, inputs or runs.",
+            help=(
+                "results, channels, findings, screening, periods, intervals, worst, spectrum, inputs or runs."
+            ),
             show_default="results",
         ),
     ] = None,

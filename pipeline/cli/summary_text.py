@@ -1,7 +1,8 @@
 """A summary as `run` and `status` print it."""
 
 from pipeline.cli.output import cell, print_table, say
-from pipeline.life.reliability import ReliabilityResult, SeriesSystem
+from pipeline.climate.extrapolation import ClimateBasis
+from pipeline.life.reliability import SeriesSystem
 from pipeline.results.summary import ChannelRecord, NoData, Result, Summary
 
 
@@ -13,11 +14,17 @@ def duration(seconds: float) -> str:
 
 
 def _life(result: Result | NoData) -> object:
-    return result.remaining_life_years if result.life_status == "remaining" else result.life_status
+    if result.life_status != "remaining":
+        return result.life_status
+    return result.remaining_life_years if result.life_determined else f"({cell(result.remaining_life_years)})"
 
 
 def _interval(result: Result | NoData) -> str | None:
-    if isinstance(result, NoData) or result.remaining_life_low_years is None:
+    if (
+        isinstance(result, NoData)
+        or result.remaining_life_low_years is None
+        or not result.remaining_life_years
+    ):
         return None
     return f"{cell(result.remaining_life_low_years)} to {cell(result.remaining_life_high_years)}"
 
@@ -38,6 +45,8 @@ def _print_results(results: list[Result | NoData]) -> None:
             del columns[optional]
     print_table(list(columns), zip(*columns.values(), strict=True))
     say("* The method of record. Damage is the observed Miner sum; life is what remains.", "dim")
+    if any(result.life_status == "remaining" and not result.life_determined for result in results):
+        say("A life in brackets is not determined: it is only what the estimated rate would give.", "dim")
 
 
 def _print_channels(channels: dict[str, ChannelRecord]) -> None:
@@ -48,15 +57,19 @@ def _print_channels(channels: dict[str, ChannelRecord]) -> None:
     print_table(("channel", "samples", "periods", "observed", "coverage", "gaps", "until"), rows)
 
 
-def _reliability_lines(reliability: ReliabilityResult, system: SeriesSystem) -> list[str]:
+def _reliability_lines(result: Result, system: SeriesSystem) -> list[str]:
+    reliability = result.reliability
     if reliability.missing:
         return [f"Reliability: {reliability.missing}"]
     lines = [
         f"Reliability: beta {cell(reliability.beta)}, failure probability "
-        f"{cell(reliability.failure_probability)}; years until beta {reliability.target_beta:g}: "
-        f"{cell(reliability.years_to_target)}"
-        + (f" ({reliability.target_date})" if reliability.target_date else "")
+        f"{cell(reliability.failure_probability)}"
     ]
+    if result.life_determined:
+        date = f" ({reliability.target_date})" if reliability.target_date else ""
+        lines[0] += (
+            f"; years until beta {reliability.target_beta:g}: {cell(reliability.years_to_target)}{date}"
+        )
     if system.members > 1:
         lines.append(
             f"Series system of {system.members}: beta {cell(system.beta_independent)} if independent, "
@@ -66,27 +79,66 @@ def _reliability_lines(reliability: ReliabilityResult, system: SeriesSystem) -> 
     return lines
 
 
+def _headline(result: Result, record: ChannelRecord) -> str:
+    who = f"Governing: {result.channel}, check {result.check}"
+    grounds = f"{duration(record.observed_seconds)} observed at {record.coverage:.1%} coverage"
+    if not result.life_determined and result.life_status in ("remaining", "spent"):
+        supply = "See the findings." if result.climate else "Supply the site's climate in [life.climate]."
+        damage = f"Damage so far {cell(result.damage)} of {result.miner_limit:g}"
+        return f"{who}: the life is not determined. {damage}, from {grounds}. {supply}"
+    left = (
+        result.life_status
+        if result.life_status != "remaining"
+        else f"{cell(result.remaining_life_years)} years left"
+    )
+    within = (
+        f", 90 % interval {interval}"
+        if (interval := _interval(result)) and result.life_status == "remaining"
+        else ""
+    )
+    until = f" (end of life {result.end_date})" if result.end_date else ""
+    damage = f"total damage {cell(result.total_damage)} of {result.miner_limit:g}"
+    return f"{who}: {damage}, {left}{until}{within}, from {grounds}."
+
+
+def _climate_line(result: Result, basis: ClimateBasis) -> str:
+    climate = f"{basis.climate_years:.3g} years of climate" if basis.climate_years else "the scatter diagram"
+    method = f"a fitted response ({basis.response_form}) to" if basis.response_form else "bins of"
+    line = (
+        f"Basis: {climate}, by {method} {' and '.join(basis.by)}. Damage a year "
+        f"{cell(result.annual_damage)}, "
+    )
+    line += (
+        f"against {cell(result.annual_damage_observed)} as observed; "
+        f"{result.extrapolated_share:.0%} of it is extrapolated."
+    )
+    if basis.half_of_damage_above is not None:
+        sizes = (basis.largest_observed, basis.largest_in_climate, basis.half_of_damage_above)
+        seen, most, half = (f"{size:.3g} {basis.unit or ''}".strip() for size in sizes)
+        line += (
+            f" The record saw {basis.by[0]} up to {seen} and the climate has {most}; half of "
+            f"the damage is from {half} up."
+        )
+    return line
+
+
 def _print_governing(summary: Summary) -> None:
     if isinstance(result := summary.result(summary.governing), NoData):
         return
-    facts, life = summary.channels[result.channel], _life(result)
-    left = f"{cell(life)} years left" if isinstance(life, float) else life
-    until = f" (end of life {result.end_date})" if result.end_date else ""
-    say(
-        f"Governing: {result.channel}, check {result.check}: total damage "
-        f"{cell(result.total_damage)} of {result.miner_limit:g}, {left}{until}, from "
-        f"{duration(facts.observed_seconds)} observed at {facts.coverage:.1%} coverage.",
-        "bold",
-    )
+    say(_headline(result, summary.channels[result.channel]), "bold")
+    if result.climate:
+        say(_climate_line(result, result.climate))
     if result.design_life_damage is not None:
-        verdict = "met" if result.design_life_met else "NOT met"
+        verdict = (
+            "NOT met" if not result.design_life_met else "met" if result.life_determined else "not shown"
+        )
         say(f"Design life: {verdict}, with damage {cell(result.design_life_damage)} at its end.")
     years = summary.checks[result.check].reference_period_years
     say(
         f"Stress factor that would reach the Miner limit: {cell(result.stress_factor)} in the observed "
         f"time, {cell(result.stress_factor_reference_period)} over {years:g} years."
     )
-    for line in _reliability_lines(result.reliability, summary.system):
+    for line in _reliability_lines(result, summary.system):
         say(line)
     if cases := result.cases:
         say()

@@ -1,19 +1,24 @@
 """Measures that say more than the Miner sum alone."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 
+from pipeline.arrays import Floats
 from pipeline.counting.cycles import Cycles
 from pipeline.damage.check import Check
 from pipeline.errors import FatigueError
 
+Sums = TypeVar("Sums", float, Floats)
+
 _WIDEST_FACTOR = 2.0**40
 
 
-def equivalent_range_of_sum(total: float, slope: float, reference_cycles: float) -> float:
+def equivalent_range_of_sum(total: Sums, slope: float, reference_cycles: Sums | float) -> Sums:
     """The equivalent range, where `total` is the sum of count x range^slope. A NaN reference gives NaN."""
-    return float((total / reference_cycles) ** (1 / slope))
+    size: Sums = (total / reference_cycles) ** (1 / slope)
+    return size
 
 
 def equivalent_range(cycles: Cycles, slope: float, reference_cycles: float) -> float:
@@ -30,7 +35,7 @@ def equivalent_range(cycles: Cycles, slope: float, reference_cycles: float) -> f
     if largest == 0:
         return 0.0
     # Relative to the largest range, no slope can overflow.
-    total = (count * (ranges / largest) ** slope).sum()
+    total = float((count * (ranges / largest) ** slope).sum())
     return float(largest) * equivalent_range_of_sum(total, slope, reference_cycles)
 
 

@@ -10,8 +10,8 @@ from operator import attrgetter
 import numpy as np
 
 from pipeline.analysis.channel_job import ChannelJob
+from pipeline.arrays import overlaps
 from pipeline.columns import take
-from pipeline.execution.plan import overlaps
 from pipeline.execution.progress import Listener
 from pipeline.execution.schedulers import Scheduler
 from pipeline.execution.tasks import Analysed, Task, WorkOrder

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import groupby
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from pipeline.analysis.block import join_batches
 from pipeline.analysis.channel_job import ChannelJob, make_job
 from pipeline.analysis.period_table import PeriodTable
 from pipeline.arrays import NS, Ints, Samples
-from pipeline.columns import table_of
+from pipeline.columns import table_of, take
 from pipeline.conditioning.quality import Faults, qartod_flags
 from pipeline.conditioning.recipe import make_recipe
 from pipeline.conditioning.settings import Conditioning, QualitySettings
@@ -27,6 +28,8 @@ from pipeline.errors import FatigueError
 from pipeline.execution.dispatch import TASK_VALUES
 from pipeline.execution.tasks import Analysed, WorkOrder, analyse_blocks
 from pipeline.findings import warn_of
+from pipeline.inventory.condition_log import ConditionLog
+from pipeline.inventory.site import Site
 from pipeline.json_form import Json
 from pipeline.records.clock.axes import Regular, count_time, exact_step
 from pipeline.records.faults import Fault
@@ -127,6 +130,7 @@ def analyse(
     counting: Json | None = None,
     quality: Json | None = None,
     life: Json | None = None,
+    conditions: Json | None = None,
 ) -> xr.Dataset:
     """Damage and life of one stress record by both counting methods, exactly as a run would give them.
 
@@ -138,7 +142,7 @@ def analyse(
         permanent: Stress from dead load and prestress that the record does not hold.
         static: Slowly varying stress that it does not hold, such as that of temperature.
         check: The other keys of a [checks.NAME] table, such as `{"load_factors": "tno"}`.
-        segmentation, counting, quality, life: The keys of the config's tables of those names.
+        segmentation, counting, quality, life, conditions: The keys of the config's tables of those names.
 
     Returns:
         The Dataset of `open_results` for one channel and check, with the statistics and damage of each
@@ -150,6 +154,7 @@ def analyse(
             f"the units attribute is '{unit}', which is not a stress; convert the record to MPa"
         )
     tables = {"segmentation": segmentation, "counting": counting, "quality": quality, "life": life}
+    tables["conditions"] = conditions
     config = Config.parse(
         {
             "channels": {_NAME: {"permanent": permanent, "static": static}},
@@ -159,11 +164,14 @@ def analyse(
     )
     values, axis = _values(stress), _axis(stress, sample_rate)
     job = make_job(config, _NAME, {_NAME: unit}, axis.calendar)
+    site = Site.load(config, Path.cwd(), ConditionLog(), axis.calendar)
     outcomes, batches = Analysed.joined(compute(*_tasks(job, axis, values)))
     blocks = join_batches([tables for _, tables in batches])
-    blocks["blocks"] = table_of([outcome.row for outcome in outcomes])
-    assembly = Assembly(config, axis.calendar)
-    joined = assembly.add_channel(_NAME, job, blocks)
+    blocks["blocks"] = table_of([{"block": outcome.block} | outcome.row for outcome in outcomes])
+    assembly = Assembly(config, axis.calendar, site)
+    joined = assembly.add_channel(
+        _NAME, job, blocks, lambda some: take(blocks["shape"], np.isin(blocks["shape"]["block"], some))
+    )
     summary, periods = assembly.summary(_NAME, Inputs()), PeriodTable(joined["periods"])
     warn_of(summary.findings)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.analysis.channel_job import ChannelJob
-from pipeline.arrays import Ints, Mask
+from pipeline.arrays import Ints, Mask, overlaps
 from pipeline.columns import integers, take
 from pipeline.execution.tasks import WorkOrder
 from pipeline.inventory.file_index import FileIndex
@@ -20,7 +20,7 @@ from pipeline.store.blocks import ChannelBlocks
 
 BLOCKS_WITH_ENVELOPE = 64
 """A longer record is drawn from the extremes of its periods."""
-_MARKS = ("block", "signature", "stamp", "declined", "digest", "rows")
+_MARKS = ("block", "signature", "stamp", "declined", "digest", "rows", "interval")
 """What the plan reads of a stored block. `declined` is the signature of input that was found incomplete."""
 
 
@@ -44,16 +44,11 @@ class Plan(NamedTuple):
     """It is stored, but its files no longer hold any of its time."""
 
 
-def overlaps(start: Ints, end: Ints, length: int) -> tuple[Ints, Ints]:
-    """Every pair of a span (by its row; both ends inclusive) and a block of `length` ns that it touches."""
-    first = start // length
-    blocks = end // length - first + 1
-    row = np.repeat(np.arange(len(start)), blocks)
-    return row, first[row] + np.arange(len(row)) - np.repeat(np.cumsum(blocks) - blocks, blocks)
+def plan_channel(index: FileIndex, blocks: ChannelBlocks, interval: int | None = None) -> Plan:
+    """Compare the pieces of files that hold a channel's columns with its stored blocks.
 
-
-def plan_channel(index: FileIndex, blocks: ChannelBlocks) -> Plan:
-    """Compare the pieces of files that hold a channel's columns with its stored blocks."""
+    Blocks that lack intervals of this length (ns) are read again, if all their input is there.
+    """
     blocks.flush()
     pieces, stored = (
         index.pieces(blocks.stored.columns),
@@ -81,7 +76,9 @@ def plan_channel(index: FileIndex, blocks: ChannelBlocks) -> Plan:
     input_gone = np.bincount(place[held], minlength=len(block)) > 0
     changed = has_input & (~is_stored | (signature_with_gone != marks["signature"]))
     declined = changed & input_gone & (marks["declined"] == signature)
-    to_read, withdrawn = changed & ~declined, is_stored & ~has_input & ~input_gone
+    lacking = (marks["interval"] != interval) & has_input & ~input_gone & (interval is not None)
+    to_read, withdrawn = changed & ~declined | lacking, is_stored & ~has_input & ~input_gone
+    marks["digest"][lacking] = 0
     return Plan(
         block,
         signature,
@@ -99,7 +96,11 @@ def work_orders(plans: Mapping[str, Plan], blocks: Mapping[str, ChannelBlocks]) 
     """An order for each block that is to be read, in time order."""
     orders = []
     for job, (name, plan) in enumerate(plans.items()):
-        stored = blocks[name].periods_of(plan.block[plan.to_read & plan.input_gone].tolist())
+        periods = blocks[name].rows_of("periods", plan.block[plan.to_read & plan.input_gone])
+        stored = {
+            own: take(periods, periods["block"] == own)
+            for own in set(periods.get("block", np.empty(0)).tolist())
+        }
         wanted = zip(
             plan.block[plan.to_read].tolist(), plan.sample_digest[plan.to_read].tolist(), strict=True
         )

@@ -47,7 +47,8 @@ def run_project(project: Project, options: RunOptions, listener: Listener | None
             index = scan.file_index()
             jobs = make_jobs(project, index, scan.skipped)
             blocks = update.open_channels(index, jobs)
-            plans = {name: plan_channel(index, blocks[name]) for name in jobs}
+            update.read_site()  # Conditions and climate come first, so that their faults show at once.
+            plans = {name: plan_channel(index, blocks[name], job.interval_ns) for name, job in jobs.items()}
             jobs, orders = with_envelopes(jobs, plans), work_orders(plans, blocks)
             ledger.notes.renew(scan.notes(), {order.block for order in orders})
 

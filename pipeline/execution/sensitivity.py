@@ -10,12 +10,12 @@ from pipeline.analysis.block import join_batches
 from pipeline.analysis.channel_job import ChannelJob, make_jobs
 from pipeline.analysis.period_table import PeriodTable
 from pipeline.analysis.residue_join import join_residues
+from pipeline.arrays import overlaps
 from pipeline.columns import Tables
 from pipeline.config import Project
 from pipeline.counting.methods import METHODS, Method
 from pipeline.errors import FatigueError
 from pipeline.execution.dispatch import Dispatch, PlanOutdated
-from pipeline.execution.plan import overlaps
 from pipeline.execution.progress import Listener
 from pipeline.execution.schedulers import Scheduler
 from pipeline.execution.tasks import WorkOrder

@@ -17,6 +17,7 @@ from pipeline.execution.write_results import RunTally, write_results
 from pipeline.inventory.file_index import FileIndex
 from pipeline.inventory.input_scan import InputScan
 from pipeline.inventory.reader_notes import ReaderNote
+from pipeline.inventory.site import Site
 from pipeline.results.summary import RunResult
 from pipeline.store.block_settings import BlockSettings
 from pipeline.store.blocks import ChannelBlocks
@@ -59,6 +60,7 @@ class StoreUpdate:
         self._tally = RunTally(RunLog(transaction.path / results if results else None))
         self._jobs: Mapping[str, ChannelJob] = {}
         self._blocks: dict[str, ChannelBlocks] = {}
+        self._site: Site | None = None
         self._lost_rows: dict[int, int] = {}
         """By block, the rows that were counted and that their files no longer hold."""
         self._replacing = bool(results and (scan.rebuild or ledger.staged))
@@ -69,6 +71,17 @@ class StoreUpdate:
         self._ledger, self._jobs = replace(self._ledger, index=index), jobs
         self._blocks = {name: self._open(name, job) for name, job in jobs.items()}
         return self._blocks
+
+    def read_site(self) -> None:
+        if self._site is None:
+            project, ledger = self._scan.project, self._ledger
+            try:
+                self._site = Site.load(
+                    project.config, project.folder, ledger.conditions, ledger.index.calendar
+                )
+            except FatigueError as error:
+                raise FatigueError(f"{project.name}: {error}") from None
+            self._ledger = replace(ledger, conditions=self._site.log)
 
     def _open(self, name: str, job: ChannelJob) -> ChannelBlocks:
         """Choose the blocks to build on, and refuse a choice that would lose the damage of gone files."""
@@ -172,7 +185,14 @@ class StoreUpdate:
     def _write_results(self, complete: bool) -> tuple[str, RunResult] | None:
         channels = {name: (job, self._blocks[name]) for name, job in self._jobs.items()}
         return write_results(
-            self._transaction, self._ledger, self._scan, channels, self._tally, self._listener, complete
+            self._transaction,
+            self._ledger,
+            self._scan,
+            self._site or Site(),
+            channels,
+            self._tally,
+            self._listener,
+            complete,
         )
 
     def _commit(self, results: tuple[str, RunResult] | None, retire: bool) -> None:

@@ -79,6 +79,7 @@ def analyse_blocks(
         first, stop = time.searchsorted((start, end)).tolist()
         ends = (int(time[first]), int(time[stop - 1])) if stop > first else (_FAR, -_FAR)
         row = {"digest": digest, "first": ends[0], "last": ends[1], **stress.counts._asdict()}
+        row["interval"] = job.interval_ns
         outcomes.append(Outcome(order.block, order.job_number, "computed", row))
     return Analysed(outcomes, [(job, tables) for job, own in analysers.items() for tables in own.finish()])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from pipeline.analysis.channel_job import ChannelJob
 from pipeline.execution.plan import BLOCKS_WITH_ENVELOPE, plan_channel
 from pipeline.execution.progress import Listener
 from pipeline.inventory.input_scan import InputScan
+from pipeline.inventory.site import Site
 from pipeline.results.assembly import Assembly
 from pipeline.results.input_findings import describe_inputs, file_findings, gone_findings, unread_seconds
-from pipeline.results.stored import write_channel, write_summary
+from pipeline.results.stored import write_channel, write_conditions, write_summary
 from pipeline.results.summary import RunCounts, RunResult
 from pipeline.store.blocks import ChannelBlocks
 from pipeline.store.ledger import Ledger
@@ -33,6 +35,7 @@ def write_results(
     transaction: Transaction,
     ledger: Ledger,
     scan: InputScan,
+    site: Site,
     channels: Mapping[str, tuple[ChannelJob, ChannelBlocks]],
     tally: RunTally,
     listener: Listener,
@@ -41,7 +44,7 @@ def write_results(
     """The name of a new group, and the results in it. None if an incomplete run has no valid sample yet."""
     index, group = ledger.index, transaction.new_group("results")
     assembly = Assembly(
-        scan.config, index.calendar and not scan.cases, scan.cases, unread_seconds(scan, index)
+        scan.config, index.calendar and not scan.cases, site, scan.cases, unread_seconds(scan, index)
     )
     computed = filled = 0
     for number, (name, (job, blocks)) in enumerate(channels.items()):
@@ -52,15 +55,21 @@ def write_results(
             "blocks", "periods", "residue", "worst", "spectrum" if scan.cases else "condensed"
         )
         tables.setdefault("spectrum", tables.get("condensed", {}))
+        tables |= blocks.read("intervals") if name in site.climates else {}
         declined = plan.block[plan.declined]
         joined = assembly.add_channel(
-            name, job, tables, len(declined), gone_findings(index, job, plan.block, declined)
+            name,
+            job,
+            tables,
+            partial(blocks.rows_of, "shape"),
+            len(declined),
+            gone_findings(index, job, plan.block, declined),
         )
         if joined and len(tables["blocks"]["block"]) <= BLOCKS_WITH_ENVELOPE:
             envelope = blocks.read("envelope")["envelope"]
             if envelope and np.isin(joined["periods"]["block"], envelope["block"]).all():
                 joined["envelope"] = envelope
-        write_channel(transaction.path / group, number, name, joined, list(job.checks))
+        write_channel(transaction.path / group, number, name, joined, list(job.checks), blocks)
         with_rows = plan.block[plan.rows > 0].tolist()
         filled += len(with_rows)
         computed += len(tally.computed.get(name, set()).intersection(with_rows))
@@ -83,4 +92,5 @@ def write_results(
     )
     tally.log.write(transaction.path / group, complete, vars(counts))
     write_summary(transaction.path / group, summary, assembly.assessments)
+    write_conditions(transaction.path / group, site.conditions, summary)
     return group, RunResult(summary, counts)

@@ -14,6 +14,13 @@ from pipeline.life.settings import LifeSettings
 _LONGER = "Monitor for longer."
 
 
+def undetermined(doubt: str, has_climate: bool) -> Finding:
+    remedy = "Supply the site's long-term climate in [life.climate], and the record's own in [conditions]."
+    if has_climate:
+        remedy = "See the other findings; then mend the conditions or the climate, or monitor through storms."
+    return Finding.of(Code.LIFE_NOT_DETERMINED, f"the life is not determined: {doubt}", remedy)
+
+
 def record_findings(days: History, seasons: Seasons, rate: float, has_interval: bool) -> Iterator[Finding]:
     """What the length and the seasons of a record leave unknown. `rate` is the forecast's, per second."""
     if len(days.start) < MIN_DAYS:
@@ -49,13 +56,13 @@ def _uneven_seasons(seasons: Seasons, rate: float, calendar: bool) -> str:
 
 
 def forecast_findings(
-    history: History, settings: LifeSettings, rate: float, years_before: float
+    history: History, settings: LifeSettings, rate: float, years_before: float, has_climate: bool
 ) -> Iterator[Finding]:
     """What the damage itself, and the settings that add to it, call for."""
     if rate == 0:
         fact = "no damage observed: that does not show the life to be unlimited under other loads"
         yield Finding.of(Code.NO_DAMAGE, fact, "See the stress factor for the margin.")
-    elif history.worst_share > 0.5:
+    elif history.worst_share > 0.5 and not has_climate:
         fact = "most of the damage comes from the 10 worst cycles"
         yield Finding.of(Code.CONCENTRATED_DAMAGE, fact, "Check that they are real.")
     if settings.prior_damage and years_before > 0 and settings.prior_damage_until is None:

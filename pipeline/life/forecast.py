@@ -11,11 +11,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pipeline.arrays import NS, YEAR, Floats
+from pipeline.arrays import NS, YEAR, Floats, Ints
 from pipeline.errors import FatigueError
 from pipeline.findings import Code, Finding
 from pipeline.life.bootstrap import rate_interval
-from pipeline.life.findings import forecast_findings, record_findings
+from pipeline.life.determination import doubt_of, steepness
+from pipeline.life.findings import forecast_findings, record_findings, undetermined
 from pipeline.life.growth import Growth
 from pipeline.life.history import History
 from pipeline.life.seasons import Seasons
@@ -49,6 +50,24 @@ class Life:
     service_years: float
     design_life_damage: float | None
     design_life_met: bool | None
+    life_basis: Literal["observed rate", "climate", "load cases"] = "observed rate"
+    life_determined: bool = False
+    annual_damage_observed: float | None = None
+    extrapolated_share: float | None = None
+
+
+class Outlook(NamedTuple):
+    """The damage that a climate gives, in place of the observed rate."""
+
+    annual_damage: float
+    bounds: tuple[float, float]
+    """Its 90 % interval."""
+    extrapolated_share: float
+    damage_until: Callable[[Ints], Floats]
+    """The damage of the weather that there was, from the first of some times (ns) to each."""
+    doubt: str | None
+    """Why it does not determine the life, if it does not."""
+    findings: tuple[Finding, ...]
 
 
 class Timeline(NamedTuple):
@@ -74,6 +93,8 @@ class _Past(NamedTuple):
     lag: float = 0.0
     """Years from the middle of the observed time to now."""
     findings: tuple[Finding, ...] = ()
+    doubt: str | None = None
+    """Why the rate does not determine the life, if it does not."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +109,10 @@ class Forecast:
     """Years in service so far."""
     observed_seconds: float
     findings: list[Finding]
+    basis: Literal["observed rate", "climate", "load cases"]
+    observed_rate: float | None
+    """Damage a year in the observed time."""
+    extrapolated_share: float | None
     _past: _Past
     _growth: Growth
 
@@ -174,6 +199,10 @@ class Forecast:
             service_years=max(self.age, 0.0),
             design_life_damage=design,
             design_life_met=None if design is None else design <= limit,
+            life_basis=self.basis,
+            life_determined=bool(self.observed_seconds) and self._past.doubt is None,
+            annual_damage_observed=self.observed_rate,
+            extrapolated_share=self.extrapolated_share,
         )
 
     def timeline(self) -> Timeline:
@@ -192,11 +221,13 @@ def forecast(
     settings: LifeSettings,
     check_limit: float,
     damage_at_load: Callable[[float], float] | None = None,
+    outlook: Outlook | None = None,
 ) -> Forecast:
     """Total damage = prior + observed + unobserved time in service, and its course from now on.
 
     `damage_at_load(factor)` is the Miner sum of the record with its fluctuating stress times `factor`.
-    Only `load_growth` needs and calls it.
+    It gives the effect of `load_growth`, and the steepness of the curve, which is otherwise taken as 3.
+    With an `outlook`, the climate takes the place of the observed rate.
     """
     in_service = history.annual_damage is None
     settings.check_clock(history.calendar and in_service)
@@ -211,29 +242,44 @@ def forecast(
         if settings.start_of_service is not None:
             before = (int(history.start[0]) / NS - settings.start_of_service.timestamp()) / YEAR
     unknown = 0.0 if settings.prior_damage_until == "record" else max(before, 0.0)
-    if span:
-        past = _monitored(history, unknown, settings.seed)
+    quiet = settings.gaps == "quiet"
+    if span and outlook:
+        past = _weathered(history, unknown, outlook, quiet)
+    elif span:
+        slope = steepness(damage_at_load) if damage_at_load else 3.0
+        past = _monitored(history.with_quiet_gaps() if quiet else history, unknown, settings.seed, slope)
     else:
         rate = history.annual_damage or 0.0
         past = _Past(np.array([-unknown, 0.0]), np.zeros(2), np.array([0.0, rate * unknown]), rate)
+    limit = (settings.miner_limit or check_limit) / settings.design_fatigue_factor
+    if (
+        settings.prior_damage + past.observed[-1] >= limit
+    ):  # Then no forecast is needed to know that it is spent.
+        past = past._replace(doubt=None, factors=None if past.doubt else past.factors)
     findings = [
         Finding.of(Code.NO_DATA, "nothing was observed, so there is no forecast of life", "Check the input.")
     ]
     if observed:
-        findings = [*past.findings, *forecast_findings(history, settings, past.rate, before)]
+        findings = [*past.findings, *forecast_findings(history, settings, past.rate, before, bool(outlook))]
+    if past.doubt:
+        findings.insert(0, undetermined(past.doubt, bool(outlook)))
+        past = past._replace(factors=None)
     return Forecast(
         settings=settings,
-        miner_limit=(settings.miner_limit or check_limit) / settings.design_fatigue_factor,
+        miner_limit=limit,
         now=now,
         age=before + span / YEAR,
         observed_seconds=observed,
         findings=findings,
+        basis="climate" if outlook else "observed rate" if in_service else "load cases",
+        observed_rate=float(history.damage.sum()) / observed * YEAR if observed else None,
+        extrapolated_share=outlook.extrapolated_share if outlook else None,
         _past=past,
         _growth=Growth.of(settings, past.lag, damage_at_load),
     )
 
 
-def _monitored(history: History, years_before: float, seed: int) -> _Past:
+def _monitored(history: History, years_before: float, seed: int, slope: float) -> _Past:
     """The past of a record whose gaps, and the `years_before` it, are filled at the observed rate."""
     days = history.by_day()
     seasons = Seasons.of(days)
@@ -255,4 +301,27 @@ def _monitored(history: History, years_before: float, seed: int) -> _Past:
         factors=(min(bounds[0] / rate, 1.0), max(bounds[1] / rate, 1.0)) if bounds else None,
         lag=float(last - middle) / YEAR,
         findings=tuple(record_findings(days, seasons, rate, bounds is not None)),
+        doubt=doubt_of(days, slope, bounds is not None),
+    )
+
+
+def _weathered(history: History, years_before: float, outlook: Outlook, quiet: bool) -> _Past:
+    """The past of a record whose gaps, and the `years_before` it, take the damage of their weather."""
+    first, last, rate = int(history.start[0]), int(history.end[-1]), outlook.annual_damage
+    known = min(years_before, 200.0)  # Times in ns reach little further back, and no weather is known there.
+    lead_in = first - (np.linspace(known, 0, 400 if years_before else 1) * YEAR).astype(np.int64) * NS
+    until = outlook.damage_until(np.append(lead_in, np.column_stack([history.start, history.end]).ravel()))
+    earlier, at_start, at_end = until[: len(lead_in)], until[len(lead_in) :: 2], until[len(lead_in) + 1 :: 2]
+    gaps = np.maximum(at_start - np.append(earlier[-1], at_end[:-1]), 0.0) * (not quiet)
+    kept = np.unique(np.linspace(0, len(gaps) - 1, _MOST_PERIODS).round().astype(np.int64))
+    middle = np.average(history.start / NS + history.end / NS, weights=history.observed) / 2
+    return _Past(
+        years=(np.append(lead_in, history.end[kept]) / NS - last / NS) / YEAR,
+        observed=np.append(np.zeros(len(lead_in)), np.cumsum(history.damage)[kept]),
+        unobserved=np.append(earlier, earlier[-1] + np.cumsum(gaps)[kept]) + rate * (years_before - known),
+        rate=rate,
+        factors=(outlook.bounds[0] / rate, outlook.bounds[1] / rate) if rate else None,
+        lag=float(last / NS - middle) / YEAR,
+        findings=outlook.findings,
+        doubt=outlook.doubt,
     )

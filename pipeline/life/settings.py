@@ -88,6 +88,8 @@ class LifeSettings(Settings):
     """Yearly growth of the number of cycles."""
     load_growth: Growth = 0.0
     """Yearly growth of the fluctuating stress, carried through the curve."""
+    gaps: Literal["observed rate", "quiet"] = "observed rate"
+    """With "quiet", gaps in the record do no damage, as for a logger that starts only in rough weather."""
     seed: int = Field(default=0, ge=0)
     """Of the bootstrap behind the interval."""
     reliability: ReliabilitySettings = Field(default_factory=ReliabilitySettings)

@@ -23,6 +23,13 @@ _BRACKETS = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(([^()]*)\)|\s(?:/|in)\s(
 _SUFFIX = re.compile(r".*[_ ]([kMG]?Pa|mpa|microstrain|[uµμ][eε]|[kM]Nm?|mm|degC)")
 _MISCASED = {"mpa": "MPa", "Mpa": "MPa", "MPA": "MPa", "KPA": "kPa", "M": "m", "MM": "mm", "KN": "kN"}
 
+SEA_STATE_NAMES = {
+    "hs": ("hs", "hm0", "swh", "vhm0", "wvht", "significant wave height"),
+    "tp": ("pp1d", "tp", "vtpk", "dpd", "peak period", "peak wave period"),
+    "tz": ("tz", "tm02", "mp2", "vtm02", "apd", "zero-up-crossing period", "zero-crossing period"),
+}
+"""What buoys and hindcasts call each column. ERA5's pp1d comes first, since its tp is precipitation."""
+
 
 class Column(NamedTuple):
     name: str

@@ -104,12 +104,17 @@ def general_settings(summary: Summary) -> dict[str, list[Setting]]:
     settings, fields = summary.settings, _fields(Config)
     headings = {
         "input": "Reading",
+        "conditions": "Conditions",
         "quality": "Data quality",
         "segmentation": "Periods",
         "counting": "Counting",
         "life": "Life and reliability",
     }
-    return {heading: list(_rows({table: settings[table]}, fields)) for table, heading in headings.items()}
+    return {
+        heading: list(_rows({table: settings[table]}, fields))
+        for table, heading in headings.items()
+        if settings.get(table)
+    }
 
 
 def channel_settings(contents: Contents) -> Iterator[dict[str, object]]:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from pipeline.errors import FatigueError, suggest
 from pipeline.report.contents import Contents
-from pipeline.report.plots import cycles, damage, diagrams, methods, overview, record
+from pipeline.report.plots import climate, cycles, damage, diagrams, methods, overview, record
 from pipeline.report.plots.canvas import Drawing
 from pipeline.report.subject import Detail
 from pipeline.results.stored import StoredResults, read_results
@@ -16,6 +16,8 @@ OF_STORE: dict[str, Callable[[Contents], Drawing]] = {"lives": overview.lives, "
 OF_SUBJECT: dict[str, Callable[[Detail], Drawing]] = {
     "damage": damage.damage,
     "reliability": damage.reliability,
+    "response": climate.response,
+    "climate": climate.climate,
     "record": record.record,
     "matrix": cycles.matrix,
     "spectrum": cycles.spectrum,
@@ -32,8 +34,9 @@ def figures(store: str | Path, channel: str | None = None, check: str | None = N
         channel, check: Their names in the config.
 
     Returns:
-        Figures under the keys damage, reliability, record, matrix, spectrum, curve and comparison; and, of
-        all channels, lives and coverage. One with nothing to show is left out. Save one with `savefig`.
+        Figures under the keys damage, reliability, response, climate, record, matrix, spectrum, curve and
+        comparison; and, of all channels, lives and coverage.
+        One with nothing to show is left out. Save one with `savefig`.
     """
 
     def read(results: StoredResults) -> Contents:

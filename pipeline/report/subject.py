@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.arrays import YEAR, Floats
+from pipeline.arrays import NS, YEAR, Floats
 from pipeline.columns import Table
 from pipeline.counting.methods import Method
 from pipeline.damage.check import Check, CheckDescription
@@ -66,11 +66,15 @@ class Detail(Subject):
     def repeats(self) -> float:
         """How many times the stored spectrum fits in the check's reference period."""
         seconds = YEAR if self.cases else self.record.observed_seconds
+        if self.settings["life"].get("gaps") == "quiet" and (span := self.record.span):
+            seconds = (span[1] - span[0]) / NS
         return self.check.reference_period_years * YEAR / seconds if seconds else np.nan
 
     @property
     def reference_damage(self) -> float:
         """The Miner sum of the cycles that screening judges."""
+        if self.result.climate:
+            return self.check.reference_period_years * (self.result.annual_damage or 0.0)
         return self.repeats * self.tables.periods.total(self.period_damage(self.result.method))
 
     def period_damage(self, method: Method) -> Floats:

@@ -13,10 +13,18 @@ from pipeline.errors import FatigueError
 from pipeline.findings import Code, Finding, gravest_first, merge_channels
 from pipeline.inventory.file_names import without_password
 from pipeline.inventory.load_cases import LoadCases
+from pipeline.inventory.site import Site
 from pipeline.json_form import Json
 from pipeline.life.reliability import series_system
 from pipeline.results.assessment import Assessment, Assessor
-from pipeline.results.channel_findings import NO_DATA, sample_findings, stress_findings, verdict_findings
+from pipeline.results.channel_climate import ChannelClimate, ShapeReader
+from pipeline.results.channel_findings import (
+    NO_DATA,
+    condition_findings,
+    sample_findings,
+    stress_findings,
+    verdict_findings,
+)
 from pipeline.results.channel_tables import ChannelTables
 from pipeline.results.coverage import channel_record, quality_counts, record_span
 from pipeline.results.dataset import timelines
@@ -31,6 +39,7 @@ class Assembly:
 
     config: Config
     calendar: bool
+    site: Site
     cases: LoadCases | None = None
     unread_seconds: float = 0.0
     """The time that skipped files would add before or after the record."""
@@ -40,7 +49,13 @@ class Assembly:
     _findings: dict[str, list[Finding]] = field(default_factory=dict)
 
     def add_channel(
-        self, name: str, job: ChannelJob, blocks: Tables, stale_blocks: int = 0, more: Iterable[Finding] = ()
+        self,
+        name: str,
+        job: ChannelJob,
+        blocks: Tables,
+        read_shape: ShapeReader,
+        stale_blocks: int = 0,
+        more: Iterable[Finding] = (),
     ) -> Tables:
         """Join and assess a channel's blocks. Gives the tables of its record: none with no valid sample."""
         joined, quality = join_residues(blocks, job, self.cases), quality_counts(blocks["blocks"])
@@ -49,11 +64,27 @@ class Assembly:
         if joined:
             tables = ChannelTables(joined)
             span = record_span(blocks["blocks"], tables.periods)
-            assessments = Assessor(self.config, name, tables, span, self.calendar, self.cases).assess_all()
+            climate = None
+            if name in self.site.climates:
+                life, rest = self.config.life_of(name), joined["between_blocks"]
+                climate = ChannelClimate.of(job, life, self.site.climates[name], blocks, rest, read_shape)
+            assessments = Assessor(
+                self.config, name, tables, span, self.calendar, self.cases, climate
+            ).assess_all()
+            joined |= climate.figure_tables() if climate else {}
             results, joined["timeline"] = [own.result for own in assessments], timelines(assessments)
             timed = None if self.cases else span
             record = channel_record(quality, tables.periods, timed, self.calendar, self.unread_seconds)
             found = [*stress_findings(tables.periods, job.checks, assessments, calendar)]
+            if self.config.conditions or name in self.site.climates:
+                conditions = (
+                    self.site.climates[name].conditions
+                    if name in self.site.climates
+                    else self.site.conditions
+                )
+                found += condition_findings(
+                    tables.periods, conditions, name in self.site.climates, self.calendar
+                )
             self.assessments += assessments
         else:
             checks, record, found = job.checks.items(), ChannelRecord(quality=quality), [NO_DATA]
@@ -95,7 +126,9 @@ class Assembly:
         of_record = [result for result in self._results if result.of_record]
         governing = min(of_record, key=urgency)
         return Summary(
-            findings=gravest_first([*findings, *skipped_findings(inputs.skipped), *more]),
+            findings=gravest_first(
+                [*findings, *self.site.findings, *skipped_findings(inputs.skipped), *more]
+            ),
             version=__version__,
             calendar=self.calendar,
             governing=ResultKey(governing.channel, governing.check, governing.method),
@@ -122,10 +155,13 @@ class Assembly:
 def _settings_in_force(config: Config) -> Json:
     """Every setting, with each channel's own quality and life keys resolved."""
     settings = config.model_dump(mode="json", exclude={"store", "checks"})
-    for table in (settings["input"], *settings["cases"].values()):
-        table["files"] = [without_password(pattern) for pattern in table["files"]]
     for name, channel in settings["channels"].items():
         channel["checks"] = list(config.checks_of(name))
         channel["quality"] = config.quality_of(name).model_dump(mode="json")
         channel["life"] = config.life_of(name).model_dump(mode="json")
+    climates = (table["life"]["climate"] for table in (settings, *settings["channels"].values()))
+    for table in filter(
+        None, (settings["input"], settings["conditions"], *settings["cases"].values(), *climates)
+    ):
+        table["files"] = [without_password(pattern) for pattern in table["files"]]
     return settings

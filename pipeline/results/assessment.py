@@ -3,20 +3,24 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.arrays import YEAR, Floats, Ints
+from pipeline.arrays import NS, YEAR, Floats, Ints
 from pipeline.config import Config
+from pipeline.counting.cycles import Cycles
 from pipeline.counting.methods import METHODS, Method
 from pipeline.damage.beam_growth import growth_of
 from pipeline.damage.check import Check
 from pipeline.damage.measures import equivalent_range_of_sum, stress_factor
 from pipeline.damage.screening.screen import screen
 from pipeline.inventory.load_cases import LoadCases
+from pipeline.life.determination import steepness
 from pipeline.life.forecast import Forecast, forecast
 from pipeline.life.history import History
 from pipeline.life.reliability import Reliability, assess_reliability
+from pipeline.results.channel_climate import ChannelClimate
 from pipeline.results.channel_tables import ChannelTables
 from pipeline.results.summary import CaseDamage, Result
 
@@ -35,6 +39,24 @@ class Assessment:
     """As observed, at the end of each period."""
 
 
+class _LoadSample(NamedTuple):
+    """Condensed cycles, with the time that they stand for and their exact damage."""
+
+    cycles: Cycles
+    seconds: float
+    damage: float
+
+    def stress_factor(self, check: Check, resting: tuple[float, float], limit: float) -> float:
+        """The condensed cycles give only the ratio of damages; the exact sum sets their level."""
+        condensed = check.scaled_damage(self.cycles, *resting)
+        return stress_factor(
+            check,
+            self.cycles,
+            *resting,
+            limit * (condensed / self.damage if self.damage and condensed else 1.0),
+        )
+
+
 @dataclass(frozen=True)
 class Assessor:
     """Assesses one channel, whose rows run over `span` (ns) whether or not they are valid."""
@@ -45,6 +67,7 @@ class Assessor:
     span: tuple[int, int]
     calendar: bool
     cases: LoadCases | None
+    climate: ChannelClimate | None
 
     def assess_all(self) -> list[Assessment]:
         checks = self.config.checks_of(self.channel)
@@ -55,15 +78,32 @@ class Assessor:
         channel, settings = self.config.channels[self.channel], self.config.life_of(self.channel)
         resting = channel.permanent or 0.0, channel.static
         counted, sums = periods.cycles(method), periods.damage(method, name)
-        # The time and the damage that the condensed spectrum stands for: as observed, or of a year of cases.
         seconds, damage = YEAR if self.cases else float(periods.observed.sum()), periods.total(sums.damage)
 
-        at_load = partial(check.scaled_damage, cycles, *resting)
-        life = forecast(self._history(name, method), settings, check.limit, at_load)
-        reliability = assess_reliability(life, check, cycles, *resting, settings.reliability)
-        # The condensed spectrum gives only the ratio of damages; the exact sum sets their level.
-        limit = life.miner_limit * (at_load() / damage if damage and at_load() else 1.0)
-        factor = partial(stress_factor, check, cycles, *resting)
+        observed = _LoadSample(cycles, seconds, damage)
+        found = self.climate and self.climate.extrapolate(
+            name, method, steepness(partial(check.scaled_damage, cycles, *resting))
+        )
+        long_run = observed
+        if (
+            found
+        ):  # Without a fitted response, the observed cycles come as often as gives the climate's damage.
+            annual = found.outlook.annual_damage
+            lasts = YEAR * damage / annual if damage and annual else seconds
+            long_run = (
+                _LoadSample(found.cycles, YEAR, annual)
+                if found.cycles
+                else _LoadSample(cycles, lasts, annual * lasts / YEAR)
+            )
+        elif settings.gaps == "quiet" and not self.cases:
+            long_run = _LoadSample(cycles, (self.span[1] - self.span[0]) / NS, damage)
+
+        at_load = partial(check.scaled_damage, long_run.cycles, *resting)
+        life = forecast(
+            self._history(name, method), settings, check.limit, at_load, found.outlook if found else None
+        )
+        reliability = assess_reliability(life, check, long_run.cycles, *resting, settings.reliability)
+        repeats = check.reference_period / long_run.seconds if long_run.seconds else math.nan
         reference = self.config.counting.reference_cycles or seconds or math.nan
         powers = {m: periods.total(periods.range_powers(method, m)) for m in self.config.counting.slopes}
         result = Result(
@@ -79,13 +119,16 @@ class Assessor:
             equivalent_range={
                 f"{m:g}": equivalent_range_of_sum(own, m, reference) for m, own in powers.items()
             },
-            stress_factor=factor(limit),
-            stress_factor_reference_period=factor(limit * seconds / check.reference_period)
+            stress_factor=observed.stress_factor(check, resting, life.miner_limit),
+            stress_factor_reference_period=long_run.stress_factor(check, resting, life.miner_limit / repeats)
             if seconds
             else None,
             growth=growth_of(check.sn, life.total_damage / life.miner_limit),
             reliability=reliability.summary(),
-            screening=screen(check, cycles, *resting, seconds, damage=damage) if seconds else [],
+            screening=screen(check, long_run.cycles, *resting, long_run.seconds, damage=long_run.damage)
+            if seconds
+            else [],
+            climate=found.basis if found else None,
             cases=self._by_case(self.cases, sums.damage) if self.cases else [],
         )
         if result.uncovered_cycles and result.life_status == "no damage observed":
@@ -103,7 +146,12 @@ class Assessor:
         start, end = (np.r_[first, times, last][kept] for times in (periods.start, periods.end))
         observed, padded = (np.r_[0.0, values, 0.0][kept] for values in (periods.observed, damage))
         annual = periods.total(damage) if self.cases else None
-        return History(start, end, observed, padded, self.calendar, worst_share, annual)
+        # TNO's ranges tell rough days from calm ones without the tide and the sensor's noise.
+        squares = periods.std**2
+        if slope := min(self.config.counting.slopes, default=None):
+            squares = (periods.range_powers("tno", slope) / periods.observed.clip(1e-9)) ** (2 / slope)
+        squares = np.r_[0.0, squares * periods.observed, 0.0][kept]
+        return History(start, end, observed, padded, self.calendar, worst_share, annual, squares)
 
     def _by_case(self, cases: LoadCases, period_damage: Floats) -> list[CaseDamage]:
         start, observed = self.tables.periods.start, self.tables.periods.observed

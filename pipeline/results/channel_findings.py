@@ -6,6 +6,7 @@ import numpy as np
 
 from pipeline.analysis.period_table import PeriodTable
 from pipeline.arrays import Floats, Ints
+from pipeline.climate.conditions import Condition, is_known
 from pipeline.columns import Table
 from pipeline.conditioning.advice import plausibility_findings, quality_findings, sampling_findings
 from pipeline.counting.methods import METHODS
@@ -35,7 +36,9 @@ def verdict_findings(results: Sequence[Result | NoData]) -> Iterator[Finding]:
             yield Finding.of(Code.LIFE_SPENT, text, remedy)
         elif check in spent:
             text = f"by the counting method that is not of record, the life of check {check} is spent"
-            yield Finding.of(Code.METHODS_DISAGREE, text, "`fatigue compare` shows why the two differ.")
+            yield Finding.of(
+                Code.METHODS_DISAGREE, text, "See why the two differ with: fatigue compare STORE."
+            )
         if result.design_life_met is False:
             text = f"the Miner limit of check {check} is passed within the design life"
             yield Finding.of(Code.DESIGN_LIFE_NOT_MET, text, remedy)
@@ -91,3 +94,23 @@ def stress_findings(
                 yield _placed(finding, periods.start, periods.end, periods.observed, calendar)
         yield from plausibility_findings(periods.min.min(), periods.max.max(), check.sn.material)
     yield from sampling_findings(periods.samples, periods.crossings, periods.std, periods.max - periods.min)
+
+
+def condition_findings(
+    periods: PeriodTable, conditions: Mapping[str, Condition], has_climate: bool, calendar: bool
+) -> Iterator[Finding]:
+    """Observed time whose conditions are not known, if it is more than a twentieth."""
+    known = [
+        is_known(own.during(periods.start, np.maximum(periods.end, periods.start + 1)))
+        for own in conditions.values()
+    ]
+    missing = periods.observed * ~(np.all if has_climate else np.any)(known or [periods.observed < 0], axis=0)
+    if missing.sum() > 0.05 * periods.observed.sum():
+        share = missing.sum() / periods.observed.sum()
+        fact = f"the conditions are not known for about {share:.0%} of the observed time"
+        if share == 1:
+            fact = "the conditions do not overlap the record" + ", so the climate is not used" * has_climate
+        remedy = "Supply them in [conditions], or check their files, dates and time zone."
+        yield _placed(
+            Finding.of(Code.CONDITIONS_MISSING, fact, remedy), periods.start, periods.end, missing, calendar
+        )

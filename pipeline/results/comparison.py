@@ -15,9 +15,9 @@ import pandas as pd
 
 from pipeline.counting.methods import METHODS
 from pipeline.damage.spectral import SPECTRAL_METHODS
-from pipeline.results.flat_tables import span_columns
 from pipeline.results.stored import StoredResults
 from pipeline.results.summary import Result
+from pipeline.results.table_times import span_columns
 
 _BANDS = np.linspace(0, 1, 6)
 _KEYS = ["channel", "check"]

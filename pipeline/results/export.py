@@ -22,7 +22,7 @@ def _as_text(cell: object) -> object:
 def _write_csv(frame: pd.DataFrame, path: Path) -> None:
     texts = {name: frame[name].map(_as_text) for name in frame if frame[name].dtype.kind == "O"}
     # With all text in quotes, a semicolon in a name starts no new cell where that is the separator.
-    frame.assign(**texts).to_csv(path, index=False, quoting=csv.QUOTE_NONNUMERIC)
+    frame.assign(**texts).rename(columns=_as_text).to_csv(path, index=False, quoting=csv.QUOTE_NONNUMERIC)
 
 
 def _write_netcdf(frame: pd.DataFrame, path: Path) -> None:

@@ -1,33 +1,20 @@
 """A store's results as flat tables with names and dates, for people and spreadsheets."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pipeline.arrays import NS, Ints
-from pipeline.columns import Table, length
+from pipeline.columns import length
 from pipeline.counting.methods import METHODS
 from pipeline.errors import FatigueError, suggest
 from pipeline.json_form import json_form
+from pipeline.results.interval_table import interval_table
 from pipeline.results.stored import StoredResults
 from pipeline.results.summary import Result
+from pipeline.results.table_times import shown_times, span_columns
 
 _STATISTICS = ("observed", "samples", "mean", "std", "min", "max", "crossings", "peaks", "weight")
-
-
-def _times(results: StoredResults, time: Ints) -> Any:
-    """Dates in UTC, or seconds for a record that has none."""
-    return pd.to_datetime(time, unit="ns", utc=True) if results.summary.calendar else time / NS
-
-
-def span_columns(results: StoredResults, start: Ints, end: Ints) -> Table:
-    """The start and end of each row. For load cases also its file, on whose clock they then are."""
-    if not results.summary.has_cases:
-        return {"start": _times(results, start), "end": _times(results, end)}
-    names, own_start = results.on_own_clock(start)
-    return {"file": np.array(names, object), "start": own_start / NS, "end": (own_start + end - start) / NS}
 
 
 def _joined(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -36,7 +23,9 @@ def _joined(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 def _results(results: StoredResults) -> pd.DataFrame:
     rows = json_form(results.summary.results, infinity=True)
-    return pd.json_normalize(rows, sep="_").drop(columns=["growth", "screening", "cases"], errors="ignore")
+    return pd.json_normalize(rows, sep="_").drop(
+        columns=["growth", "screening", "cases", "climate_by"], errors="ignore"
+    )
 
 
 def _channels(results: StoredResults) -> pd.DataFrame:
@@ -100,8 +89,8 @@ def _inputs(results: StoredResults) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "file": [item.name for item in files],
-            "start": _times(results, np.array([item.start for item in files])),
-            "end": _times(results, np.array([item.end for item in files])),
+            "start": shown_times(results, np.array([item.start for item in files])),
+            "end": shown_times(results, np.array([item.end for item in files])),
             "bytes": [item.size for item in files],
             "gone": [bool(item.gone) for item in files],
         }
@@ -120,6 +109,7 @@ _TABLES: dict[str, Callable[[StoredResults], pd.DataFrame]] = {
     "findings": _findings,
     "screening": _screening,
     "periods": _periods,
+    "intervals": interval_table,
     "worst": lambda results: _cycles(results, "worst"),
     "spectrum": lambda results: _cycles(results, "spectrum"),
     "inputs": _inputs,

@@ -5,11 +5,12 @@ Its sentences will never change again, so this one migration may go by their wor
 
 import re
 from dataclasses import replace
+from typing import Literal
 
 from pipeline.findings import Code, Finding, gravest_first, merge_channels
 from pipeline.json_form import Json, from_json
 from pipeline.results.channel_findings import verdict_findings
-from pipeline.results.summary import Summary
+from pipeline.results.summary import Result, Summary
 
 _WORDS = {
     Code.FILE_SKIPPED: " was skipped: |more files were skipped",
@@ -66,4 +67,30 @@ def with_findings(stored: Json) -> Summary:
         }
     )
     findings += [finding for finding in verdicts if finding.code != Code.LIFE_SPENT]
-    return replace(summary, findings=gravest_first(findings))
+    doubts = (Code.SHORT_RECORD, Code.UNEVEN_SEASONS, Code.CONCENTRATED_DAMAGE)
+    doubted = {
+        name
+        for finding in findings
+        if finding.code in doubts
+        for name in finding.channels or summary.channels
+    }
+    results = [
+        _with_basis(own, own.channel in doubted) if isinstance(own, Result) else own
+        for own in summary.results
+    ]
+    if any(isinstance(own, Result) and not own.life_determined for own in results):
+        fact = (
+            "the life is not determined: these results were stored with doubts about the length of the record"
+        )
+        findings.append(Finding.of(Code.LIFE_NOT_DETERMINED, fact, "Run again to have it judged."))
+    return replace(summary, results=results, findings=gravest_first(findings))
+
+
+def _with_basis(result: Result, doubted: bool) -> Result:
+    """The first release did not judge whether a life is determined, so its own warnings decide."""
+    determined = (
+        bool(result.cases) or not doubted or result.prior_damage + result.damage >= result.miner_limit
+    )
+    observed = result.damage / result.observed_years if result.observed_years else None
+    basis: Literal["load cases", "observed rate"] = "load cases" if result.cases else "observed rate"
+    return replace(result, life_basis=basis, life_determined=determined, annual_damage_observed=observed)

@@ -1,13 +1,16 @@
 """The group of results in a store. Reading it needs neither the config, the input nor the lock."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from pipeline.arrays import Ints
-from pipeline.columns import Table, Tables
+from pipeline.analysis.intervals import merged_intervals, spread_periods, whole_intervals
+from pipeline.analysis.period_table import IntervalTable
+from pipeline.arrays import NS, Ints
+from pipeline.climate.conditions import Condition
+from pipeline.columns import Table, Tables, concatenate, take
 from pipeline.inventory.file_index import FileIndex
 from pipeline.json_form import from_json, json_text
 from pipeline.results.assessment import Assessment
@@ -15,6 +18,7 @@ from pipeline.results.channel_tables import ChannelTables
 from pipeline.results.dataset import ResultArray, axis_labels, labelled, result_arrays
 from pipeline.results.legacy_warnings import with_findings
 from pipeline.results.summary import Summary
+from pipeline.store.blocks import ChannelBlocks, read_part
 from pipeline.store.check_numbers import with_check_names, with_check_numbers
 from pipeline.store.ledger import Ledger
 from pipeline.store.run_log import read_runs
@@ -27,8 +31,24 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-def write_channel(group: Path, number: int, name: str, tables: Tables, checks: Sequence[str]) -> None:
-    write_group(group / f"channel_{number}", with_check_numbers(tables, checks), {"name": name})
+def write_channel(
+    group: Path, number: int, name: str, tables: Tables, checks: Sequence[str], blocks: ChannelBlocks
+) -> None:
+    """The intervals stay in the parts that hold the `blocks`, so that a night does not write them
+    all again.
+    """
+    parts = [blocks.stored.parts[key] for key in sorted(blocks.stored.parts, key=int)]
+    attrs = {"name": name, "parts": parts, "checks_of_parts": list(blocks.checks)}
+    write_group(group / f"channel_{number}", with_check_numbers(tables, checks), attrs)
+
+
+def write_conditions(group: Path, conditions: Mapping[str, Condition], summary: Summary) -> None:
+    """Write what the conditions hold of the record's time."""
+    times, tables = [time for channel in summary.channels.values() for time in channel.span or ()], {}
+    for number, own in enumerate(conditions.values()):
+        rows = (own.end > min(times)) & (own.start < max(times))
+        tables[f"condition_{number}"] = take({"start": own.start, "end": own.end, "value": own.values}, rows)
+    write_group(group / "conditions", tables, {"units": {name: own.unit for name, own in conditions.items()}})
 
 
 def write_summary(group: Path, summary: Summary, assessments: Sequence[Assessment]) -> None:
@@ -57,6 +77,31 @@ class StoredResults:
         return (
             (name, self.channel(name, *tables)) for name, own in self.summary.channels.items() if own.samples
         )
+
+    def intervals(self, name: str) -> tuple[IntervalTable, int]:
+        """A channel's intervals, and their length in ns. Those of the first release's results are
+        estimated.
+        """
+        step = round(self.summary.settings["counting"].get("interval", 600) * NS)
+        attrs = read_group(self._group / f"channel_{self._attrs['channel'].index(name)}", ())[1]
+        names, tables = (
+            ("blocks", "periods", "intervals"),
+            self.channel(name, "periods", "between_blocks").tables,
+        )
+        if "parts" not in attrs:
+            return IntervalTable(merged_intervals(spread_periods(tables["periods"], step))), step
+        parts = [read_part(self.store / part, names, attrs["checks_of_parts"]) for part in attrs["parts"]]
+        blocks = {own: concatenate([part[own] for part in parts]) for own in names}
+        return IntervalTable(whole_intervals(blocks, tables["between_blocks"], step)), step
+
+    def conditions(self) -> dict[str, Condition]:
+        if "conditions" not in self.summary.settings:
+            return {}
+        tables, attrs = read_group(self._group / "conditions")
+        named = zip(attrs["units"].items(), tables.values(), strict=True)
+        return {
+            name: Condition(rows["start"], rows["end"], rows["value"], unit) for (name, unit), rows in named
+        }
 
     @cached_property
     def index(self) -> FileIndex:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from pipeline.climate.extrapolation import ClimateBasis
 from pipeline.conditioning.counts import QualityCounts
 from pipeline.counting.methods import Method
 from pipeline.damage.beam_growth import BeamGrowth
@@ -33,6 +34,7 @@ class NoData(ResultKey):
     damage_uncorrected: None = None
     remaining_life_years: None = None
     life_status: Literal["no data"] = "no data"
+    life_determined: Literal[False] = False
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ class Result(Life, _Observed):
     growth: BeamGrowth | None
     reliability: ReliabilityResult
     screening: list[Verdict]
+    climate: ClimateBasis | None = field(default=None, metadata=IF_ANY)
     cases: list[CaseDamage] = field(default_factory=list, metadata=IF_ANY)
 
 

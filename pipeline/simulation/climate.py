@@ -36,7 +36,7 @@ class SeaState(Settings):
     """Share of the time, in any unit. With it the rows are drawn at random; without it they come in order."""
 
 
-class Climate(Settings):
+class SeaClimate(Settings):
     """Hs is Weibull distributed at each time of year; Tp is lognormal, given Hs."""
 
     hs_scale: Annotated[Length, Field(gt=0)] = 2.5
@@ -64,7 +64,7 @@ def _weather(grid: Grid, purpose: str, page: int, memory: float) -> Floats:
 
 
 def climate_states(
-    climate: Climate, grid: Grid, first: int, duration: float, persistence: float
+    climate: SeaClimate, grid: Grid, first: int, duration: float, persistence: float
 ) -> Iterator[tuple[float, float]]:
     """Yield Hs and Tp of each state from number `first` on. Those before the record have negative numbers."""
     memory = persistence / duration

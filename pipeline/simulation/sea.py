@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 from pipeline.arrays import DAY, Floats
 from pipeline.errors import FatigueError
 from pipeline.settings import Duration, Frequency, Settings
-from pipeline.simulation.climate import LONGEST_PERIOD, Climate, SeaState, climate_states, drawn_states
+from pipeline.simulation.climate import LONGEST_PERIOD, SeaClimate, SeaState, climate_states, drawn_states
 from pipeline.simulation.grid import FRAME, Grid
 from pipeline.simulation.series import SeaSeries, SeriesColumns, read_series
 from pipeline.simulation.spectrum import period_table, variance_shares
@@ -35,7 +35,7 @@ class Sea(Settings):
     """The spectrum ends here."""
     states: Annotated[tuple[SeaState, ...], Field(min_length=1)] | None = None
     """A table of sea states, in place of a climate."""
-    climate: Climate | None = None
+    climate: SeaClimate | None = None
     """The long-term statistics that states are drawn from when there is no table."""
     series: str | None = None
     """A file of dated sea states for the record to follow, in place of a table or a climate."""
@@ -102,7 +102,7 @@ class Sea(Settings):
 def sea_states(sea: Sea, grid: Grid, first: int = 0) -> Iterator[tuple[float, float]]:
     """Yield Hs and Tp of each state of a climate or a table, from number `first` on, without end."""
     if sea.states is None:
-        states = climate_states(sea.climate or Climate(), grid, first, sea.state_duration, sea.persistence)
+        states = climate_states(sea.climate or SeaClimate(), grid, first, sea.state_duration, sea.persistence)
         return ((hs, min(max(tp, sea.shortest_period), LONGEST_PERIOD)) for hs, tp in states)
     if sea.states[0].probability is None:
         return islice(cycle((state.hs, state.tp) for state in sea.states), first % len(sea.states), None)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.arrays import NS, Floats, Ints, Mask
 from pipeline.errors import FatigueError, suggest
+from pipeline.records.names import SEA_STATE_NAMES
 from pipeline.settings import Settings
 from pipeline.simulation.climate import LONGEST_PERIOD
 from pipeline.timestamps import show_time
@@ -15,12 +16,6 @@ from pipeline.units import factor
 if TYPE_CHECKING:
     from pipeline.records.condition_file import ConditionFile
 
-_NAMES = {
-    "hs": ("hs", "hm0", "swh", "vhm0", "wvht", "significant wave height"),
-    "tp": ("pp1d", "tp", "vtpk", "dpd", "peak period", "peak wave period"),
-    "tz": ("tz", "tm02", "mp2", "vtm02", "apd", "zero-up-crossing period", "zero-crossing period"),
-}
-"""What buoys and hindcasts call each column. ERA5's pp1d comes first, since its tp is precipitation."""
 _LIMITS = {"hs": (30.0, "m"), "tp": (LONGEST_PERIOD, "s"), "tz": (0.7 * LONGEST_PERIOD, "s")}
 
 
@@ -58,7 +53,7 @@ def read_series(path: str, columns: SeriesColumns, periods: tuple[Floats, Floats
 
     A state holds until the next, unless that is more than 1.5 usual steps away: then it holds for one.
     """
-    file = _read(path, [name for key in _NAMES for name in _spellings(columns, key)])
+    file = _read(path, [name for key in SEA_STATE_NAMES for name in _spellings(columns, key)])
     if columns.tp and columns.tz:
         raise FatigueError("columns names both tp and tz, but the spectrum ties one to the other; remove one")
     kinds = ["tp"] if columns.tp else ["tz"] if columns.tz else ["tp", "tz"]
@@ -77,7 +72,7 @@ def read_series(path: str, columns: SeriesColumns, periods: tuple[Floats, Floats
 
 
 def _spellings(columns: SeriesColumns, key: str) -> tuple[str, ...]:
-    return (given,) if (given := getattr(columns, key)) else _NAMES[key]
+    return (given,) if (given := getattr(columns, key)) else SEA_STATE_NAMES[key]
 
 
 def _read(path: str, wanted: list[str]) -> "ConditionFile":

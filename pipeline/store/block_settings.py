@@ -34,7 +34,7 @@ class BlockSettings:
             "static": job.static,
         }
         counting = job.counting.model_dump(
-            exclude={"rainflow": {"residue"}, "reference_cycles": True}, **given
+            exclude={"rainflow": {"residue"}, "reference_cycles": True, "interval": True}, **given
         )
         general = {"input": reading, "channel": channel, "quality": quality, "counting": counting}
         general |= {"segmentation": job.segmentation.model_dump(**given)}

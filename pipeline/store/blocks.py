@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 
 from pipeline.analysis.block import BLOCK_TABLES, join_batches
 from pipeline.analysis.range_mean_matrix import condense_by_method
+from pipeline.arrays import Ints
 from pipeline.columns import Table, Tables, concatenate, length, table_of, take
 from pipeline.store.check_numbers import with_check_names, with_check_numbers
 from pipeline.store.ledger import StoredChannel
@@ -18,6 +19,14 @@ PART_BLOCKS = 512
 _NEEDED_FOR_RESULTS = ("blocks", "periods", "residue", "worst", "condensed")
 
 
+def read_part(path: Path, names: Sequence[str], checks: Sequence[str]) -> Tables:
+    """Some tables of one part. The first release stored no intervals, which reads as a length of 0."""
+    tables = with_check_names(read_group(path, names)[0], checks)
+    if blocks := tables.get("blocks"):
+        blocks.setdefault("interval", np.zeros(length(blocks), np.int64))
+    return tables
+
+
 class ChannelBlocks:
     """The blocks of one channel under one set of settings, with the changes that are not yet written.
 
@@ -26,7 +35,7 @@ class ChannelBlocks:
     """
 
     def __init__(self, transaction: Transaction, stored: StoredChannel, checks: Sequence[str]) -> None:
-        self._transaction, self._checks = transaction, checks
+        self._transaction, self.checks = transaction, checks
         self.stored = replace(stored, parts=dict(stored.parts))
         self._waiting: list[Tables] = []
         self._rows: dict[int, dict[str, int] | None] = {}
@@ -44,18 +53,17 @@ class ChannelBlocks:
         """`blocks`, which is small and often needed, stays in memory; so does most of the latest part."""
         tables = {name: self._cache[group, name] for name in names if (group, name) in self._cache}
         if missing := [name for name in names if name not in tables]:
-            tables |= with_check_names(read_group(self._transaction.path / group, missing)[0], self._checks)
+            tables |= read_part(self._transaction.path / group, missing, self.checks)
         if "blocks" in tables:
             self._cache[group, "blocks"] = tables["blocks"]
         return tables
 
-    def periods_of(self, blocks: Iterable[int]) -> dict[int, Table]:
-        """The stored periods of these blocks, which are in time order. Each part is read once."""
-        found: dict[int, Table] = {}
-        for number, same in groupby(blocks, lambda block: block // PART_BLOCKS):
-            if periods := self.read("periods", parts=[number])["periods"]:
-                found |= {block: take(periods, periods["block"] == block) for block in same}
-        return found
+    def rows_of(self, name: str, blocks: Ints) -> Table:
+        """What one table holds of these blocks. Only one part is in memory at a time."""
+        tables = (
+            self.read(name, parts=[number])[name] for number in np.unique(blocks // PART_BLOCKS).tolist()
+        )
+        return concatenate([take(table, np.isin(table["block"], blocks)) for table in tables if table])
 
     def put(self, block: int, row: dict[str, int] | None) -> None:
         """Replace a block by one with this row of `blocks`, or with None drop it."""
@@ -101,7 +109,7 @@ class ChannelBlocks:
         replaced = self.stored.parts.pop(str(number), None)
         if length(tables["blocks"]):
             group = self.stored.parts[str(number)] = self._transaction.new_group("parts")
-            write_group(self._transaction.path / group, with_check_numbers(tables, self._checks), {})
+            write_group(self._transaction.path / group, with_check_numbers(tables, self.checks), {})
             self._cache = {key: table for key, table in self._cache.items() if key[1] == "blocks"}
             self._cache |= {(group, name): tables[name] for name in _NEEDED_FOR_RESULTS}
         if replaced:

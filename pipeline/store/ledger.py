@@ -1,12 +1,13 @@
 """The ledger, which a run takes over from the one before, and its spelling in a store of format 1."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
+from pipeline.inventory.condition_log import ConditionLog
 from pipeline.inventory.file_index import (
     FILE_COLUMNS,
     PIECE_COLUMNS,
@@ -46,6 +47,7 @@ class Ledger:
     """The blocks behind the results that readers see, and those of channels that have left the config."""
     staged: dict[str, StoredChannel] = field(default_factory=dict)
     """The blocks of an unfinished run that will replace those results."""
+    conditions: ConditionLog = field(default_factory=ConditionLog)
 
     def write(self, path: Path) -> None:
         index, (latest, earlier) = self.index, self.notes.trimmed()
@@ -55,6 +57,10 @@ class Ledger:
         attrs |= {"reading": index.reading, "channels": self.published, "staged": self.staged}
         attrs |= {"notes": {"latest": [*map(tuple, latest)], "earlier": earlier}}
         tables = {"files": files, "pieces": index.piece_table, "names": {"utf8": names}}
+        tables |= {
+            f"condition_{number}": rows for number, rows in enumerate(self.conditions.columns.values())
+        }
+        attrs["conditions"] = replace(self.conditions, columns={name: {} for name in self.conditions.columns})
         write_group(path, tables, json_form(attrs))
 
     @classmethod
@@ -68,8 +74,12 @@ class Ledger:
             map(IndexedFile, names, pieces, *(tables["files"][key].tolist() for key in _FILE_FIELDS))
         )
         headers = [FileHeader(tuple(map(tuple, columns)), *rest) for columns, *rest in attrs["layouts"]]
+        log = from_json(ConditionLog, attrs.get("conditions", {}))
+        log.columns.update({name: tables[f"condition_{number}"] for number, name in enumerate(log.columns)})
         return cls(
             FileIndex(files, headers, attrs["stamp"], attrs["patterns"], attrs["reading"]),
             ReaderNotes((ReaderNote(*row) for row in attrs["notes"]["latest"]), attrs["notes"]["earlier"]),
-            *(from_json(dict[str, StoredChannel], attrs[key]) for key in ("channels", "staged")),
+            from_json(dict[str, StoredChannel], attrs["channels"]),
+            from_json(dict[str, StoredChannel], attrs["staged"]),
+            log,
         )

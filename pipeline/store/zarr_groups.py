@@ -66,9 +66,14 @@ def write_array(path: Path, values: NDArray[Any], dimensions: Sequence[str], att
 
 
 def write_group(path: Path, tables: Tables, attrs: Json) -> None:
-    """Write `tables` as a new group. Masks are stored as 0 and 1."""
+    """Write `tables` as a new group. Masks are stored as 0 and 1, and words as places in a list."""
     arrays: dict[str, list[str]] = {}
-    for name, table in tables.items():
+    words: dict[str, dict[str, list[str]]] = {}
+    for name, given in tables.items():
+        table = dict(given)
+        for field in (field for field, column in given.items() if column.dtype.kind == "U"):
+            levels, table[field] = np.unique(given[field], return_inverse=True)
+            words.setdefault(name, {})[field] = levels.tolist()
         fields: dict[str, list[str]] = {}
         for field, column in table.items():
             fields.setdefault("int64" if column.dtype.kind == "b" else column.dtype.name, []).append(field)
@@ -77,7 +82,9 @@ def write_group(path: Path, tables: Tables, attrs: Json) -> None:
             values = np.array([table[field] for field in names], dtype=dtype)
             write_array(path / array, values, (f"{array}_field", f"{name}_row"), {"fields": names})
     path.mkdir(parents=True, exist_ok=True)
-    write_metadata(path / "zarr.json", "group", {**attrs, "tables": arrays})
+    write_metadata(
+        path / "zarr.json", "group", {**attrs, "tables": arrays} | ({"words": words} if words else {})
+    )
 
 
 def _damaged(path: Path, cause: object) -> DamagedStore:
@@ -113,4 +120,6 @@ def read_group(path: Path, names: Iterable[str] | None = None) -> tuple[Tables, 
         for array in arrays.get(name, ()):
             values, _, described = read_array(path / array)
             tables[name].update(zip(described["fields"], values, strict=True))
+        for field, levels in attrs.get("words", {}).get(name, {}).items():
+            tables[name][field] = np.array(levels, str)[tables[name][field]]
     return tables, attrs

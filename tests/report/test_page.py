@@ -1,6 +1,8 @@
 import html
 import re
 import shutil
+from types import UnionType
+from typing import get_args
 
 import pytest
 
@@ -27,11 +29,12 @@ def test_the_sections_come_in_order_with_the_verdict_first(report):
 def test_the_verdict_gives_the_life_with_the_time_and_coverage_behind_it(report):
     # 1,000 cycles of N = 8e6 in 8,001 s: a life of 2.028 years, and 24.65 lives in 50 years.
     verdict = text_of(report("steady"), "verdict")
-    assert verdict.startswith("1 Verdict 2.03 years of fatigue life left at the observed rate")
+    assert verdict.startswith("1 Verdict The fatigue life is not determined")
+    assert "If that rate held 2.03 years would be left" in verdict
     assert "2.22 h observed, at 80.0 % coverage" in verdict
     assert "1.25 × 10⁻⁴ observed, 3.12 × 10⁻⁵ estimated" in verdict
     assert "Over 50 years the Miner sum is 24.7" in verdict
-    assert report("steady").read_text("utf-8").count('class="alarm') == 1
+    assert report("steady").read_text("utf-8").count('class="alarm') == 2
     assert (
         "Short record. bar: the record is too short for a life in years or an interval (under 28 days)"
         in verdict
@@ -45,6 +48,7 @@ def test_what_undermines_the_verdict_stands_right_below_it(report):
         "Static strength reached",
         "Fatigue life spent",
         "Design life not met",
+        "Life not determined",
         "Input skipped",
         "No data",
         "Short record",
@@ -137,6 +141,7 @@ def test_every_general_setting_has_its_meaning_in_words(store):
         for part in key.split("."):
             assert part in model.model_fields, key
             model = model.model_fields[part].annotation
+            model = get_args(model)[0] if isinstance(model, UnionType) else model
 
 
 def test_the_six_shortest_lives_are_shown_in_detail(store):
