@@ -4,6 +4,7 @@ Run from the repository root: python -m tests.benchmarks.interval_coverage [RECO
 """
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,25 +25,27 @@ TRUE_RATE = 365.25e-5
 
 
 def measure(rng, days, climate, records):
-    """Shares of records whose interval holds the true life and is wholly too long; median low / estimate."""
-    inside, too_long, widths = 0, 0, []
+    """The % of records that get an interval, and the % of those that hold the true life."""
+    held = []
     for _ in range(records):
-        result = forecast(simulate(rng, days, *climate), LifeSettings(), 1.0)
-        true_life = (1 - result.total_damage) / TRUE_RATE
+        history = simulate(rng, days, *climate)
+        history = replace(history, mean_square=history.damage ** (2 / 3) * history.observed)  # Slope 3.
+        result = forecast(history, LifeSettings(), 1.0)
         low, high = result.interval_until(1.0)
-        inside += low <= true_life <= high
-        too_long += low > true_life
-        widths.append(low / result.remaining_life_years)
-    return inside / records, too_long / records, np.median(widths)
+        if low is not None:
+            held.append(low <= (1 - result.total_damage) / TRUE_RATE <= high)
+    return f"{100 * len(held) / records:.0f}" + (
+        f", **{100 * np.mean(held):.0f}**" if len(held) >= 100 else ""
+    )
 
 
 def main(records=1000):
     rng = np.random.default_rng(2026)
-    print(f"{records} records a cell: % covered (% wholly too long), median lower bound / estimate\n")
+    print(f"{records} records a cell: % with an interval, and % of those that hold\n")
     print("| Climate |", " | ".join(LENGTHS), "|\n|---|" + "---|" * len(LENGTHS))
     for name, climate in CLIMATES.items():
         cells = [measure(rng, days, climate, records) for days in LENGTHS.values()]
-        print(f"| {name} |", " | ".join(f"{100 * a:.0f} ({100 * b:.0f}), {c:.2f}" for a, b, c in cells), "|")
+        print(f"| {name} |", " | ".join(cells), "|")
 
 
 if __name__ == "__main__":

@@ -203,7 +203,7 @@ def test_a_failed_export_leaves_the_old_file(site, fatigue, tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.glob("*t.*")] == [("t.csv", "old")]
 
 
-@pytest.mark.parametrize("name", ["platform", "platform-waves", "viaduct"])
+@pytest.mark.parametrize("name", ["platform", "platform-life", "platform-waves", "viaduct"])
 def test_the_examples_give_believable_lives(fatigue, tmp_path, name):
     outcome = fatigue("run", ROOT / "configs" / f"{name}.toml", "--store", tmp_path / "out.zarr", "--json")
     assert outcome.code == 0
