@@ -30,6 +30,10 @@ class Code(StrEnum):
     # The curve and the damage.
     UNCOVERED_CYCLES = auto()
     UNVERIFIED_CURVE = auto()
+    OUTSIDE_VALIDITY = auto()
+    FAVOURABLE_ASSUMPTION = auto()
+    TEST_FREQUENCY_UNKNOWN = auto()
+    EARLIER_DEFAULT = auto()
     METHODS_DISAGREE = auto()
     SPIKE_DAMAGE = auto()
     NO_DAMAGE = auto()

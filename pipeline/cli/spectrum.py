@@ -60,7 +60,8 @@ def pairs(values: Mapping[str, object]) -> str:
 def _print(result: "SpectrumDamage") -> None:
     _print_basis(result)
     rows = [(r.row, r.min, r.max, r.count, r.frequency, r.log_n, r.damage, _remark(r)) for r in result.rows]
-    print_table(("Row", "Design min", "Design max", "Count", "Hz", "log N, 1 Hz", "Damage", ""), rows)
+    log_n = f"log N, {result.check.curve.parameters.get('test_frequency', 1):g} Hz"
+    print_table(("Row", "Design min", "Design max", "Count", "Hz", log_n, "Damage", ""), rows)
     if result.screening:
         say()
         verdicts = [

@@ -12,11 +12,13 @@ from pydantic import model_validator
 
 from pipeline.arrays import Floats
 from pipeline.curves.base import About, Strengths
+from pipeline.curves.doubts import ORDINARY
 from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, PartialFactor
+from pipeline.curves.tested import FromTests
 
 
-class AasJakobsen(LevelCurve):
+class AasJakobsen(LevelCurve, FromTests):
     """Smax = 1 - 0.0685 (1 - R) log N"""
 
     about = About(
@@ -29,6 +31,8 @@ class AasJakobsen(LevelCurve):
         evidence="Read from the paper; gives its half of the static strength at 1e7 cycles.",
         screening="aci-215",
     )
+    classes = ORDINARY
+    tested_at = "5 to 10 Hz"
 
     f_ck: ConcreteStrength | None = None
     """Characteristic compressive strength; or give f_cm."""

@@ -11,6 +11,7 @@ from pipeline.errors import FatigueError
 from pipeline.settings import Duration
 
 AgeFactor = Annotated[Number, Field(gt=0, le=2)]
+HARDENING = {"R": 0.20, "N": 0.25, "S": 0.38}
 
 
 class Ageing(Parameters):
@@ -30,6 +31,15 @@ class Ageing(Parameters):
         return self
 
     @property
+    def hardening(self) -> float:
+        """The coefficient s."""
+        return HARDENING[self.cement]
+
+    @property
+    def aged(self) -> bool:
+        """Whether the age factor depends on s."""
+        return self.age not in (None, 28 * DAY)
+
+    @property
     def age_factor(self) -> float:
-        s = {"R": 0.20, "N": 0.25, "S": 0.38}[self.cement]
-        return self.beta_cc or math.exp(s * (1 - math.sqrt(28 * DAY / (self.age or 28 * DAY))))
+        return self.beta_cc or math.exp(self.hardening * (1 - math.sqrt(28 * DAY / (self.age or 28 * DAY))))

@@ -26,6 +26,7 @@ class Knee(NamedTuple):
     knee: float
 
 
+STRAIGHT_2004 = Knee(1e6, 5, 9, 162.5)
 TENDONS_2004 = {
     "pretensioned": Knee(1e6, 5, 9, 185),
     "strand-in-plastic": Knee(1e6, 5, 9, 185),
@@ -93,8 +94,12 @@ class BarCurve(BranchCurve, BarShape):
         return self.row().knee * self.bend_factor / self.gamma_m
 
     def branches(self) -> list[Branch]:
-        cycles, k1, k2, _ = self.row()
-        return joined(self.design_knee, cycles, (k1, k2), (cycles, math.inf))
+        return self._branches_of(self.row())
+
+    def _branches_of(self, row: Knee) -> list[Branch]:
+        """A row of the table, with this curve's factors."""
+        knee = self.design_knee * (row.knee / self.row().knee)
+        return joined(knee, row.cycles, (row.k1, row.k2), (row.cycles, math.inf))
 
     def derived(self) -> Json:
         return {**self.row()._asdict(), "design_knee": self.design_knee}
@@ -115,13 +120,48 @@ class En1992Bars(BarCurve):
         range_only=True,
         screening="en1992-bars",
     )
+    later_keys = ("corroding", "straight_bar_cap")
 
     detail: En1992Detail = "bar"
     """The row of the table. Tendons in plastic or steel ducts are curved ones."""
+    corroding: bool = False
+    """Corrosion has started in an existing structure: k2 of straight and bent bars is 5 (6.8.4(5))."""
+    straight_bar_cap: bool = True
+    """A welded bar lasts no longer than a straight one (6.8.4(6)); false follows the table alone."""
+
+    @model_validator(mode="after")
+    def _for_reinforcement(self) -> Self:
+        if self.corroding and self.detail in TENDONS_2004:
+            raise FatigueError(
+                "corroding: the code has no curve for corroding tendons; use the curve power-law"
+            )
+        return self
+
+    @property
+    def _capped(self) -> bool:
+        return self.detail == "welded" and self.straight_bar_cap
+
+    @property
+    def declared(self) -> About:
+        if not (self._capped or (self.corroding and self.detail == "bar")):
+            return self.about
+        rule = "The cap on welded bars" if self._capped else "The slope of corroding bars"
+        evidence = f"Two secondary sources for the tables. {rule} is from memory; the standard was not seen."
+        return replace(self.about, evidence=evidence, verified=False)
+
+    def _earlier_values(self) -> Json:
+        return {"bar": {"corroding": False}, "welded": {"straight_bar_cap": False}}.get(self.detail, {})
+
+    def branches(self) -> list[Branch]:
+        own = super().branches()
+        if not self._capped:
+            return own
+        straight = self._branches_of(STRAIGHT_2004)[0]
+        return [straight._replace(lowest_range=straight.crossing(own[0])), *own]
 
     def row(self) -> Knee:
         if self.detail == "bar":
-            return Knee(1e6, 5, 9, 162.5)
+            return STRAIGHT_2004._replace(k2=5) if self.corroding else STRAIGHT_2004
         joints = {"welded": Knee(1e7, 3, 5, 58.5), "coupler": Knee(1e7, 3, 5, 35)}
         return (joints | TENDONS_2004)[self.detail]
 

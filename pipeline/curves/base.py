@@ -1,16 +1,19 @@
 """What every S-N curve declares, and the rules that hold for all of them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from operator import attrgetter
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.arrays import Floats, Mask
+from pipeline.curves.doubts import Classes, Use
 from pipeline.curves.parameters import Parameters
 from pipeline.errors import FatigueError
+from pipeline.findings import Code, Finding
 from pipeline.json_form import Json
 from pipeline.kernels.compiler import kernel
 
@@ -73,6 +76,11 @@ class Curve(Parameters):
     about: ClassVar[About]
     labels: ClassVar[tuple[str, ...]] = ()
     """The parameters that do not change log N."""
+    later_keys: ClassVar[tuple[str, ...]] = ()
+    """The parameters that version 0.1.0 lacked. They enter the fingerprint only where they change log N."""
+    counting: ClassVar[Literal["tno", "rainflow"]] = "rainflow"
+    """The method of record: rainflow, unless the source itself pairs the curve with TNO counting."""
+    classes: ClassVar[Classes | None] = None
 
     name: ClassVar[str] = _declared("name")
     source: ClassVar[str] = _declared("source")
@@ -110,7 +118,10 @@ class Curve(Parameters):
         return {f"strength_in_{side}": value for side, value in sides if math.isfinite(value)}
 
     def log_n(self, min: ArrayLike, max: ArrayLike) -> Floats:
-        """log10 of the life at 1 Hz of cycles from `min` to `max` (MPa): at least 0, infinite if harmless."""
+        """log10 of the life of cycles from `min` to `max` (MPa): at least 0, infinite if harmless.
+
+        It holds at 1 Hz, or at the curve's `test_frequency`.
+        """
         low, high, shape = _flat_cycles(min, max)
         return self.evaluate(low, high).reshape(shape)[()]
 
@@ -147,8 +158,39 @@ class Curve(Parameters):
 
     def fingerprint(self) -> Json:
         """What decides log N, the same in every process."""
-        kept = {key: value for key, value in self.parameters().items() if key not in self.labels}
+        idle = {*self.labels, *self.later_keys} - (self._changed().keys() & self.later_keys)
+        kept = {key: value for key, value in self.parameters().items() if key not in idle}
         return {"curve": self.about.name, **kept}
+
+    def _earlier_values(self) -> Json:
+        """The values that give the log N of version 0.1.0, for those keys that bear on this curve's."""
+        return self.earlier_defaults
+
+    def _changed(self) -> Json:
+        return {key: value for key, value in self._earlier_values().items() if getattr(self, key) != value}
+
+    def earlier_keys(self) -> Json:
+        """The keys left unset whose default gave another log N in version 0.1.0, with their values then."""
+        return {key: value for key, value in self._changed().items() if key not in self.model_fields_set}
+
+    def with_earlier_keys(self) -> Self:
+        return self.model_copy(update=self.earlier_keys())
+
+    def left_open(self, key: str) -> bool:
+        return key not in self.model_fields_set
+
+    @property
+    def grade(self) -> float | None:
+        """The characteristic compressive strength, if the parameters tell it."""
+        f_cm = getattr(self, "f_cm", None)
+        return f_cm - 8 if f_cm else getattr(self, "f_ck", None)
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        """The conditions of the source that do not hold, and the favourable choices that nobody made."""
+        if self.classes and (fault := self.classes.fault(self.grade)):
+            fact = f"curve {self.name} may give too long a life: {fault}"
+            remedy = "Check the strength and its unit, or use a curve that covers this concrete."
+            yield Finding.of(Code.OUTSIDE_VALIDITY, fact, remedy)
 
     @property
     def description(self) -> CurveDescription:
@@ -178,6 +220,11 @@ class Curve(Parameters):
     @property
     def frequency_exponent(self) -> float:
         return self.about.frequency_exponent
+
+    @property
+    def reference_frequency(self) -> float:
+        """The frequency in Hz at which log N holds."""
+        return 1.0
 
 
 def _flat_cycles(min: ArrayLike, max: ArrayLike) -> tuple[Floats, Floats, tuple[int, ...]]:

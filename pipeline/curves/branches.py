@@ -22,6 +22,10 @@ class Branch(NamedTuple):
     def range_at(self, cycles: float) -> float:
         return math.pow(10, (self.log_a - math.log10(cycles)) / self.slope)
 
+    def crossing(self, other: "Branch") -> float:
+        """The range at which two lines of different slope give the same life."""
+        return math.pow(10, (self.log_a - other.log_a) / (self.slope - other.slope))
+
     def divided(self, factor: float) -> "Branch":
         """The branch with its strength divided by `factor`."""
         return Branch(self.log_a - self.slope * math.log10(factor), self.slope, self.lowest_range / factor)

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from pipeline.arrays import Floats
 from pipeline.curves.base import About, Strengths
+from pipeline.curves.doubts import ORDINARY
 from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, Environment, Number, Parameters, PartialFactor
 from pipeline.curves.tno import SIEMES
@@ -48,6 +49,8 @@ class Dnv1977(LevelCurve, Dnv1977Strength):
         miner_limit=0.2,
         screening="dnv-1977",
     )
+    counting = "tno"
+    classes = ORDINARY
 
     @property
     def strengths(self) -> Strengths:

@@ -6,7 +6,7 @@ C4 are the intercept and the slope of the detail.
 """
 
 from dataclasses import replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 from pipeline.arrays import Floats, Mask
 from pipeline.curves.base import About, Curve, Strengths
 from pipeline.curves.branches import Branch, BranchCurve
+from pipeline.curves.doubts import Classes
 from pipeline.curves.levels import levels
 from pipeline.curves.parameters import ConcreteStrength, Environment, Number, PartialFactor
 from pipeline.json_form import Json
@@ -48,6 +49,7 @@ class DnvC502(Inspected):
         verified=False,
         miner_limit=0.33,
     )
+    classes = Classes(25, 90)
 
     f_ck: ConcreteStrength | None = None
     """Characteristic cylinder strength: f_cd = f_ck (1 - f_ck / 600) / gamma_m. Or give f_cd."""
@@ -100,13 +102,15 @@ class DnvC502Bars(Inspected, BranchCurve):
         material="steel",
         kind="characteristic",
         validity="Bars below yield, which is not checked; in aggressive exposure, ranges up to 400 MPa.",
+        evidence="From memory, but for the material factor, which is in one secondary source.",
         range_only=True,
     )
+    earlier_defaults: ClassVar[Json] = {"detail": "straight", "gamma_m": 1.0}
 
-    detail: Literal["straight", "bent", "aggressive"] = "straight"
+    detail: Literal["straight", "bent", "aggressive"] = "aggressive"
     """Straight, or bent on 3 diameters, in mild or moderate exposure; or straight in aggressive exposure."""
-    gamma_m: PartialFactor = 1.0
-    """Material factor; take it from the edition that you verify to."""
+    gamma_m: PartialFactor = 1.1
+    """Material factor of reinforcement in the fatigue limit state."""
 
     def branches(self) -> list[Branch]:
         *upper, last = {

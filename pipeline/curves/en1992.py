@@ -5,7 +5,7 @@ magnitudes divided by the design fatigue strength f_cd_fat (MPa), and R = Smin /
 strength with age.
 """
 
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,12 +13,14 @@ from pydantic import Field, model_validator
 from pipeline.arrays import Floats
 from pipeline.curves.ageing import AgeFactor, Ageing
 from pipeline.curves.base import About, Strengths
+from pipeline.curves.doubts import Classes
 from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, Number, Parameters, PartialFactor
 from pipeline.errors import FatigueError
 from pipeline.json_form import Json
 
 Reduction = Annotated[Number, Field(gt=0, le=1)]
+CLASSES_2004, CLASSES_2023 = Classes(12, 90), Classes(12, 100)
 
 
 class EurocodeStrength(Parameters):
@@ -51,7 +53,7 @@ class EurocodeStrength(Parameters):
 
 class Strength2004(Ageing, EurocodeStrength):
     alpha_cc: Reduction = 1.0
-    """The long-term factor in f_cd = alpha_cc f_ck / gamma_m; many annexes for bridges set 0.85."""
+    """The long-term factor in f_cd = alpha_cc f_ck / gamma_m; 1 in EN 1992-1-1, and 0.85 in EN 1992-2."""
     k1: Reduction = 0.85
     """The factor k1 of Eq. 6.76."""
 
@@ -106,6 +108,14 @@ class En1992(EurocodeConcrete, Strength2004):
         evidence="Secondary sources: the curve in one, the strength in four. The standard was not seen.",
         screening="en1992",
     )
+    classes = CLASSES_2004
+    earlier_defaults: ClassVar[Json] = {"alpha_cc": 1.0}
+
+    alpha_cc: Reduction = 0.85
+    """The long-term factor in f_cd = alpha_cc f_ck / gamma_m; some national annexes set 1."""
+
+    def _earlier_values(self) -> Json:
+        return self.earlier_defaults if self.f_cd_fat is None else {}
 
 
 class En1992Of2023(EurocodeConcrete, Strength2023):
@@ -123,3 +133,4 @@ class En1992Of2023(EurocodeConcrete, Strength2023):
         evidence="Three secondary sources, which differ on k_tc. The standard was not seen.",
         screening="en1992-2023",
     )
+    classes = CLASSES_2023

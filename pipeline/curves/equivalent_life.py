@@ -15,6 +15,7 @@ from pipeline.arrays import Floats
 from pipeline.curves.base import About, Kind, Strengths
 from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, Number, Positive, Strength
+from pipeline.curves.tested import FromTests
 from pipeline.curves.user import UserCurve, own_curve
 from pipeline.errors import FatigueError
 from pipeline.json_form import Json
@@ -80,7 +81,9 @@ class Power(Fitted):
         return math.log10(self.c) - self.m * np.log10(level)
 
 
-class Sohel(EquivalentLife):
+class Sohel(EquivalentLife, FromTests):
+    tested_at = "1 to 20 Hz, and finds no effect within that range"
+
     f_r: ConcreteStrength
     """Mean flexural tensile strength (modulus of rupture)."""
     failure_probability: Annotated[Number, Field(gt=0, lt=1)] | None = None

@@ -13,8 +13,9 @@ import numpy as np
 from pydantic import Field
 
 from pipeline.arrays import Floats
-from pipeline.curves.ageing import Ageing
+from pipeline.curves.ageing import HARDENING, Ageing
 from pipeline.curves.base import About, Curve, Strengths
+from pipeline.curves.doubts import Classes
 from pipeline.curves.levels import levels
 from pipeline.curves.parameters import ConcreteStrength, Number, PartialFactor
 from pipeline.json_form import Json
@@ -85,6 +86,23 @@ class Fib2010(ModelCode):
         verified=False,
     )
     brittleness = 400
+    classes = Classes(12, 120)
+    later_keys = ("high_strength_ageing",)
+
+    high_strength_ageing: bool = True
+    """Above f_cm = f_ck + 8 = 60 MPa, s is 0.20 for every cement (Table 5.1-9); false goes by the cement."""
+
+    @property
+    def _high_strength(self) -> bool:
+        return self.f_ck + 8 > 60
+
+    @property
+    def hardening(self) -> float:
+        return HARDENING["R"] if self.high_strength_ageing and self._high_strength else super().hardening
+
+    def _earlier_values(self) -> Json:
+        matters = self._high_strength and self.aged and self.cement != "R"
+        return {"high_strength_ageing": False} if matters else {}
 
     def _compression(self, s_max: Floats, s_min: Floats) -> Floats:
         y = (0.45 + 1.8 * s_min) / (1 + 1.8 * s_min - 0.3 * s_min**2)
@@ -108,6 +126,7 @@ class Fib1990(ModelCode):
         evidence="From memory; no source was found.",
     )
     brittleness = 250
+    classes = Classes(12, 80)
 
     def _compression(self, s_max: Floats, s_min: Floats) -> Floats:
         first = (12 + 16 * s_min + 8 * s_min**2) * (1 - s_max)

@@ -13,9 +13,11 @@ import numpy as np
 from pydantic import model_validator
 
 from pipeline.arrays import Floats, Mask
-from pipeline.curves.base import About, Curve, Strengths
+from pipeline.curves.base import About, Strengths
+from pipeline.curves.doubts import ORDINARY
 from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, Environment, Parameters
+from pipeline.curves.tested import FromTests
 from pipeline.curves.tno import SIEMES
 
 TNO_SERIES = {
@@ -44,7 +46,11 @@ class MeanStrength(Parameters):
         return self.f_cm or (self.f_ck or 0.0) + 8
 
 
-class TnoTests(LevelCurve, MeanStrength):
+class LaboratoryFit(FromTests, MeanStrength):
+    classes = ORDINARY
+
+
+class TnoTests(LevelCurve, LaboratoryFit):
     """log N = b - a log Smax / sqrt(1 - R)"""
 
     about = About(
@@ -69,7 +75,7 @@ class TnoTests(LevelCurve, MeanStrength):
         return b - a * np.log10(s_max) / np.sqrt(1 - s_min / s_max)
 
 
-class DelftTests(Curve, MeanStrength):
+class DelftTests(LaboratoryFit):
     """tension:      log N = 14.81 (dry) or 13.92 (wet) - 14.52 max / f_ctm + 2.79 min / f_ctm
     alternating:  log N = 8.94 - 7.68 max / f_ctm + 0.37 min / f_cm, or 1.58 (-min / f_cm)^-3.14 if lower
     compression:  log N = 2.00 (-min / f_cm)^-3.14
@@ -104,7 +110,7 @@ class DelftTests(Curve, MeanStrength):
         return high < 0
 
 
-class GhentTests(Curve, MeanStrength):
+class GhentTests(LaboratoryFit):
     """tension:      log N = 14.61 - 13.78 max / f_r + 2.24 min / f_r
     alternating:  log N = 9.91 - 7.45 max / f_r + 1.93 min / f_cm
     """

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, get_args, get_origin
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from pydantic.fields import FieldInfo
@@ -74,6 +74,9 @@ class Key:
 class Parameters(Settings):
     """Settings whose messages explain a missing key. A field's alias, if it has one, is its key."""
 
+    earlier_defaults: ClassVar[Json] = {}
+    """The keys whose default has been corrected since version 0.1.0, with the default that they had."""
+
     @classmethod
     def fields_by_key(cls) -> dict[str, FieldInfo]:
         return {field.alias or name: field for name, field in cls.model_fields.items()}
@@ -119,9 +122,10 @@ class Parameters(Settings):
             raise FatigueError(f"give {first} or {second}, one of the two")
 
     def refuse_changed(self, keys: tuple[str, ...], reason: str) -> None:
-        """Refuse values that would be ignored."""
+        """Refuse values that would be ignored. A key may be spelt out at the default that it once had."""
         for key in keys:
-            if getattr(self, key) != type(self).model_fields[key].default:
+            idle = self.earlier_defaults.get(key, type(self).model_fields[key].default)
+            if key in self.model_fields_set and getattr(self, key) != idle:
                 raise FatigueError(f"{key} has no effect {reason}; remove it")
 
 

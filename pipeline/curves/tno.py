@@ -13,6 +13,7 @@ import numpy as np
 
 from pipeline.arrays import Floats
 from pipeline.curves.base import About, Curve, Strengths
+from pipeline.curves.doubts import ORDINARY
 from pipeline.curves.parameters import ConcreteStrength, Parameters, PartialFactor
 from pipeline.json_form import Json
 from pipeline.kernels.compiler import kernel
@@ -61,6 +62,8 @@ class Tno(Curve, TnoStrength):
         frequency_exponent=FREQUENCY_EXPONENT,
         screening="tno",
     )
+    counting = "tno"
+    classes = ORDINARY
 
     @property
     def strengths(self) -> Strengths:

@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from pipeline.arrays import Floats
-from pipeline.curves.base import About, Curve, Kind
+from pipeline.curves.base import About, Kind
 from pipeline.curves.parameters import Number, PartialFactor
+from pipeline.curves.tested import FromTests
 
 
 def own_curve(name: str, title: str, validity: str, material: str, range_only: bool = False) -> About:
@@ -25,8 +26,8 @@ def own_curve(name: str, title: str, validity: str, material: str, range_only: b
     )
 
 
-class UserCurve(Curve):
-    labels = ("kind", "scatter", "material", "source")
+class UserCurve(FromTests):
+    labels = (*FromTests.labels, "kind", "scatter", "material", "source")
 
     gamma_m: PartialFactor = 1.0
     """Material factor that divides the strength."""
@@ -35,7 +36,7 @@ class UserCurve(Curve):
     deviation: Annotated[Number, Field(ge=0)] | None = Field(None, alias="scatter")
     """Standard deviation of log N; of log EN for the curves written in EN."""
     stated_material: str | None = Field(None, alias="material")
-    """The material. Concrete is counted by the TNO method, anything else by rainflow."""
+    """The material. Only concrete is corrected from its test_frequency."""
     stated_source: str | None = Field(None, alias="source")
     """Where the numbers come from, to be shown with the results."""
 

@@ -47,9 +47,9 @@ class Check(Settings):
     load_factors: LoadFactors = LoadFactors()
     """The name of a set, or numbers for permanent, static and fluctuating."""
     method: Literal["tno", "rainflow"] | None = None
-    """The counting method of record. By default TNO for concrete, otherwise rainflow."""
+    """The counting method of record. By default rainflow, but TNO for the curves `tno` and `dnv-1977`."""
     frequency_correction: Annotated[bool | Literal["full"] | None, BeforeValidator(_correction_choice)] = None
-    """true corrects below 1 Hz, "full" also above. By default only the curve `tno` is corrected."""
+    """true corrects slow cycles, "full" also fast ones. By default on for `tno`, or with test_frequency."""
     miner_limit: Positive | None = None
     """The Miner sum at which life ends. By default that of the curve's source."""
     screening: Annotated[tuple[RuleEntry, ...], one_or_more] | None = None
@@ -98,7 +98,7 @@ class Check(Settings):
 
     @property
     def method_of_record(self) -> Literal["tno", "rainflow"]:
-        return self.method or ("tno" if self.curve.material == "concrete" else "rainflow")
+        return self.method or self.curve.counting
 
     @property
     def limit(self) -> float:
@@ -116,10 +116,11 @@ class Check(Settings):
 
     @property
     def correction(self) -> Correction:
-        if self.frequency_correction is None:
-            return Correction(self.curve.frequency_exponent, above_1_hz=False)
-        exponent = (self.curve.frequency_exponent or FREQUENCY_EXPONENT) if self.frequency_correction else 0.0
-        return Correction(exponent, above_1_hz=self.frequency_correction == "full")
+        exponent = self.curve.frequency_exponent
+        if self.frequency_correction is not None:
+            exponent = (exponent or FREQUENCY_EXPONENT) if self.frequency_correction else 0.0
+        reference = self.curve.reference_frequency if exponent else 1.0
+        return Correction(exponent, self.frequency_correction == "full", reference)
 
     def assess(
         self,
@@ -155,12 +156,23 @@ class Check(Settings):
         return float(cycle_damage(self.curve, table, offset, scale, self.correction).damage.sum())
 
     def fingerprint(self) -> Json:
-        """Only what changes the damage of a cycle."""
+        """Only what changes the damage of a cycle. It stays as it was released while that damage does."""
+        correction = asdict(self.correction)
+        if self.correction.reference == 1:
+            del correction["reference"]
         return {
             **self.curve.fingerprint(),
             "load_factors": self.load_factors.model_dump(),
-            "frequency_correction": asdict(self.correction),
+            "frequency_correction": correction,
         }
+
+    def earlier_keys(self) -> Json:
+        """The keys left unset whose default gave other damage in version 0.1.0, with their values then."""
+        return self.curve.earlier_keys()
+
+    def with_earlier_keys(self) -> Self:
+        """The check as version 0.1.0 understood the same config: it has that damage and that fingerprint."""
+        return self.model_copy(update={"curve": self.curve.with_earlier_keys()})
 
     @property
     def description(self) -> "CheckDescription":

@@ -30,11 +30,13 @@ class CycleDamage(NamedTuple):
 
 @dataclass(frozen=True)
 class Correction:
-    """The frequency correction, log N(f) = log N(1 Hz) + exponent log f. An exponent of 0 means none."""
+    """The frequency correction, log N(f) = log N + exponent log(f / reference). An exponent of 0 is none."""
 
     exponent: float
     above_1_hz: bool
-    """Whether cycles faster than 1 Hz gain life. Otherwise they count as at 1 Hz."""
+    """Whether cycles faster than the reference gain life. Otherwise they count as at the reference."""
+    reference: float = 1.0
+    """The frequency in Hz at which the curve holds: that of its tests, or else 1 Hz."""
 
 
 def cycle_fault(low: float, high: float, count: float, frequency: float) -> str:
@@ -75,6 +77,8 @@ def cycle_damage(
     uncorrected, damage = low, high  # the stresses are no longer needed
     if correction.exponent:
         np.log(frequency, out=ln_frequency)
+        if correction.reference != 1:
+            ln_frequency -= math.log(correction.reference)
         ln_highest = math.inf if correction.above_1_hz else 0.0
         _corrected(log_n, ln_frequency, correction.exponent, ln_highest, damage)
         np.exp(damage, out=damage)

@@ -122,7 +122,7 @@ def spectrum_reliability(
 
 
 def _findings(state: LimitState) -> list[Finding]:
-    found = cycle_findings(state.check.curve, state.assessed, state.cycles.count)
+    found = cycle_findings(state.check, state.cycles, state.assessed)
     if state.check.factored:
         fact = "The load factors are left out: a probability needs unfactored stresses."
         found.append(Finding.of(Code.SETTING_IGNORED, fact, "State the load's uncertainty as stress_cov."))

@@ -11,8 +11,10 @@ from pipeline.arrays import NS, YEAR, Floats, Ints
 from pipeline.config import Config
 from pipeline.counting.cycles import Cycles
 from pipeline.counting.methods import METHODS, Method
+from pipeline.curves.doubts import Use
 from pipeline.damage.beam_growth import growth_of
 from pipeline.damage.check import Check
+from pipeline.damage.findings import use_of
 from pipeline.damage.measures import equivalent_range_of_sum, stress_factor
 from pipeline.damage.screening.screen import screen
 from pipeline.inventory.load_cases import LoadCases
@@ -37,6 +39,7 @@ class Assessment:
     period_end: Ints
     cumulative_damage: Floats
     """As observed, at the end of each period."""
+    use: Use
 
 
 class _LoadSample(NamedTuple):
@@ -135,7 +138,11 @@ class Assessor:
             # No cycle does damage, but the curve has no word on some of them.
             result = replace(result, life_status="not covered", remaining_life_years=None, annual_damage=None)
             result = replace(result, design_life_damage=None, design_life_met=None)
-        return Assessment(result, life, reliability, self.span[1], periods.end, np.cumsum(sums.damage))
+        harm = check.assess(cycles.min, cycles.max, cycles.count, cycles.frequency, *resting)
+        use = use_of(check, cycles, harm)
+        if settings.model_fields_set & {"miner_limit", "design_fatigue_factor"}:
+            use = use._replace(limit_stated=True)
+        return Assessment(result, life, reliability, self.span[1], periods.end, np.cumsum(sums.damage), use)
 
     def _history(self, check: str, method: Method) -> History:
         periods, (first, last) = self.tables.periods, self.span

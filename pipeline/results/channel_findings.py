@@ -10,6 +10,7 @@ from pipeline.climate.conditions import Condition, is_known
 from pipeline.columns import Table
 from pipeline.conditioning.advice import plausibility_findings, quality_findings, sampling_findings
 from pipeline.counting.methods import METHODS
+from pipeline.curves.doubts import Use
 from pipeline.damage.check import Check
 from pipeline.damage.findings import damage_findings
 from pipeline.findings import Code, Finding
@@ -64,11 +65,13 @@ def sample_findings(blocks: Table, calendar: bool | None) -> Iterator[Finding]:
         )
 
 
-def curve_findings(periods: PeriodTable, name: str, check: Check, calendar: bool | None) -> Iterator[Finding]:
+def curve_findings(
+    periods: PeriodTable, name: str, check: Check, calendar: bool | None, use: Use | None = None
+) -> Iterator[Finding]:
     """What a check's curve leaves in doubt. The static strength counts if either method reaches it."""
     sums, cycles = periods.damage(check.method_of_record, name), periods.cycles(check.method_of_record).cycles
     static = max((periods.damage(method, name).static_cycles for method in METHODS), key=np.sum)
-    found = damage_findings(check.sn, cycles.sum(), static.sum(), sums.uncovered_cycles.sum(), name)
+    found = damage_findings(check.sn, cycles.sum(), static.sum(), sums.uncovered_cycles.sum(), name, use)
     if spikes := sums.damage_of_spikes.sum():
         text = (
             f"suspected spikes cause {100 * spikes / sums.damage.sum():.3g} % of the damage of check {name}"
@@ -88,7 +91,7 @@ def stress_findings(
     """What the cycles, the curves and the forecasts leave in doubt."""
     for assessment in (assessment for assessment in assessments if assessment.result.of_record):
         result, check = assessment.result, checks[assessment.result.check]
-        yield from curve_findings(periods, result.check, check, calendar)
+        yield from curve_findings(periods, result.check, check, calendar, assessment.use)
         for finding in assessment.forecast.findings:
             if not (finding.code == Code.NO_DAMAGE and result.life_status == "not covered"):
                 yield _placed(finding, periods.start, periods.end, periods.observed, calendar)

@@ -16,7 +16,7 @@ from pipeline.findings import WithFindings, gravest_first
 
 @dataclass(frozen=True)
 class RowDamage:
-    """One row of a spectrum, with its design stresses in MPa and its log N at 1 Hz."""
+    """One row of a spectrum, with its design stresses in MPa and its uncorrected log N."""
 
     row: str
     min: float
@@ -95,7 +95,7 @@ def spectrum_damage(spectrum: Spectrum, slopes: Sequence[float], reference_cycle
         static=spectrum.static,
         check=check.description,
         rows=_rows(spectrum, harm),
-        findings=gravest_first([*spectrum.findings, *cycle_findings(check.curve, harm, cycles.count)]),
+        findings=gravest_first([*spectrum.findings, *cycle_findings(check, cycles, harm)]),
     )
 
 

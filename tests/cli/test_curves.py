@@ -31,7 +31,7 @@ def test_everything_can_be_described(fatigue, name):
 def test_parameters_give_the_derived_strengths(fatigue):
     described = fatigue("curves", "tno", "--set", "f_ck=42 MPa", "--json").json
     assert described["derived"]["strength_in_compression"] == pytest.approx(28.8)
-    assert "f_cd_fat = 14.96" in fatigue("curves", "en1992-2", "--set", "f_ck=30").out
+    assert "f_cd_fat = 12.716" in fatigue("curves", "en1992-2", "--set", "f_ck=30").out
 
 
 @pytest.mark.parametrize(

@@ -124,7 +124,7 @@ def test_a_spectrum_file_names_its_table_and_another_curve_keeps_only_the_facts(
     plain = spectrum(text, "--set", "load_factors.fluctuating=1", "--json", name="case.toml").json
     assert (plain["damage"], plain["check"]["load_factors"]["static"]) == approx((0.02, 1.2))
     other = spectrum(text, "--curve", "en1992-2", "--json", name="case.toml").json
-    assert other["check"]["curve"]["derived"]["f_cd_fat"] == approx(14.96)
+    assert other["check"]["curve"]["derived"]["f_cd_fat"] == approx(0.85 * 14.96)
 
 
 def test_lists_on_the_command_line(spectrum):

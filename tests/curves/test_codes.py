@@ -16,7 +16,7 @@ def life(sn, stress_range):
 @pytest.mark.parametrize(
     ("name", "parameters", "published"),
     [
-        ("en1992-2", {"f_ck": 30}, 14.96),
+        ("en1992-2", {"f_ck": 30, "alpha_cc": 1}, 14.96),
         ("en1992-2", {"f_ck": 35, "alpha_cc": 0.85, "beta_cc": 1.1}, 15.95),
         ("en1992-2", {"f_ck": 35, "alpha_cc": 0.85, "beta_cc": 1.2}, 17.40),
         ("en1992-2023", {"f_ck": 30, "k_tc": 0.85}, 13.60),
@@ -29,11 +29,15 @@ def test_eurocode_strength(name, parameters, published):
 
 def test_eurocode_strength_of_a_published_unit_test():
     """Its f_cd of 3 with an f_ck of 2 is no real concrete, so the ratio is applied afterwards."""
-    assert curve("en1992-2", f_ck=2, gamma_m=1, beta_cc=1.1).design_strength * 3 / 2 == approx(2.78256)
+    assert curve("en1992-2", f_ck=2, gamma_m=1, alpha_cc=1, beta_cc=1.1).design_strength * 3 / 2 == approx(
+        2.78256
+    )
 
 
 def test_eurocode_strength_by_age_and_class():
-    assert curve("en1992-2", f_ck=30, age="112 days", cement="S").design_strength == approx(14.96 * exp(0.19))
+    assert curve("en1992-2", f_ck=30, alpha_cc=1, age="112 days", cement="S").design_strength == approx(
+        14.96 * exp(0.19)
+    )
     assert curve("en1992-2023", f_ck=78.125, k_tc=1).design_strength == approx(78.125 / 1.5 * 0.85 * 0.8)
 
 
@@ -93,7 +97,7 @@ def test_dnv_c502_strength_and_miner_limit():
     ],
 )
 def test_dnv_c502_bars(detail, stress_range, log_n):
-    assert curve("dnv-c502-bars", detail=detail).log_n(0, stress_range) == approx(log_n)
+    assert curve("dnv-c502-bars", detail=detail, gamma_m=1).log_n(0, stress_range) == approx(log_n)
     assert curve("dnv-c502-bars", detail=detail, gamma_m=2).log_n(0, stress_range / 2) == approx(log_n)
 
 

@@ -132,7 +132,7 @@ def test_utilisation(rules, cycle, expected):
 
 
 def test_eurocode_concrete_against_published_examples():
-    assert used({"curve": "en1992-2", "f_ck": 30}, (-8.83, -3, 1))[0] == approx(1)
+    assert used({"curve": "en1992-2", "f_ck": 30, "alpha_cc": 1}, (-8.83, -3, 1))[0] == approx(1)
     assert used({"curve": "en1992-2", "f_cd_fat": 20}, (-10, -4, 1e6))[1] == approx(0.833077)
     assert used({"curve": "en1992-2", "f_cd_fat": 10}, (-8, -4, 1e6))[1] == approx(0.8 + 0.43 * sqrt(0.5))
     for beta_cc in (1.1, 1.2):

@@ -2,6 +2,7 @@
 
 interface.json is a promise, so a failure there is mended in the code. results.json holds the numbers of the
 examples: when a correction changes one on purpose, change its line in the same commit and say why.
+A default may change only as a correction, listed in CORRECTED_DEFAULTS and in docs/upgrading.md.
 record.py pins a new release.
 """
 
@@ -15,6 +16,13 @@ from tests.released.losses import lost_absences, lost_facts, lost_order
 from tests.released.results import results_of, tolerance
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("v*/interface.json"))
+CORRECTED_DEFAULTS = {
+    "curves en1992-2": {"alpha_cc = 1.0": "alpha_cc = 0.85"},
+    "curves dnv-c502-bars": {
+        'detail = "straight"': 'detail = "aggressive"',
+        "gamma_m = 1.0": "gamma_m = 1.1",
+    },
+}
 
 
 def pinned(file):
@@ -36,6 +44,10 @@ def test_every_topic_is_pinned():
 @pytest.mark.parametrize(("topic", "released"), pinned("interface.json"))
 def test_nothing_of_the_interface_is_lost(fatigue, projects, topic, released):
     now = TOPICS[topic](fatigue, projects)
+    released = {
+        place: [CORRECTED_DEFAULTS.get(place, {}).get(fact, fact) for fact in facts]
+        for place, facts in released.items()
+    }
     losses = list(lost_facts(released, now))
     if topic.endswith("columns"):
         losses += lost_order(released, now)

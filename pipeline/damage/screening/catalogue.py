@@ -47,6 +47,8 @@ def rule_set(entry: str | Json, curve: Curve) -> Rules:
     model = RULE_SETS[name]
     keys = [key for key in model.model_fields if name == curve.about.screening or key in FACTS]
     inherited = {key: value for key in keys if (value := getattr(curve, key, None)) is not None}
+    if "f_cd_fat" in inherited:
+        inherited = {"f_cd_fat": inherited["f_cd_fat"]}
     if "f_cd_fat" in given:
         inherited = {}
     place = f"screening '{name}' (its keys go in a table, {{ rules = \"{name}\", ... }})"
