@@ -45,8 +45,8 @@ def run_project(project: Project, options: RunOptions, listener: Listener | None
         while True:
             # Find the blocks of time whose input or settings differ from those that are stored.
             index = scan.file_index()
-            jobs = make_jobs(project, index, scan.skipped)
-            blocks = update.open_channels(index, jobs)
+            jobs = update.with_stored_defaults(index, make_jobs(project, index, scan.skipped))
+            blocks = update.open_channels(jobs)
             update.read_site()  # Conditions and climate come first, so that their faults show at once.
             plans = {name: plan_channel(index, blocks[name], job.interval_ns) for name, job in jobs.items()}
             jobs, orders = with_envelopes(jobs, plans), work_orders(plans, blocks)

@@ -10,14 +10,18 @@ import numpy as np
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.config import Project
 from pipeline.errors import FatigueError
+from pipeline.execution.earlier_defaults import checks_to_keep, earlier_default_finding
 from pipeline.execution.plan import Plan, plan_channel
 from pipeline.execution.progress import Listener
 from pipeline.execution.tasks import Analysed
 from pipeline.execution.write_results import RunTally, write_results
+from pipeline.findings import Finding
 from pipeline.inventory.file_index import FileIndex
 from pipeline.inventory.input_scan import InputScan
 from pipeline.inventory.reader_notes import ReaderNote
 from pipeline.inventory.site import Site
+from pipeline.results.assembly import Assembly
+from pipeline.results.input_findings import unread_seconds
 from pipeline.results.summary import RunResult
 from pipeline.store.block_settings import BlockSettings
 from pipeline.store.blocks import ChannelBlocks
@@ -61,14 +65,29 @@ class StoreUpdate:
         self._jobs: Mapping[str, ChannelJob] = {}
         self._blocks: dict[str, ChannelBlocks] = {}
         self._site: Site | None = None
+        self._config, self._findings = scan.config, list[Finding]()
         self._lost_rows: dict[int, int] = {}
         """By block, the rows that were counted and that their files no longer hold."""
         self._replacing = bool(results and (scan.rebuild or ledger.staged))
         """Whether published results are being replaced, and so must stay until the new ones are complete."""
 
-    def open_channels(self, index: FileIndex, jobs: Mapping[str, ChannelJob]) -> dict[str, ChannelBlocks]:
+    def with_stored_defaults(self, index: FileIndex, jobs: Mapping[str, ChannelJob]) -> dict[str, ChannelJob]:
+        """The jobs, with the earlier default of any check whose stored damage cannot be computed again."""
+        self._ledger, config = replace(self._ledger, index=index), self._scan.config
+        kept = checks_to_keep(jobs, self._ledger.published, lambda stored: self._lost_blocks(stored) > 0)
+        self._findings = [earlier_default_finding(name, check) for name, check in kept.items()]
+        checks = config.checks | {name: check.with_earlier_keys() for name, check in kept.items()}
+        self._config = config.model_copy(update={"checks": checks})
+        return {name: replace(job, checks=self._config.checks_of(name)) for name, job in jobs.items()}
+
+    def _lost_blocks(self, stored: StoredChannel) -> int:
+        return int(
+            plan_channel(self._ledger.index, ChannelBlocks(self._transaction, stored, ())).input_gone.sum()
+        )
+
+    def open_channels(self, jobs: Mapping[str, ChannelJob]) -> dict[str, ChannelBlocks]:
         """For each channel, the stored blocks that were made with its settings, or else none yet."""
-        self._ledger, self._jobs = replace(self._ledger, index=index), jobs
+        self._jobs = jobs
         self._blocks = {name: self._open(name, job) for name, job in jobs.items()}
         return self._blocks
 
@@ -116,9 +135,7 @@ class StoreUpdate:
         index, skipped = self._ledger.index, self._scan.skipped
         holding = zip(index.files, index.holding(before.columns), strict=True)
         gone = next((item.name for item, holds in holding if item.gone and holds), None)
-        if not gone or not (
-            lost := plan_channel(index, ChannelBlocks(self._transaction, before, ())).input_gone.sum()
-        ):
+        if not gone or not (lost := self._lost_blocks(before)):
             return None
         cause = f"{', '.join(changed)} changed" if changed else "a rebuild was asked for"
         unread = f" (it cannot be read: {skipped[gone]})" if gone in skipped else ""
@@ -184,15 +201,13 @@ class StoreUpdate:
 
     def _write_results(self, complete: bool) -> tuple[str, RunResult] | None:
         channels = {name: (job, self._blocks[name]) for name, job in self._jobs.items()}
+        scan, index = self._scan, self._ledger.index
+        calendar, site = index.calendar and not scan.cases, self._site or Site()
+        assembly = Assembly(
+            self._config, calendar, site, scan.cases, unread_seconds(scan, index), [*self._findings]
+        )
         return write_results(
-            self._transaction,
-            self._ledger,
-            self._scan,
-            self._site or Site(),
-            channels,
-            self._tally,
-            self._listener,
-            complete,
+            self._transaction, self._ledger, scan, assembly, channels, self._tally, self._listener, complete
         )
 
     def _commit(self, results: tuple[str, RunResult] | None, retire: bool) -> None:

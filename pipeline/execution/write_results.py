@@ -10,9 +10,8 @@ from pipeline.analysis.channel_job import ChannelJob
 from pipeline.execution.plan import BLOCKS_WITH_ENVELOPE, plan_channel
 from pipeline.execution.progress import Listener
 from pipeline.inventory.input_scan import InputScan
-from pipeline.inventory.site import Site
 from pipeline.results.assembly import Assembly
-from pipeline.results.input_findings import describe_inputs, file_findings, gone_findings, unread_seconds
+from pipeline.results.input_findings import describe_inputs, file_findings, gone_findings
 from pipeline.results.stored import write_channel, write_conditions, write_summary
 from pipeline.results.summary import RunCounts, RunResult
 from pipeline.store.blocks import ChannelBlocks
@@ -35,7 +34,7 @@ def write_results(
     transaction: Transaction,
     ledger: Ledger,
     scan: InputScan,
-    site: Site,
+    assembly: Assembly,
     channels: Mapping[str, tuple[ChannelJob, ChannelBlocks]],
     tally: RunTally,
     listener: Listener,
@@ -43,9 +42,6 @@ def write_results(
 ) -> tuple[str, RunResult] | None:
     """The name of a new group, and the results in it. None if an incomplete run has no valid sample yet."""
     index, group = ledger.index, transaction.new_group("results")
-    assembly = Assembly(
-        scan.config, index.calendar and not scan.cases, site, scan.cases, unread_seconds(scan, index)
-    )
     computed = filled = 0
     for number, (name, (job, blocks)) in enumerate(channels.items()):
         listener.progress("Joining results", number, len(channels))
@@ -55,7 +51,7 @@ def write_results(
             "blocks", "periods", "residue", "worst", "spectrum" if scan.cases else "condensed"
         )
         tables.setdefault("spectrum", tables.get("condensed", {}))
-        tables |= blocks.read("intervals") if name in site.climates else {}
+        tables |= blocks.read("intervals") if name in assembly.site.climates else {}
         declined = plan.block[plan.declined]
         joined = assembly.add_channel(
             name,
@@ -92,5 +88,5 @@ def write_results(
     )
     tally.log.write(transaction.path / group, complete, vars(counts))
     write_summary(transaction.path / group, summary, assembly.assessments)
-    write_conditions(transaction.path / group, site.conditions, summary)
+    write_conditions(transaction.path / group, assembly.site.conditions, summary)
     return group, RunResult(summary, counts)

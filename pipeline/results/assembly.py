@@ -29,6 +29,7 @@ from pipeline.results.channel_tables import ChannelTables
 from pipeline.results.coverage import channel_record, quality_counts, record_span
 from pipeline.results.dataset import timelines
 from pipeline.results.input_findings import skipped_findings
+from pipeline.results.method_findings import method_findings
 from pipeline.results.summary import ChannelRecord, Inputs, NoData, Result, ResultKey, Summary, urgency
 from pipeline.version import __version__
 
@@ -43,6 +44,7 @@ class Assembly:
     cases: LoadCases | None = None
     unread_seconds: float = 0.0
     """The time that skipped files would add before or after the record."""
+    config_findings: list[Finding] = field(default_factory=list)
     assessments: list[Assessment] = field(default_factory=list)
     _results: list[Result | NoData] = field(default_factory=list)
     _channels: dict[str, ChannelRecord] = field(default_factory=dict)
@@ -85,6 +87,8 @@ class Assembly:
                 found += condition_findings(
                     tables.periods, conditions, name in self.site.climates, self.calendar
                 )
+            described = {own: check.description for own, check in job.checks.items()}
+            found += method_findings(results, described, tables.periods)
             self.assessments += assessments
         else:
             checks, record, found = job.checks.items(), ChannelRecord(quality=quality), [NO_DATA]
@@ -127,7 +131,13 @@ class Assembly:
         governing = min(of_record, key=urgency)
         return Summary(
             findings=gravest_first(
-                [*findings, *self.site.findings, *skipped_findings(inputs.skipped), *more]
+                [
+                    *findings,
+                    *self.config_findings,
+                    *self.site.findings,
+                    *skipped_findings(inputs.skipped),
+                    *more,
+                ]
             ),
             version=__version__,
             calendar=self.calendar,

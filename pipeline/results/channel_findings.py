@@ -26,20 +26,14 @@ NO_DATA = Finding.of(
 
 
 def verdict_findings(results: Sequence[Result | NoData]) -> Iterator[Finding]:
-    """Where the structure falls short by the method of record, or only by the other method."""
+    """Where the structure falls short by the method of record."""
     known = [result for result in results if isinstance(result, Result)]
-    spent = {result.check for result in known if result.life_status == "spent"}
     remedy = "Check the data and the assumptions; if they hold, inspect the member and reassess it."
     for result in (result for result in known if result.of_record):
         check, beta, target = result.check, result.reliability.beta, result.reliability.target_beta
         if result.life_status == "spent":
             text = f"the fatigue life is spent: the total damage has reached the Miner limit of check {check}"
             yield Finding.of(Code.LIFE_SPENT, text, remedy)
-        elif check in spent:
-            text = f"by the counting method that is not of record, the life of check {check} is spent"
-            yield Finding.of(
-                Code.METHODS_DISAGREE, text, "See why the two differ with: fatigue compare STORE."
-            )
         if result.design_life_met is False:
             text = f"the Miner limit of check {check} is passed within the design life"
             yield Finding.of(Code.DESIGN_LIFE_NOT_MET, text, remedy)

@@ -7,9 +7,11 @@ import re
 from dataclasses import replace
 from typing import Literal
 
+from pipeline.damage.check import CheckDescription
 from pipeline.findings import Code, Finding, gravest_first, merge_channels
 from pipeline.json_form import Json, from_json
 from pipeline.results.channel_findings import verdict_findings
+from pipeline.results.method_findings import method_findings
 from pipeline.results.summary import Result, Summary
 
 _WORDS = {
@@ -60,12 +62,19 @@ def with_findings(stored: Json) -> Summary:
         findings.append(
             replace(finding, text=text, channels=names, channel=names[0] if len(names) == 1 else None)
         )
+    by_channel = {name: [own for own in summary.results if own.channel == name] for name in summary.channels}
     verdicts = merge_channels(
         {
-            name: verdict_findings([r for r in summary.results if r.channel == name])
-            for name in summary.channels
+            name: [*verdict_findings(own), *method_findings(own, summary.checks, None)]
+            for name, own in by_channel.items()
         }
     )
+    for name, described in summary.checks.items():
+        if _may_be_corrected(described):
+            fact = f"check {name} may rest on a default or a method of record that has since been corrected"
+            findings.append(
+                Finding.of(Code.EARLIER_DEFAULT, fact, "Run again; docs/upgrading.md lists the corrections.")
+            )
     findings += [finding for finding in verdicts if finding.code != Code.LIFE_SPENT]
     doubts = (Code.SHORT_RECORD, Code.UNEVEN_SEASONS, Code.CONCENTRATED_DAMAGE)
     doubted = {
@@ -84,6 +93,24 @@ def with_findings(stored: Json) -> Summary:
         )
         findings.append(Finding.of(Code.LIFE_NOT_DETERMINED, fact, "Run again to have it judged."))
     return replace(summary, results=results, findings=gravest_first(findings))
+
+
+def _may_be_corrected(stored: CheckDescription) -> bool:
+    """A store does not say which values were defaults, so any that equals an earlier default may
+    have been.
+    """
+    given = stored.curve.parameters
+    for left_out in (None, *given):
+        curve = replace(
+            stored.curve, parameters={key: value for key, value in given.items() if key != left_out}
+        )
+        if check := replace(stored, curve=curve).rebuilt():
+            earlier = check.earlier_keys()
+            if check.method_of_record != stored.method == "tno" or any(
+                given.get(key, own) == own for key, own in earlier.items()
+            ):
+                return True
+    return False
 
 
 def _with_basis(result: Result, doubted: bool) -> Result:

@@ -6,6 +6,7 @@ from typing import Any, Self
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.conditioning.settings import Conditioning
 from pipeline.config import Config
+from pipeline.damage.check import Check
 from pipeline.json_form import Json, json_form
 
 
@@ -38,7 +39,7 @@ class BlockSettings:
         )
         general = {"input": reading, "channel": channel, "quality": quality, "counting": counting}
         general |= {"segmentation": job.segmentation.model_dump(**given)}
-        checks = {own: _flat(json_form(check.fingerprint())) for own, check in job.checks.items()}
+        checks = {own: _fingerprint(check) for own, check in job.checks.items()}
         return cls(name, _flat(json_form(general)) | {"cases": bool(config.cases)}, checks)
 
     def stored_form(self) -> Json:
@@ -66,19 +67,31 @@ class BlockSettings:
 
     def _paired_checks(self, stored: Json) -> tuple[list[str], list[Json], list[str]]:
         """The names of the checks that are stored as they are, then those left over on either side."""
-        by_number: dict[str, Json] = {}
-        for key, value in stored.items():
-            if key.startswith("checks."):
-                _, number, rest = key.split(".", 2)
-                by_number.setdefault(number, {})[rest] = value
         same, old, new = [], [], list(self.checks)
-        for number in sorted(by_number, key=int):
-            twins = [name for name in new if self.checks[name] == by_number[number]]
+        for fingerprint in _stored_checks(stored):
+            twins = [name for name in new if self.checks[name] == fingerprint]
             if twins:
                 same.append(new.pop(new.index(twins[0])))
             else:
-                old.append(by_number[number])
+                old.append(fingerprint)
         return same, old, new
+
+
+def holds_check(stored: Json, check: Check) -> bool:
+    return _fingerprint(check) in _stored_checks(stored)
+
+
+def _fingerprint(check: Check) -> Json:
+    return _flat(json_form(check.fingerprint()))
+
+
+def _stored_checks(stored: Json) -> list[Json]:
+    by_number: dict[int, Json] = {}
+    for key, value in stored.items():
+        if key.startswith("checks."):
+            _, number, rest = key.split(".", 2)
+            by_number.setdefault(int(number), {})[rest] = value
+    return [by_number[number] for number in sorted(by_number)]
 
 
 def _general(stored: Json) -> Json:
