@@ -12,6 +12,7 @@ from pipeline.version import __version__
 
 if TYPE_CHECKING:
     from pipeline.api import compare as compare
+    from pipeline.api import fit as fit
     from pipeline.api import open_results as open_results
     from pipeline.api import open_table as open_table
     from pipeline.api import run as run
@@ -39,6 +40,7 @@ _HOMES = {
     "count_tno": "counting.tno",
     "curve": "curves.catalogue",
     "figures": "report.figures",
+    "fit": "api",
     "miner_sum": "damage.miner",
     "open_record": "records.merging.dataset",
     "open_results": "api",

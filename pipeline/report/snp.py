@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from pipeline.arrays import Floats
 from pipeline.life.fitting.fit import Fit
@@ -10,6 +11,11 @@ from pipeline.life.fitting.regression import Regression
 from pipeline.life.miner_number import reliability_index
 
 _BLUE, _RED, _GREY = "#0072b2", "#d55e00", "#555555"
+_STRESS = {
+    "level": "Peak stress / static strength",
+    "peak": "Peak stress (MPa)",
+    "range": "Stress range (MPa)",
+}
 
 
 def snp_figure(fit: Fit, title: str = "") -> Figure:
@@ -26,9 +32,11 @@ def snp_figure(fit: Fit, title: str = "") -> Figure:
             axes.plot(life, tests.stress_level, marker, color=colour, fillstyle="none", label=label, zorder=3)
     if fit.regression:
         _draw_curves(axes, fit, fit.regression)
-    axes.set(
-        xscale="log", xlabel="Equivalent life $N^{1-R}$ (cycles)", ylabel="Peak stress / static strength"
-    )
+    axes.set(xscale="log", xlabel="Equivalent life $N^{1-R}$ (cycles)", ylabel=_STRESS[fit.tests.measure])
+    if fit.tests.measure == "range":
+        axes.set(yscale="log", xlabel="Life $N$ (cycles)")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 1)))
     axes.set_title(title, parse_math=False)
     axes.grid(alpha=0.25)
     axes.legend(loc="upper right")
@@ -36,7 +44,7 @@ def snp_figure(fit: Fit, title: str = "") -> Figure:
 
 
 def _draw_curves(axes: Axes, fit: Fit, regression: Regression) -> None:
-    settings, tested = fit.settings, fit.tests.levels
+    settings, tested = fit.settings, fit.informative.levels
     levels = np.linspace(0.96 * tested[-1], 1.04 * tested[0], 60)
 
     def cycles(log_life: Floats) -> Floats:
@@ -49,7 +57,7 @@ def _draw_curves(axes: Axes, fit: Fit, regression: Regression) -> None:
     axes.fill_betweenx(
         levels, low, high, color=_BLUE, alpha=0.15, linewidth=0, label=f"its {confidence} bounds"
     )
-    reach = reliability_index(settings.probability) * regression.scatter
+    reach = reliability_index(settings.probability) * regression.scatter_at(levels)
     label = f"{probability:g} % and {100 - probability:g} % failed"
     axes.plot(cycles(median - reach), levels, color=_BLUE, linestyle="--", linewidth=1, label=label)
     axes.plot(cycles(median + reach), levels, color=_BLUE, linestyle="--", linewidth=1)

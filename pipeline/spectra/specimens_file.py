@@ -1,72 +1,109 @@
 """From a table of test results to specimens."""
 
-import re
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 
 from pipeline.arrays import Floats
 from pipeline.errors import FatigueError
 from pipeline.findings import Code, Finding
-from pipeline.life.fitting.specimens import Specimens
-from pipeline.records.small_tables import SmallTable, read_table
+from pipeline.life.fitting.series import SeriesFacts
+from pipeline.life.fitting.specimens import RATIO_WANTED, Specimens
+from pipeline.spectra.specimen_stresses import STRESS_COLUMNS, SpecimenStresses, read_stresses
+from pipeline.spectra.specimen_table import SpecimenTable, letters
 
-_COLUMNS = ("stress_level", "cycles", "stress_ratio", "runout")
+_COLUMNS = (*STRESS_COLUMNS, "cycles", "stress_ratio", "runout", "test_frequency")
 _RUNOUT = {"1", "true", "yes", "y", "runout", "run-out", "run out"}
 _FAILURE = {"", "0", "false", "no", "n", "failure", "failed"}
 
 
-def _letters(name: str) -> str:
-    return re.sub(r"[\W_]", "", name).casefold()
-
-
-def _runouts(table: SmallTable, column: str) -> Floats:
+def _runouts(table: SpecimenTable, column: str) -> Floats:
     """1 or 0 for each row. An empty cell is a failure."""
-    if table[column].dtype.kind == "f":
-        return np.where(np.isnan(table[column]), 0.0, table[column])
-    words = [str(word).strip().casefold() for word in table[column]]
-    for line, word in zip(table.lines, words, strict=True):
+    cells = table.columns[column]
+    if cells.dtype.kind == "f":
+        return np.where(np.isnan(cells), 0.0, cells)
+    words = [str(word).strip().casefold() for word in cells]
+    for place, word in zip(table.places, words, strict=True):
         if word not in _RUNOUT | _FAILURE:
-            raise FatigueError(f"{table.path}: line {line}: runout is '{word}'; write yes or no, or 1 or 0")
+            raise FatigueError(f"{place}: runout is '{word}'; write yes or no, or 1 or 0")
     return np.array([word in _RUNOUT for word in words], dtype=np.float64)
 
 
-def read_specimens(path: Path, stress_ratio: float | None) -> tuple[Specimens, list[Finding]]:
-    """The tests in a table, and doubts about it. `stress_ratio` is R of all tests, if no column gives it."""
-    table = read_table(path)
-    spelt = {_letters(name): name for name in table}
-    level, cycles, ratio, runout = found = [table.find(key) or spelt.get(_letters(key)) for key in _COLUMNS]
-    levels, lives = table.numbers(level or "stress_level"), table.numbers(cycles or "cycles")
-    if level and (table.units.get(level) or "").strip() in ("%", "percent"):
-        levels = levels / 100
-    if cycles and (unit := _letters(table.units.get(cycles) or "")) not in ("", "1", "n", "cycles", "count"):
-        raise FatigueError(f"{path}: column '{cycles}' is in '{unit}'; give the plain number of cycles")
-    if stress_ratio is not None and ratio:
-        raise FatigueError(f"--stress-ratio: {path} has its own column '{ratio}'; keep one")
-    if stress_ratio is not None and not 0 <= stress_ratio < 1:
-        raise FatigueError("--stress-ratio: give a ratio from 0 to under 1")
-    notes = []
-    if unused := [name for name in table if name not in found]:
-        remedy = f"Rename a column that was meant as one of {', '.join(_COLUMNS)}."
+def _frequencies(table: SpecimenTable, column: str) -> tuple[Floats | float, list[Finding]]:
+    """In Hz. The fit does not need them, so a column that cannot be read leaves them unknown."""
+    try:
+        values = table.numbers(column, "Hz", blanks=True)
+        if (wrong := (values <= 0) | np.isinf(values)).any():
+            raise FatigueError(f"{table.places[wrong.argmax()]}: {column} must be above 0")
+    except FatigueError as error:
+        remedy = "Until then, the column is not used."
+        return np.nan, [Finding.of(Code.UNUSED_INPUT, f"{error}", remedy)]
+    return values, []
+
+
+def read_specimens(table: SpecimenTable, facts: SeriesFacts, ranges: bool) -> tuple[Specimens, list[Finding]]:
+    """The tests in a table, by their `ranges` or else by their peaks, and doubts about it."""
+    if (ratio := facts.stress_ratio) is not None and (ratio == 1 if ranges else ratio >= 1):
+        raise FatigueError(f"--stress-ratio: give {RATIO_WANTED}")
+    stresses = read_stresses(table, facts, ranges)
+    cycles, runout, rate = (
+        table.require("cycles"),
+        table.find("runout"),
+        table.find("test_frequency", "frequency"),
+    )
+    if (unit := letters(table.units[cycles] or "")) not in ("", "1", "n", "cycles", "count"):
+        raise FatigueError(
+            f"{table.origin}: column '{cycles}' is in '{unit}'; give the plain number of cycles"
+        )
+    frequency, notes = _frequencies(table, rate) if rate else (np.nan, [])
+    if facts.test_frequency:
+        if not np.isnan(frequency).all():
+            raise FatigueError(f"--test-frequency: {table.origin} has its own column '{rate}'; keep one")
+        frequency = facts.test_frequency
+    if unused := [name for name in table.columns if name not in (*stresses.columns, cycles, runout, rate)]:
+        remedy = (
+            f"Rename a column that was meant as one of {', '.join(_COLUMNS)}, in place of any that is read."
+        )
         notes.append(Finding.of(Code.UNUSED_INPUT, f"columns not used: {', '.join(unused)}", remedy))
-    if not ratio and stress_ratio is None:
-        fact = "no stress_ratio is given, so R = 0 is assumed"
-        remedy = "If the tests had a higher one, the curve overstates life: give --stress-ratio."
-        notes.append(Finding.of(Code.VALUE_ASSUMED, fact, remedy))
-    ratios = table.numbers(ratio) if ratio else stress_ratio or 0.0
-    places = [f"{path}: line {line}" for line in table.lines]
-    tests = Specimens.of(levels, lives, ratios, _runouts(table, runout) if runout else 0.0, places)
+    tests = Specimens.of(
+        stresses.stress,
+        table.numbers(cycles),
+        (np.nan if ranges else 0.0) if stresses.ratio is None else stresses.ratio,
+        _runouts(table, runout) if runout else 0.0,
+        table.places,
+        frequency=frequency,
+        measure=stresses.measure,
+    )
     if tests.cycles.max() < 12 and (tests.cycles % 1).any():
         raise FatigueError(
-            f"{path}: the lives are all under 12 and not whole, like logarithms or millions; "
+            f"{table.origin}: the lives are all under 12 and not whole, like logarithms or millions; "
             "give the plain number of cycles"
         )
-    return tests, notes + _unmarked_runouts(tests)
+    return tests, [*notes, *_assumptions(stresses, facts), *_unmarked_runouts(tests)]
+
+
+def _assumptions(stresses: SpecimenStresses, facts: SeriesFacts) -> Iterator[Finding]:
+    if stresses.measure == "range":
+        if facts.loading != "either" or facts.test_frequency:
+            fact = "a power-law curve takes the range alone, so the loading and the test frequency have no effect"
+            yield Finding.of(Code.SETTING_IGNORED, fact, "Leave them out.")
+        return
+    if stresses.ratio is None:
+        fact = "no stress_ratio is given, so R = 0 is assumed"
+        remedy = "If the tests had a higher one, the curve overstates life: give --stress-ratio."
+        yield Finding.of(Code.VALUE_ASSUMED, fact, remedy)
+    if stresses.measure == "peak":
+        fact = (
+            "the tests are fitted as concrete with no static strength, so S is the peak in MPa, and the "
+            "curve takes the stress at which it gives one cycle for the strength"
+        )
+        remedy = "Give --strength before you use it for another concrete; for steel, give --model power-law."
+        yield Finding.of(Code.VALUE_ASSUMED, fact, remedy)
 
 
 def _unmarked_runouts(tests: Specimens) -> list[Finding]:
     """Specimens do not fail on the same round number of cycles; machines are stopped on it."""
-    longest = tests.cycles.max()
+    longest = tests.cycles[~tests.runout].max(initial=0)
     tied = int(((tests.cycles == longest) & ~tests.runout).sum())
     if tied < 2 or longest % 1e5:
         return []

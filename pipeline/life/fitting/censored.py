@@ -72,7 +72,7 @@ def fit_censored(design: Floats, y: Floats, censored: Mask, family: Family) -> E
     p = np.append(np.zeros(len(start)), 1.0)
     with np.errstate(over="ignore"):
         for _ in range(200):
-            first, second = _derivatives(columns @ p, censored, family)
+            first, second = derivatives(columns @ p, censored, family)
             gradient, information = columns.T @ first, -(columns.T * second) @ columns
             gradient[-1] += failures / p[-1]
             information[-1, -1] += failures / p[-1] ** 2
@@ -88,7 +88,7 @@ def fit_censored(design: Floats, y: Floats, censored: Mask, family: Family) -> E
     raise FatigueError("the likelihood of these tests has no peak; check the lives and the run-outs")
 
 
-def _derivatives(z: Floats, censored: Mask, family: Family) -> tuple[Floats, Floats]:
+def derivatives(z: Floats, censored: Mask, family: Family) -> tuple[Floats, Floats]:
     """The first and second derivative in z of each row's ln likelihood."""
     z = np.clip(z, -300, 300)
     first, second = family.slope(z), family.curvature(z)

@@ -1,4 +1,4 @@
-"""Single-log and power S-N lines, regressed in either direction."""
+"""Single-log, power and Wöhler S-N lines, regressed in either direction."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,18 +13,23 @@ from pipeline.life.fitting.censored import NORMAL, fit_censored
 from pipeline.life.fitting.specimens import Specimens
 from pipeline.life.miner_number import reliability_index
 
-Model = Literal["single-log", "power"]
-FORMULAS: dict[Model, str] = {"single-log": "S = a - b log EN", "power": "EN S^m = c"}
+Model = Literal["single-log", "power", "power-law"]
+"""Each is the name of the curve that it is written as."""
+FORMULAS: dict[Model, str] = {
+    "single-log": "S = a - b log EN",
+    "power": "EN S^m = c",
+    "power-law": "log N = log_a - m log range",
+}
 
 
-def _abscissa(model: Model, level: ArrayLike) -> Floats:
+def abscissa(model: Model, level: ArrayLike) -> Floats:
     values = np.asarray(level, dtype=np.float64)
-    return np.log10(values) if model == "power" else values
+    return values if model == "single-log" else np.log10(values)
 
 
 @dataclass(frozen=True)
 class Line:
-    """log EN = intercept + slope x, where x is S (single-log) or log S (power)."""
+    """log EN = intercept + slope x, where x is S (single-log) or log S. For power-law, S is the range."""
 
     model: Model
     intercept: float
@@ -32,13 +37,25 @@ class Line:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """As the curve of the same name takes them: S = a - b log EN, or EN S^m = c."""
+        """The symbols of the model's formula."""
+        if self.model == "power-law":
+            return {"m": -self.slope, "log_a": self.intercept}
         if self.model == "power":
             return {"m": -self.slope, "c": 10**self.intercept}
         return {"a": -self.intercept / self.slope, "b": -1 / self.slope}
 
     def log_life(self, level: ArrayLike) -> Floats:
-        return self.intercept + self.slope * _abscissa(self.model, level)
+        return self.intercept + self.slope * abscissa(self.model, level)
+
+    def level_at(self, log_life: float) -> float:
+        x = (log_life - self.intercept) / self.slope
+        return x if self.model == "single-log" else math.pow(10, min(x, 300))
+
+    def relative_to(self, strength: float) -> Self:
+        """The same lives, for S divided by `strength`."""
+        if self.model == "single-log":
+            return replace(self, slope=self.slope * strength)
+        return replace(self, intercept=float(self.log_life(strength)))
 
     def lowered(self, log_cycles: float) -> Self:
         return replace(self, intercept=self.intercept - log_cycles)
@@ -54,16 +71,20 @@ class Regression:
     covariance: Floats
     """The covariance of the intercept and slope of what was regressed."""
     freedom: int
-    """The degrees of freedom, which are the failures less 2."""
-    correlation: float
-    """The correlation coefficient of the failures, as a magnitude."""
+    """The degrees of freedom, which are the failures less 2, or less 1 if the slope is fixed."""
+    correlation: float | None
+    """The correlation coefficient of the failures, as a magnitude. None if all are at one level or life."""
     of_life: bool
+    slope_fixed: bool = False
+
+    def scatter_at(self, level: ArrayLike) -> Floats:
+        return np.full(np.shape(level), self.scatter)
 
     def _student(self, confidence: float) -> float:
         return float(stdtrit(self.freedom, (1 + confidence) / 2))
 
     def _error(self, level: ArrayLike) -> Floats:
-        x, c = _abscissa(self.line.model, level), self.covariance
+        x, c = abscissa(self.line.model, level), self.covariance
         return np.asarray(np.sqrt(np.maximum(c[0, 0] + 2 * c[0, 1] * x + c[1, 1] * x**2, 0.0)))
 
     def steepness_bounds(self, confidence: float) -> tuple[float, float]:
@@ -71,7 +92,7 @@ class Regression:
         fitted = -self.line.slope if self.of_life else -1 / self.line.slope
         reach = self._student(confidence) * math.sqrt(self.covariance[1, 1])
         low, high = max(fitted - reach, 0.0), fitted + reach
-        if self.of_life == (self.line.model == "power"):
+        if self.of_life == (self.line.model != "single-log"):
             return low, high
         return 1 / high, 1 / low if low else math.inf
 
@@ -96,11 +117,14 @@ class Regression:
         relative = self._error(levels) / self.scatter
         return float((relative * nctdtrit(self.freedom, z / relative, confidence)).max())
 
+    def characteristic(self, levels: ArrayLike, probability: float, confidence: float) -> Line:
+        return self.line.lowered(self.tolerance_factor(levels, probability, confidence) * self.scatter)
+
     def tests_needed(self, precision: float, confidence: float) -> int:
         """Failures that put the median life at their mean level within a factor of 1 + `precision`."""
         ratio = self.scatter / math.log10(1 + precision)
         n = max(3, int((reliability_index((1 - confidence) / 2) * ratio) ** 2))
-        while stdtrit(n - 2, (1 + confidence) / 2) * ratio > math.sqrt(n):
+        while stdtrit(n - 2 + self.slope_fixed, (1 + confidence) / 2) * ratio > math.sqrt(n):
             n += 1
         return n
 
@@ -115,7 +139,7 @@ def regress(tests: Specimens, model: Model, of_life: bool = True) -> Regression 
     if np.ptp(failed.log_life) == 0:
         return None
     used = tests if of_life else failed
-    x, y = _abscissa(model, used.stress_level), used.log_life
+    x, y = abscissa(model, used.stress_level), used.log_life
     x, y = (x, y) if of_life else (y, x)
     fit = fit_censored(np.column_stack([np.ones(len(x)), x]), y, used.runout, NORMAL)
     intercept, slope = fit.coefficients.tolist()
@@ -126,6 +150,22 @@ def regress(tests: Specimens, model: Model, of_life: bool = True) -> Regression 
         return None
     freedom = len(failed) - 2
     unbias = len(failed) / freedom
-    correlation = abs(float(np.corrcoef(_abscissa(model, failed.stress_level), failed.log_life)[0, 1]))
     scatter = fit.scale * math.sqrt(unbias)
-    return Regression(line, scatter, fit.covariance * unbias, freedom, correlation, of_life)
+    return Regression(line, scatter, fit.covariance * unbias, freedom, _correlation(failed, model), of_life)
+
+
+def regress_with_slope(tests: Specimens, model: Model, m: float) -> Regression:
+    """Life on log stress with the exponent `m` given. The failures may all be at one level."""
+    at_unit_stress = tests.log_life + m * abscissa(model, tests.stress_level)
+    fit = fit_censored(np.ones((len(tests), 1)), at_unit_stress, tests.runout, NORMAL)
+    freedom = tests.failures - 1
+    unbias = tests.failures / freedom
+    line, covariance = Line(model, float(fit.coefficients[0]), -m), np.diag([fit.covariance[0, 0], 0.0])
+    scatter, correlation = fit.scale * math.sqrt(unbias), _correlation(tests[~tests.runout], model)
+    return Regression(line, scatter, covariance * unbias, freedom, correlation, True, slope_fixed=True)
+
+
+def _correlation(failed: Specimens, model: Model) -> float | None:
+    if not (np.ptp(failed.stress_level) and np.ptp(failed.log_life)):
+        return None
+    return abs(float(np.corrcoef(abscissa(model, failed.stress_level), failed.log_life)[0, 1]))

@@ -1,0 +1,86 @@
+"""What weakens a fit, and what it had to assume."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pipeline.findings import Code, Finding
+from pipeline.life.fitting.regression import Regression
+from pipeline.life.fitting.settings import FitSettings
+from pipeline.life.fitting.specimens import Specimens
+
+
+def no_curve(tests: Specimens) -> str:
+    if len(tests[~tests.runout].levels) < 2:
+        return "no curve: all failures are at one stress level, and a curve needs two or more"
+    return "no curve: in these tests life does not fall as the stress level rises"
+
+
+def doubts(
+    tests: Specimens, fitted: Regression | None, free: Regression | None, settings: FitSettings
+) -> list[Finding]:
+    """The findings on `fitted`. `free` is the regression of the same model with its slope not fixed."""
+    if fitted is None:
+        remedy = "Test to failure at stress levels that lie further apart."
+        return [Finding.of(Code.WEAK_FIT, no_curve(tests), remedy)]
+    assumed = _of_ranges(tests) if tests.measure == "range" else _of_peaks(tests)
+    return [
+        *(Finding.of(Code.WEAK_FIT, *doubt) for doubt in _weaknesses(tests, fitted, free, settings)),
+        *(Finding.of(Code.VALUE_ASSUMED, *doubt) for doubt in assumed),
+    ]
+
+
+def _weaknesses(
+    tests: Specimens, fitted: Regression, free: Regression | None, settings: FitSettings
+) -> Iterator[tuple[str, str]]:
+    """Each weakness of the fit, with its remedy."""
+    low, high = fitted.steepness_bounds(settings.confidence)
+    if low == 0 or np.isinf(high):
+        fact = "the tests are too few or too scattered to show that life falls with stress"
+        yield fact, "Add tests at the highest and the lowest stress level."
+    if (needed := fitted.tests_needed(settings.precision, settings.confidence)) > tests.failures:
+        fact = f"too few tests to fix the median life within a factor of {1 + settings.precision:g}"
+        yield fact, f"Add tests: that needs {needed} failures, and there are {tests.failures}."
+    if not fitted.scatter:
+        fact = "the lives lie exactly on a line, so they show no scatter and no characteristic curve"
+        yield fact, "Give the life of each specimen, not points read from a curve."
+    if tests.failures < tests.runouts:
+        yield "most tests are run-outs, so the bounds are rough", "Add tests that run to failure."
+    if settings.slope and len(tests[~tests.runout].levels) > 1:
+        low, high = free.steepness_bounds(settings.confidence) if free else (0.0, 0.0)
+        if not low - 1e-6 <= settings.slope <= high + 1e-6:
+            shown = f"show a slope of {low:.3g} to {high:.3g}" if free else "show no fall of life with stress"
+            fact = f"the slope is fixed at {settings.slope:g}, but the tests {shown}"
+            yield fact, "Leave the slope free, or do not use the curve outside the stresses tested."
+
+
+def _of_ranges(tests: Specimens) -> Iterator[tuple[str, str]]:
+    ratios = tests.stress_ratio[~np.isnan(tests.stress_ratio)]
+    if ((ratios < 0) | (ratios > 1)).any():
+        fact = "tests went into compression, but the curve takes the range alone, whatever the mean stress"
+        yield fact, "It may overstate life in tension and at welds: correct for that, or test in tension."
+    elif len(ratios) and np.ptp(ratios) > 0.2:
+        fact = (
+            f"tests at R = {ratios.min():.2g} to {ratios.max():.2g} are fitted as one series, by their range"
+        )
+        yield fact, "If the mean stress matters, fit each stress ratio by itself."
+
+
+def _of_peaks(tests: Specimens) -> Iterator[tuple[str, str]]:
+    reversing = tests.stress_ratio < 0
+    if reversing.all():
+        fact = (
+            "the tests change sign, and count as at R = 0, since the curve judges a cycle up to zero stress"
+        )
+        yield fact, "The curve gives their lives, but do not use it for cycles that reverse further."
+    elif reversing.any():
+        fact = f"{reversing.sum()} tests change sign, and are fitted with the others as if at R = 0"
+        yield fact, "The curve may overstate life under reversal: fit those tests by themselves."
+    known = tests.frequency[~np.isnan(tests.frequency)]
+    if len(known) < len(tests):
+        which = f" for {len(tests) - len(known)} of the tests" if len(known) else ""
+        fact = f"the test frequency is not known{which}, and concrete lasts fewer cycles under slower load"
+        yield fact, "Give --test-frequency or a column test_frequency, so that the curve corrects for it."
+    elif known.max() > 1.1 * known.min():
+        fact = f"the tests ran at {known.min():g} to {known.max():g} Hz, and the curve takes the highest"
+        yield fact, "That is safe for each test, but may tilt the curve: fit each frequency by itself."
