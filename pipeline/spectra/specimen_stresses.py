@@ -60,8 +60,12 @@ def read_stresses(table: SpecimenTable, facts: SeriesFacts, ranges: bool) -> Spe
             extremes = values[used[1]], stress
         elif used[0] == swing:
             extremes = values[used[1]] - stress / 2, values[used[1]] + stress / 2
+        elif high:
+            extremes = stress - values[used[1]], stress
+            fault = f"{high} is negative, and may be either end of the cycle; give min too"
+            _refuse(table, (not ranges) & (-stress >= values[used[1]]), fault)
         else:
-            extremes = (stress - values[used[1]], stress) if high else (stress, stress + values[used[1]])
+            extremes = stress, stress + values[used[1]]
         stress, own = _of_extremes(table, *extremes, facts, ranges)
         if ratio is not None:
             agrees = np.isclose(ratio, own, 0.02, 0.02) | (ranges & np.isclose(ratio * own, 1, 0.02))
@@ -71,7 +75,7 @@ def read_stresses(table: SpecimenTable, facts: SeriesFacts, ranges: bool) -> Spe
         if ratio is None:
             other = "" if ranges else " For steel, fit the range itself with --model power-law."
             raise FatigueError(
-                f"{table.origin}: '{used[0]}' alone does not give the {'range' if ranges else 'peak stress'}. "
+                f"{table.origin}: '{used[0]}' alone gives no {'range' if ranges else 'peak stress'}. "
                 f"Give --stress-ratio, or a column stress_ratio{'' if level else ' or min'}.{other}"
             )
         _refuse(table, ratio == 1 if ranges else ratio >= 1, f"stress_ratio must be {RATIO_WANTED}")

@@ -85,7 +85,7 @@ def read_specimens(table: SpecimenTable, facts: SeriesFacts, ranges: bool) -> tu
 def _assumptions(stresses: SpecimenStresses, facts: SeriesFacts) -> Iterator[Finding]:
     if stresses.measure == "range":
         if facts.loading != "either" or facts.test_frequency:
-            fact = "a power-law curve takes the range alone, so the loading and the test frequency have no effect"
+            fact = "a power-law is in the range alone, so the loading and the test frequency have no effect"
             yield Finding.of(Code.SETTING_IGNORED, fact, "Leave them out.")
         return
     if stresses.ratio is None:

@@ -88,7 +88,8 @@ def test_outputs_go_to_a_new_folder_and_what_the_curve_file_leaves_open_is_said(
     assert ("give --strength" in bare.err, "give --loading" in bare.err) == (True, True)
     assert plot.read_bytes().startswith(b"\x89PNG")
     assert sorted(curve.parent.iterdir()) == [plot, curve]
-    assert "warning" not in fatigue("fit", OH, "-o", curve, "--strength", 4.58, "--loading", "tension").err
+    stated = ("--strength", 4.58, "--loading", "tension", "--test-frequency", 4)
+    assert "warning" not in fatigue("fit", OH, "-o", curve, *stated).err
 
 
 def test_one_stress_level_gives_distributions_and_no_curve(fatigue, tmp_path):

@@ -9,8 +9,10 @@ from pipeline.damage.check import Check
 from pipeline.errors import FatigueError
 from pipeline.life.fitting.curve_file import CurveFile
 from pipeline.life.fitting.distributions import Weibull, fit_distributions
-from pipeline.life.fitting.fit import FitSettings, fit_tests
+from pipeline.life.fitting.fit import fit_tests
 from pipeline.life.fitting.regression import Line, regress
+from pipeline.life.fitting.series import SeriesFacts
+from pipeline.life.fitting.settings import FitSettings
 from pipeline.life.fitting.specimens import Specimens
 from pipeline.life.fitting.summary import RejectedTest, summarise
 
@@ -133,7 +135,7 @@ def test_chauvenet_rejects_the_life_that_arora_and_singh_mark():
 @pytest.mark.parametrize("kind", ["median", "characteristic"])
 def test_the_curve_file_is_a_check_that_gives_the_fitted_lives(model, kind):
     fit = fit_tests(simulated(np.random.default_rng(8), 8, ratio=0.2), FitSettings(model=model))
-    text = CurveFile(kind=kind, strength=5).text(fit, 'a "b"\n\\c\x7f.csv')
+    text = CurveFile(fit, SeriesFacts(strength=5), kind, 'a "b"\n\\c\x7f.csv').text()
     curve = Check.parse(tomllib.loads(text)).sn
     assert curve.log_n(0.2 * 3.5, 3.5) == pytest.approx(fit.line(kind).log_life(0.7) / 0.8)
     assert curve.scatter(0, 3.5) == fit.regression.scatter
@@ -153,7 +155,7 @@ def test_series_that_give_no_curve_say_why(levels, cycles, words):
     assert summarise(fit).curve is None
     assert words in fit.findings[0].text
     with pytest.raises(FatigueError, match=words):
-        CurveFile().text(fit)
+        CurveFile(fit, SeriesFacts()).text()
 
 
 def test_lives_exactly_on_a_line_give_that_line_and_no_scatter():

@@ -26,6 +26,8 @@ _SURE_TO_SURVIVE = 0.99
 """A run-out that was at least this likely tells nothing."""
 _SIGNIFICANCE = 0.01
 """Tests show a trend in their scatter if one scatter would give it less often than this."""
+_HINT = 0.1
+"""Below this p-value, one scatter is kept with a warning."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class Fit:
 
 
 def _informative(tests: Specimens, residual: Floats, scatter: float) -> Mask:
-    return ~tests.runout | (residual > -ndtri(_SURE_TO_SURVIVE) * scatter)
+    return ~tests.runout | (residual > -float(ndtri(_SURE_TO_SURVIVE)) * scatter)
 
 
 def chauvenet(tests: Specimens) -> Mask:
@@ -98,8 +100,8 @@ def _scatter_by_level(
     if evidence is None:
         if wanted == "varying":
             raise FatigueError(
-                f"these tests cannot fix a scatter that varies: that needs {FEWEST_FOR_A_TREND} failures with "
-                f"scatter, and {FEWEST_AT_AN_END} in both the lowest and the highest third of the stresses. "
+                f"these tests cannot fix a varying scatter: that needs {FEWEST_FOR_A_TREND} failures, with "
+                f"{FEWEST_AT_AN_END} in both the lowest and the highest third of the stresses. "
                 "Leave out --scatter-model"
             )
         return even, None, []
@@ -108,10 +110,13 @@ def _scatter_by_level(
     if trend and (wanted == "varying" or (wanted == "auto" and shown)):
         return trend, p_value, []
     found = []
-    if trend and shown:
+    if trend and (shown or (wanted == "auto" and p_value < _HINT)):
         wide, narrow = trend.scatters
-        fact = f"one scatter is used, but it grows from {narrow:.2g} to {wide:.2g} as the stress falls"
-        remedy = "The characteristic curve is too long-lived at low stress: leave out --scatter-model."
+        fact = (
+            f"one scatter is used, but it seems to grow from {narrow:.2g} to {wide:.2g} as the stress falls "
+            f"(p = {p_value:.2g})"
+        )
+        remedy = "The characteristic curve may be too long-lived at low stress: give --scatter-model varying."
         found.append(Finding.of(Code.WEAK_FIT, fact, remedy))
     elif shown or wanted == "varying":
         fact = "one scatter is used, because it does not grow as the stress falls"

@@ -13,7 +13,7 @@ from pipeline.errors import FatigueError
 StressMeasure = Literal["level", "peak", "range"]
 """What S is: the peak stress over the static strength, the peak stress in MPa, or the range in MPa."""
 HIGHEST_LEVEL = 1.5
-RATIO_WANTED = "least / peak stress, under 1: 0.1 for a cycle from -30 to -3, and -1 for a full reversal"
+RATIO_WANTED = "least / peak stress, under 1: 0.1 from -30 to -3 MPa, and -1 for a full reversal"
 
 
 @dataclass(frozen=True)
