@@ -13,10 +13,11 @@ from pydantic import Field, field_validator
 
 from pipeline.arrays import Floats
 from pipeline.curves.base import About, Kind, Strengths
+from pipeline.curves.level_scatter import LevelScatter
 from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, Number, Positive, Strength
 from pipeline.curves.tested import FromTests
-from pipeline.curves.user import UserCurve, own_curve
+from pipeline.curves.user import own_curve
 from pipeline.errors import FatigueError
 from pipeline.json_form import Json
 
@@ -32,12 +33,12 @@ class EquivalentLife(LevelCurve):
         return self._log_en(s_max) / (1 - s_min / s_max)
 
 
-def _scatter_of_log_n(of_log_en: float, low: Floats, high: Floats) -> Floats:
+def _scatter_of_log_n(of_log_en: float | Floats, low: Floats, high: Floats) -> Floats:
     ratio = np.where(low > 0, low / high, np.where(high < 0, high / low, 0.0))
     return np.where(ratio < 1, of_log_en / (1 - ratio), of_log_en)
 
 
-class Fitted(UserCurve, EquivalentLife):
+class Fitted(LevelScatter, EquivalentLife):
     strength: Strength
     """The static strength that S is relative to, as a magnitude."""
     loading: Literal["either", "compression", "tension"] = "either"
@@ -49,14 +50,20 @@ class Fitted(UserCurve, EquivalentLife):
         compression = math.inf if self.loading == "tension" else design
         return Strengths(compression, tension=math.inf if self.loading == "compression" else design)
 
+    def _level(self, low: Floats, high: Floats) -> Floats:
+        compression, tension = self.strengths
+        return np.asarray(np.maximum(-low / compression, high / tension) / self.gamma_m)
+
     def _scatter(self, low: Floats, high: Floats) -> Floats | None:
-        return None if self.deviation is None else _scatter_of_log_n(self.deviation, low, high)
+        of_log_en = super()._scatter(low, high)
+        return None if of_log_en is None else _scatter_of_log_n(of_log_en, low, high)
 
 
 class SingleLog(Fitted):
     """S = a - b log EN, with S = peak / strength and EN = N^(1 - R)"""
 
     about = own_curve("single-log", "Your own single-log curve in the peak stress", ONE_SIGN, "concrete")
+    logarithmic = False
 
     a: Positive
     """S at EN = 1."""

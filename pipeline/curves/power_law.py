@@ -15,12 +15,13 @@ from pydantic import Field, model_validator
 from pipeline.arrays import Floats, Mask
 from pipeline.curves.base import About, Strengths
 from pipeline.curves.branches import Branch, BranchCurve, joined
+from pipeline.curves.level_scatter import LevelScatter
 from pipeline.curves.parameters import Life, Number, Slope, Strength, one_or_more
-from pipeline.curves.user import UserCurve, own_curve
+from pipeline.curves.user import own_curve
 from pipeline.errors import FatigueError
 
 
-class PowerLaw(UserCurve, BranchCurve):
+class PowerLaw(LevelScatter, BranchCurve):
     """N = reference_cycles (reference_range / range)^slope, or log N = log_a - slope log(range)
     goodman:  range / (1 - mean / f_u)
     gerber:   range / (1 - (mean / f_u)^2)
@@ -98,6 +99,9 @@ class PowerLaw(UserCurve, BranchCurve):
             g = self.walker_exponent or 0.5
             reversed_range = (2 * np.maximum(high, 0.0)) ** (1 - g) * (high - low) ** g
         return reversed_range
+
+    def _level(self, low: Floats, high: Floats) -> Floats:
+        return self._range(low, high)
 
     def _outside(self, low: Floats, high: Floats) -> Mask | None:
         return high <= 0 if self.mean_stress in ("walker", "smith-watson-topper") else None

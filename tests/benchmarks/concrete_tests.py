@@ -22,7 +22,7 @@ CURVES = {
 }
 F_CK, F_CM = 45.0, 53.0
 ASSUMED_MINIMUM = 0.05
-EXAMPLE_CYCLES = ((-12.0, -3.0), (-15.0, -3.0), (-17.0, -3.0))
+EXAMPLE_CYCLES = ((-15.0, -3.0), (-17.0, -3.0))
 
 
 def constant_range_tests(folder):

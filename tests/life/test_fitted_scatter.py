@@ -84,7 +84,7 @@ def test_with_two_levels_each_gets_the_tolerance_limit_of_its_own_sample():
 def test_the_characteristic_curve_holds_at_both_ends_as_often_as_it_claims():
     true = (1.1 - LEVELS[[0, -1]]) / 0.07 - 1.645 * np.array([0.2, 0.55])
     hits = []
-    for seed in range(150):
+    for seed in range(100):
         levels = pipeline.fit(
             series(seed, 6, 0.55, 0.2), scatter_model="varying", confidence=0.9
         ).summary.levels

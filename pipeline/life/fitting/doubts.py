@@ -23,10 +23,11 @@ def doubts(
     if fitted is None:
         remedy = "Test to failure at stress levels that lie further apart."
         return [Finding.of(Code.WEAK_FIT, no_curve(tests), remedy)]
-    assumed = _of_ranges(tests) if tests.measure == "range" else _of_peaks(tests)
+    ranges = tests.measure == "range"
     return [
         *(Finding.of(Code.WEAK_FIT, *doubt) for doubt in _weaknesses(tests, fitted, free, settings)),
-        *(Finding.of(Code.VALUE_ASSUMED, *doubt) for doubt in assumed),
+        *(Finding.of(Code.VALUE_ASSUMED, *doubt) for doubt in (_of_ranges if ranges else _of_peaks)(tests)),
+        *(() if ranges else _of_frequency(tests)),
     ]
 
 
@@ -76,11 +77,16 @@ def _of_peaks(tests: Specimens) -> Iterator[tuple[str, str]]:
     elif reversing.any():
         fact = f"{reversing.sum()} tests change sign, and are fitted with the others as if at R = 0"
         yield fact, "The curve may overstate life under reversal: fit those tests by themselves."
+
+
+def _of_frequency(tests: Specimens) -> Iterator[Finding]:
     known = tests.frequency[~np.isnan(tests.frequency)]
     if len(known) < len(tests):
         which = f" for {len(tests) - len(known)} of the tests" if len(known) else ""
         fact = f"the test frequency is not known{which}, and concrete lasts fewer cycles under slower load"
-        yield fact, "Give --test-frequency or a column test_frequency, so that the curve corrects for it."
+        remedy = "Give --test-frequency or a column test_frequency, so that the curve corrects for it."
+        yield Finding.of(Code.TEST_FREQUENCY_UNKNOWN, fact, remedy)
     elif known.max() > 1.1 * known.min():
         fact = f"the tests ran at {known.min():g} to {known.max():g} Hz, and the curve takes the highest"
-        yield fact, "That is safe for each test, but may tilt the curve: fit each frequency by itself."
+        remedy = "That is safe for each test, but may tilt the curve: fit each frequency by itself."
+        yield Finding.of(Code.VALUE_ASSUMED, fact, remedy)

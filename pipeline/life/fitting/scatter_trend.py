@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
 from scipy.optimize import minimize
 from scipy.special import chdtrc, nctdtrit
 
@@ -124,8 +125,11 @@ def fit_trend(tests: Specimens, even: Regression) -> TrendEvidence | None:
     intercept, slope = (back @ p[:count] + (even.line.intercept, even.line.slope)).tolist()
     if p[-2] <= p[-1] or slope > -1e-9:
         return TrendEvidence(None, p_value)
-    if np.linalg.eigvalsh(information).min() <= 0:
-        return None
+    if p[-2] > 0.999 * _WIDEST_RATIO * p[-1] or np.linalg.eigvalsh(information).min() <= 0:
+        # At the limit the likelihood has no peak to measure, so take what the failures are expected to tell.
+        scale = (shares @ p[count:])[~stopped, None]
+        of_line, of_scatters = design[~stopped] / scale, shares[~stopped] / scale
+        information = block_diag(of_line.T @ of_line, 2 * of_scatters.T @ of_scatters)
     covariance, unbias = np.linalg.inv(information), n / (n - count)
     wide, narrow = (even.scatter * math.sqrt(unbias) * p[count:]).tolist()
     freedoms = np.maximum(p[count:] ** 2 / (2 * covariance.diagonal()[count:]) - count / 2, 1.0)

@@ -22,7 +22,7 @@ class Specimens:
     """S, in the sense of `measure`."""
     cycles: Floats
     stress_ratio: Floats
-    """R = least / peak stress, negative if the sign changes. For ranges it is min / max, or NaN if unknown."""
+    """R = least / peak stress, negative if the sign changes. For ranges, min / max or NaN if unknown."""
     runout: Mask
     """The test was stopped before failure."""
     frequency: Floats
