@@ -152,3 +152,17 @@ def test_holmens_scatter_grows_as_the_stress_falls(public_records):
         assert at.scatter == pytest.approx(np.log10(cycles[level == at.stress_level]).std(ddof=1), abs=0.03)
     even = pipeline.fit(path, scatter_model="constant").summary.levels
     assert levels[-1].characteristic_life < even[-1].characteristic_life / 3
+
+
+def test_a_fixed_slope_holds_for_the_characteristic_curve_too():
+    curve = pipeline.fit(series(1, 15, 0.6, 0.15), model="power", slope=24).summary.curve
+    assert curve.scatter_by_level
+    assert curve.characteristic["m"] == 24
+
+
+@pytest.mark.parametrize("factor", [1, 10])
+def test_a_level_far_from_the_line_is_pointed_out(factor):
+    tests = series(3, 5)
+    tests["cycles"][10:15] *= factor
+    said = " ".join(pipeline.fit(tests, scatter_model="constant").summary.warnings)
+    assert ("straight line: at S = 0.75" in said) is (factor > 1)

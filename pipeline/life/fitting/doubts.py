@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import fdtrc
 
 from pipeline.findings import Code, Finding
 from pipeline.life.fitting.regression import Regression
@@ -47,12 +48,33 @@ def _weaknesses(
         yield fact, "Give the life of each specimen, not points read from a curve."
     if tests.failures < tests.runouts:
         yield "most tests are run-outs, so the bounds are rough", "Add tests that run to failure."
+    if fitted.scatter and not settings.slope and (bend := _bend(tests, fitted)):
+        yield bend, "Try another --model, or fit only the levels nearest to the stresses in service."
     if settings.slope and len(tests[~tests.runout].levels) > 1:
         low, high = free.steepness_bounds(settings.confidence) if free else (0.0, 0.0)
         if not low - 1e-6 <= settings.slope <= high + 1e-6:
             shown = f"show a slope of {low:.3g} to {high:.3g}" if free else "show no fall of life with stress"
             fact = f"the slope is fixed at {settings.slope:g}, but the tests {shown}"
             yield fact, "Leave the slope free, or do not use the curve outside the stresses tested."
+
+
+def _bend(tests: Specimens, fitted: Regression) -> str | None:
+    """Where the levels lie further from the line than their own scatter explains, by an F test at 1 %."""
+    levels, group, counts = np.unique(tests.stress_level, return_inverse=True, return_counts=True)
+    spare, repeats = len(levels) - 2, len(tests) - len(levels)
+    if tests.runouts or min(spare, repeats) < 1:
+        return None
+    scatter = fitted.scatter_at(levels)
+    z = (tests.log_life - fitted.line.log_life(tests.stress_level)) / scatter[group]
+    means = np.bincount(group, z) / counts
+    between, within = counts @ means**2 / spare, ((z - means[group]) ** 2).sum() / repeats
+    if within < 1e-12 or fdtrc(spare, repeats, between / within) >= 0.01:
+        return None
+    worst = int(np.argmax(counts * means**2))
+    return (
+        f"the tests do not follow a straight line: at S = {levels[worst]:g} they last "
+        f"{10 ** (means[worst] * scatter[worst]):.2g} times the median curve's life"
+    )
 
 
 def _of_ranges(tests: Specimens) -> Iterator[tuple[str, str]]:

@@ -53,12 +53,12 @@ class ScatterTrend(Regression):
     def characteristic(self, levels: ArrayLike, probability: float, confidence: float) -> Line:
         """The line through the tolerance limits at the two ends, between which the limits lie above it.
 
-        If that line would near the median as the stress falls, or hardly fall, it is a parallel one.
+        It is parallel to the median if the slope is fixed, or if it would near the median or be almost flat.
         """
         margins = self._factors(probability, confidence) * self.scatters
         lowest, highest = abscissa(self.line.model, self.ends).tolist()
         turn = float(margins[0] - margins[1]) / (highest - lowest)
-        if not 0 < turn < -0.75 * self.line.slope:
+        if self.slope_fixed or not 0 < turn < -0.75 * self.line.slope:
             return self.line.lowered(float(margins.max()))
         intercept = self.line.intercept - float(margins[0]) - turn * lowest
         return Line(self.line.model, intercept, self.line.slope + turn)
