@@ -121,7 +121,7 @@ class LimitState:
         wanted = " and ".join(f"{prefix}{key} ({meaning[key]})" for key in self.missing)
         kind = "is not known to be a median curve" if curve.kind == "unknown" else f"is a {curve.kind} curve"
         fault = kind if "offset" in self.missing else "gives no scatter"
-        evidence = "for concrete, see 'Evidence for offset and scatter' in docs/validation.md"
+        evidence = "for concrete, see 'Concrete curves against tests' in docs/validation.md"
         return not_known(f"'{curve.name}' {fault}; state {wanted}; {evidence}")
 
     @cached_property

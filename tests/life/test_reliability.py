@@ -105,6 +105,7 @@ def test_a_design_curve_says_what_is_missing_and_then_takes_it():
     assert "life.reliability.scatter" in result.missing
     assert result.summary().beta is None
     assert "offset" not in assess(tno, cycles, offset=0.0).missing
+    assert "docs/validation.md" in assess(tno, cycles).missing
     assert assess(tno, cycles, offset=1.0, scatter=0.5).beta == pytest.approx((1 + 1) / 0.5)
 
 
