@@ -16,6 +16,8 @@ from pipeline.climate.observations import Observations
 from pipeline.columns import Table, length
 
 _BINS, _SECOND_BINS = 24, 6
+_LEAST_DUE = 0.5
+"""A cell counts in full if its expected damage is this share of that of one usual interval of its bin."""
 _SLOPE_DOUBT = 0.25
 """The relative deviation of a line's slope beyond the data, for the interval: a curve's knee or
 drag bends it.
@@ -153,24 +155,26 @@ def _second_factors(
         edges = _edges(np.asarray(known[place], np.float64), _SECOND_BINS)
         known[place], asked[place] = edges.searchsorted(known[place]), edges.searchsorted(asked[place])
     factors = np.ones((len(seen.weights), len(asked[0])))
+    row_bin = np.asarray(known[0], np.int64)
+    usual = (np.bincount(row_bin, expected) / np.bincount(row_bin))[row_bin]
     for first in (1, 0):
         row_label, label = _labels(known[first:], asked[first:])
         cells, cell = np.unique(row_label, return_inverse=True)
-        # Across bins each interval counts alike; within one, the cells must add up to the bin's damage.
-        weight = (
-            np.divide(seen.seconds[rows], expected, out=np.zeros(len(rows)), where=expected > 0)
-            if first
-            else 1.0
-        )
+        # Across bins each counts by its time; within one, the cells must add up to the bin's damage.
+        weight = np.divide(1, usual, out=np.zeros(len(rows)), where=usual > 0) if first else 1.0
         found, due = (seen.resampled_sums(rows, cell, weight * values) for values in (damage, expected))
+        # A cell that holds only the calm end of a steep bin shows little, and is drawn towards 1.
+        least = _LEAST_DUE * np.bincount(cell, weight * usual) / np.bincount(cell)
+        lacking = np.maximum(least - np.bincount(cell, weight * expected), 0)
+        found, due = found + lacking, due + lacking
         ratio = np.divide(
             found, due, out=np.ones_like(found), where=(due > 0) & (found > 0 if first else True)
         )
         filled = np.isin(label, cells)
         own = ratio[:, cells.searchsorted(label[filled])]
         if not first:  # The bin's own uncertainty is in its rate already.
-            whole = seen.resampled_sums(rows, np.asarray(known[0]), damage) / np.maximum(
-                seen.resampled_sums(rows, np.asarray(known[0]), expected), 1e-300
+            whole = seen.resampled_sums(rows, row_bin, damage) / np.maximum(
+                seen.resampled_sums(rows, row_bin, expected), 1e-300
             )
             own = own / np.where(whole > 0, whole, 1.0)[:, np.asarray(asked[0], np.int64)[filled]]
         factors[:, filled] = own

@@ -1,13 +1,21 @@
 """Reading [life.climate]: a dated hindcast or a scatter diagram, in the units of the record's conditions."""
 
+from calendar import month_name
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from pipeline.arrays import DAY, NS, YEAR, Floats
-from pipeline.climate.conditions import Condition, is_category, joined_series, make_condition, spellings
+from pipeline.arrays import DAY, NS, YEAR, Floats, Ints
+from pipeline.climate.conditions import (
+    Condition,
+    is_category,
+    is_known,
+    joined_series,
+    make_condition,
+    spellings,
+)
 from pipeline.climate.long_term import Climate, joint_rows
 from pipeline.climate.settings import ClimateSettings
 from pipeline.columns import Table, length, take
@@ -16,12 +24,15 @@ from pipeline.findings import Code, Finding
 from pipeline.records.condition_file import read_condition_file
 from pipeline.records.faults import reading_finding
 from pipeline.records.files.listing import list_inputs
-from pipeline.records.names import find_name
+from pipeline.records.names import SEA_STATE_NAMES, find_name
 from pipeline.records.small_tables import SmallTable, read_table
 from pipeline.units import factor, kind
 
 _SLACK = 0.02
 """How far rounding may take the shares of a scatter diagram from a whole year."""
+_MOST_BIAS = 1.2
+"""The ratio between conditions and a hindcast of the same hours beyond which they are not one quantity."""
+_MOST_CODES = 8
 
 
 def load_climate(
@@ -38,12 +49,17 @@ def load_climate(
     ours = {}
     for name in settings.by if measured else ():
         if not (found := next(filter(None, (find_name(own, measured) for own in spellings(name))), None)):
+            if name in columns:
+                raise FatigueError(
+                    f"by: '{name}' has no values: the files of conditions have none in a column "
+                    f"'{columns[name]}'. Correct [conditions] columns; `fatigue inspect` lists a file's."
+                )
             raise FatigueError(f"by: '{name}' is not among the conditions. {suggest(name, measured)}")
         ours[name] = measured[found]
     if settings.table:
         rows, seconds, units = _scatter_diagram(read_table(folder / settings.table, settings.reading), names)
         rows = {name: _converted(name, rows[name], units[name], ours.get(name)) for name in rows}
-        start, findings = None, list[Finding]()
+        start, findings, dated, series = None, list[Finding](), False, dict[str, Condition]()
     else:
         series, dated, findings = _hindcast(settings, names, folder)
         units = {name: own.unit for name, own in series.items()}
@@ -59,11 +75,43 @@ def load_climate(
         start, seconds = spans["start"], (spans["end"] - spans["start"]) / NS
         ours = ours or (series if dated == calendar else {})
     units |= {name: own.unit for name, own in ours.items() if own.unit}
+    months = _months(start) if start is not None and dated else None
+    first = settings.by[0]
+    if (
+        len(rows) > 1
+        and not units[first]
+        and first in ours
+        and _are_codes(first, rows[first], ours[first].values)
+    ):
+        rows[first] = np.char.mod("%d", rows[first])
+        ours = ours | {first: ours[first]._replace(values=np.char.mod("%d", ours[first].values))}
     climate = Climate.of(
         rows, seconds, start, ours, units, start is not None and dated == calendar, not measured
     )
-    mismatches = list(_mismatches(climate, rows, seconds))
-    return replace(climate, mismatched=bool(mismatches)), findings + mismatches
+    mismatches = list(_mismatches(climate, rows, seconds, months if calendar else None))
+    if measured and dated == calendar and not mismatches:
+        mismatches = list(_disagreements(ours, series))
+    thin = () if months is None else _thin_months(months, seconds)
+    return replace(climate, mismatched=bool(mismatches), thin_months=thin), findings + mismatches
+
+
+def _months(times: Ints) -> Ints:
+    return times.astype("M8[ns]").astype("M8[M]").astype(np.int64) % 12
+
+
+def _thin_months(months: Ints, seconds: Floats) -> tuple[str, ...]:
+    """Rows that last for longer than some days belong to no one month."""
+    held = np.bincount(months, seconds, 12)
+    thin = (held < held.mean() / 2) & (np.average(seconds, weights=seconds) < 5 * DAY)
+    return tuple(month_name[month + 1] for month in np.flatnonzero(thin).tolist())
+
+
+def _are_codes(name: str, *columns: Floats) -> bool:
+    """Whether these are a few whole numbers, as for operating states, along which no trend may be drawn."""
+    if name.casefold() in SEA_STATE_NAMES or any(map(is_category, columns)):
+        return False
+    levels = np.unique(np.concatenate(columns))
+    return len(levels) <= _MOST_CODES and bool((levels == levels.round()).all())
 
 
 def _hindcast(
@@ -147,13 +195,34 @@ def _converted(name: str, values: Floats, unit: str | None, ours: Condition | No
         ) from None
 
 
-def _mismatches(climate: Climate, rows: Table, seconds: Floats) -> Iterator[Finding]:
+def _disagreements(ours: Mapping[str, Condition], series: Mapping[str, Condition]) -> Iterator[Finding]:
+    """Conditions that rise and fall with the hindcast of the same hours, but at another size."""
+    for name, theirs in series.items():
+        own = ours[name]
+        if is_category(own.values) or min(own.values.min(initial=0), theirs.values.min()) < 0:
+            continue
+        found = theirs.during(own.start, own.end)
+        both = is_known(found)
+        one, other = own.values[both], found[both]
+        if len(one) < 24 or not (np.ptp(one) and np.ptp(other)) or np.corrcoef(one, other)[0, 1] < 0.8:
+            continue
+        if not 1 / _MOST_BIAS <= (ratio := one.mean() / other.mean()) <= _MOST_BIAS:
+            fact = f"{name} in the conditions is {ratio:.3g} times that in the climate for the same hours"
+            remedy = "Check that both are in one unit, and calibrate the hindcast to the measurements."
+            yield Finding.of(Code.CLIMATE_MISMATCH, fact, remedy)
+
+
+def _mismatches(climate: Climate, rows: Table, seconds: Floats, months: Ints | None) -> Iterator[Finding]:
     """Conditions whose size is so unlike the climate's that the unit or the site is likely to be wrong."""
     for name, ours in climate.conditions.items():
         if is_category(rows[name]) or not len(ours.values) or min(ours.values.min(), rows[name].min()) < 0:
             continue
         lengths = (ours.end - ours.start) / NS
-        mean, usual = np.average(ours.values, weights=lengths), np.average(rows[name], weights=seconds)
+        weights = seconds
+        if months is not None:  # The climate of the same months.
+            per_month = np.bincount(_months(ours.start), lengths, 12)[months]
+            weights = seconds * per_month if per_month.any() else seconds
+        mean, usual = np.average(ours.values, weights=lengths), np.average(rows[name], weights=weights)
         # A year of weather has nearly the climate's mean. A storm or a summer may be far from it.
         most = 1.8 if lengths.sum() > 300 * DAY else 2.8 if lengths.sum() > 60 * DAY else 8.0
         if not usual / most <= mean <= usual * most or np.median(ours.values) > 1.5 * rows[name].max():

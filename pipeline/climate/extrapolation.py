@@ -1,7 +1,7 @@
 """One channel's damage in a year of the climate: the choice of method, the interval and the doubts."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -13,7 +13,7 @@ from pipeline.climate.conditions import is_category
 from pipeline.climate.long_term import Climate
 from pipeline.climate.observations import Observations
 from pipeline.climate.response import ResponseFit, fit_response
-from pipeline.climate.sea_cycles import CycleShape, StateLoads
+from pipeline.climate.sea_cycles import CycleShape, StateLoads, rayleigh_shape
 from pipeline.counting.cycles import Cycles
 from pipeline.damage.check import Check
 from pipeline.findings import Code, Finding
@@ -86,7 +86,10 @@ class Extrapolator:
         # Bins serve a steep curve only if every state was seen, and so often that no few intervals rule.
         spread = 0 < np.sort(observed.damage)[-10:].sum() < 0.2 * observed.damage.sum()
         beyond = bool(shares[0] @ (outside & ~self._calmer))
-        binnable = observed.steepness < STEEP or (spread and not beyond)
+        gentle = observed.steepness < STEEP and not self._steepens(observed)
+        # Bins that end below a curve's cut-off say nothing of the rougher states.
+        blind = bool(shares[0] @ (self._rougher & (rates[0] == 0)))
+        binnable = (gentle and not blind) or (spread and not beyond)
         wanted = self.method == "response" or not binnable or _share(rates[0] * shares[0], outside) > 0.5
         cycles, static, loads = None, False, self.loads if wanted else None
         if loads:
@@ -95,7 +98,7 @@ class Extrapolator:
             rarest = 0.5 * YEAR / observed.check.reference_period
             cycles = loads.annual_cycles(shape, shares[0] * YEAR, rarest)
         annual = (rates * shares).sum(axis=1) * YEAR
-        slope = min(observed.steepness, _STEEPEST if loads else STEEP)
+        slope = min(max(observed.steepness, 0 if gentle else STEEP), _STEEPEST if loads else STEEP)
         blur = np.exp(np.random.default_rng(self.seen.seed + 1).normal(0, _STRESS_DOUBT * slope, len(annual)))
         low, high = np.quantile((annual * blur)[1:], [0.05, 0.95])
         share = _share(rates[0] * shares[0], outside)
@@ -107,6 +110,8 @@ class Extrapolator:
             doubt = "the climate's storms reach the static strength"
         elif basis.explained < _LEAST_EXPLAINED:
             doubt = "the conditions explain too little of the stress"
+        elif self._true_driver:
+            doubt = f"{self._true_driver} drives the stress, and is not the first number in `by`"
         elif self._unseen_categories or (beyond and not loads and self._one_level):
             doubt = "the climate holds states unlike any that were observed"
         elif not loads and not binnable and (beyond or observed.damage.any()):
@@ -117,6 +122,8 @@ class Extrapolator:
             doubt = "too little rough weather was observed"
         elif climate.mismatched:
             doubt = "the conditions do not fit the climate"
+        elif climate.thin_months:
+            doubt = "the climate lacks some of the seasons"
 
         def damage_until(times: Ints) -> Floats:
             return climate.damage_until(rates[0], times)
@@ -124,6 +131,24 @@ class Extrapolator:
         bounds = min(float(low), float(annual[0])), max(float(high), float(annual[0]))
         outlook = Outlook(float(annual[0]), bounds, share, damage_until, doubt, tuple(findings))
         return Extrapolation(outlook, basis, cycles, rates[0], outside)
+
+    def _steepens(self, observed: ObservedDamage) -> bool:
+        """Whether the curve grows steeper between the observed stress and that of the climate's storms.
+
+        Concrete in tension is flat at low stress, where every cycle does about the same tiny damage.
+        """
+        if not (loads := self.loads):
+            return False
+        low = self.seen.std[loads.response.rows].max()
+        high = np.exp(loads.log_deviation[0, self.climate.shares[0] > 0].max())
+        if high < 1.05 * low:
+            return False
+        shape, levels = rayleigh_shape(1.0).cycles, np.geomspace(low, high, 5)
+        top, count = np.outer(levels, shape["max"]).ravel(), np.tile(shape["count"], len(levels))
+        harm = observed.check.assess(-top, top, count, np.ones(len(top)), observed.permanent, observed.static)
+        damage = harm.damage.reshape(len(levels), -1).sum(axis=1)
+        slope = min(observed.steepness + 2, STEEP)
+        return bool((damage[1:] > damage[:-1] * (levels[1] / low) ** slope).any())
 
     def _with_response(
         self, loads: StateLoads, shape: CycleShape, observed: ObservedDamage, binned: Floats
@@ -152,6 +177,26 @@ class Extrapolator:
         """The states that are calmer than any observed."""
         driver = next(iter(self.climate.states.values()))
         return np.zeros(len(driver), np.bool_) if is_category(driver) else driver < self.seen.driver.min()
+
+    @cached_property
+    def _rougher(self) -> Mask:
+        """The states whose first number is larger than any observed."""
+        for name, values in self.climate.states.items():
+            if not is_category(values):
+                return np.asarray(values > self.seen.conditions[name].max())
+        return np.zeros(self.climate.shares.shape[1], np.bool_)
+
+    @cached_property
+    def _true_driver(self) -> str | None:
+        """A later number that explains the stress, where the first, which is extrapolated, does not."""
+        numbers = {name: own for name, own in self.seen.conditions.items() if not is_category(own)}
+        if len(numbers) < 2 or self.loads:
+            return None
+        alone = {name: replace(self.seen, conditions={name: own}).explained for name, own in numbers.items()}
+        best = max(alone, key=alone.__getitem__)
+        values = self.climate.states[best][self.climate.shares[0] > 0]
+        weak = alone[best] > max(2 * next(iter(alone.values())), _LEAST_EXPLAINED)
+        return best if weak and values.max() > 1.1 * numbers[best].max() > 0 else None
 
     @property
     def _one_level(self) -> bool:
@@ -200,6 +245,11 @@ class Extrapolator:
             )
             remedy = "Check that their clock and time zone are the record's, and that they drive the load."
             yield Finding.of(Code.WEAK_RESPONSE, fact, remedy)
+        elif self._true_driver:
+            fact = (
+                f"{self._true_driver} explains the stress best, but is not carried beyond what was observed"
+            )
+            yield Finding.of(Code.WEAK_RESPONSE, fact, "Put it first in `by`.")
         elif self.method == "response" and basis.method == "bins":
             fact = f"no response to {basis.by[0]} could be fitted, so bins are used"
             yield Finding.of(
@@ -212,14 +262,16 @@ class Extrapolator:
             )
             yield Finding.of(Code.EXTRAPOLATED, fact, "Check their spelling, or monitor them.")
         elif share > 0.5:
-            fact = (
-                "most of the damage comes from states outside those observed, in which "
-                f"{basis.by[0]} reached "
-            )
-            fact += f"{basis.largest_observed:.3g}{' ' + basis.unit if basis.unit else ''}"
+            fact = "most of the damage comes from states outside those observed"
+            if basis.largest_observed is not None:
+                largest = f"{basis.largest_observed:.3g} {basis.unit or ''}".rstrip()
+                fact += f", in which {basis.by[0]} reached {largest}"
             yield Finding.of(
                 Code.EXTRAPOLATED, fact, "Check the response in the report, and monitor through storms."
             )
+        if months := self.climate.thin_months:
+            fact = f"the climate holds under half the usual time in {', '.join(months)}"
+            yield Finding.of(Code.SHORT_CLIMATE, fact, "Fill its holes, or give whole years only.")
         if basis.climate_years is not None and basis.climate_years < 9.5 and basis.method == "response":
             fact = (
                 f"the climate holds only {basis.climate_years:.2g} years, and may lack the storms that matter"

@@ -30,6 +30,8 @@ class Climate:
     """The `start`, `end` and `state` of all time of which the conditions are known."""
     mismatched: bool = False
     """Whether the conditions are so unlike the climate that a unit is likely to be wrong."""
+    thin_months: tuple[str, ...] = ()
+    """The months of the year that a dated climate largely lacks."""
 
     @classmethod
     def of(

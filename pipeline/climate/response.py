@@ -22,6 +22,8 @@ from pipeline.columns import Table, length, take
 ROUGH_SHARE = 0.5
 _FEWEST, _ENOUGH = 12, 300
 _KNOTS = 14
+_PEAK = 0.1
+"""A fall in ln(deviation) towards the roughest states that none of the forms can follow."""
 _BEND_DOUBT = 0.02
 """The deviation of a bend in ln(deviation) that no data can rule out, at e times the roughest state seen."""
 
@@ -174,8 +176,17 @@ def _roughest(seen: Observations) -> Ints:
     return np.flatnonzero(usable & (seen.driver >= lowest))
 
 
+def _has_peak(z: Floats, x: Floats, y: Floats, ties: Floats) -> bool:
+    """Whether the roughest intervals are clearly calmer than others, as a turbine's above rated wind."""
+    edges = np.quantile(x, np.linspace(0, 1, min(len(x) // 30, 10) + 1)[1:-1])
+    group = np.unique(edges.searchsorted(x, "right"), return_inverse=True)[1]
+    columns = np.column_stack([z, np.equal.outer(group, np.unique(group))])
+    levels = _solve(columns.T @ columns, columns.T @ y, ties)[z.shape[1] :]
+    return bool(levels.max() - levels[-1] > _PEAK)
+
+
 def fit_response(seen: Observations) -> ResponseFit | None:
-    """None if the driver is a category, or if too few intervals differ enough in it."""
+    """None if the driver is a category, if too few intervals differ enough in it, or if the stress peaks."""
     if (
         is_category(seen.driver)
         or not len(rows := _roughest(seen))
@@ -188,6 +199,8 @@ def fit_response(seen: Observations) -> ResponseFit | None:
     left = _residuals(np.column_stack([z, np.log(x), x]), y, others.ties)
     kept = abs(left - np.median(left)) <= max(7.5 * np.median(abs(left - np.median(left))), 0.05)
     rows, z, x, y = rows[kept], z[kept], x[kept], y[kept]
+    if _has_peak(z, x, y, others.ties):
+        return None
 
     forms = [_PROPORTIONAL, _POWER_LAW, _BENT]
     for family in (partial(_drag, power=1), partial(_drag, power=2), _softening):

@@ -11,7 +11,7 @@ from pipeline.climate.settings import ConditionSettings
 from pipeline.columns import Table, Tables, length, take
 from pipeline.errors import FatigueError
 from pipeline.findings import Code, Finding
-from pipeline.inventory.file_names import namer
+from pipeline.inventory.file_names import namer, without_password
 from pipeline.json_form import Json
 from pipeline.records.condition_file import ConditionFile, ConditionSeries, read_condition_file
 from pipeline.records.faults import UnreadableFile, reading_finding
@@ -52,6 +52,10 @@ class ConditionLog:
         reading = settings.reading.model_dump(mode="json", exclude_defaults=True) | {"columns": wanted}
         known = {source.name: source for source in self.sources}
         read, findings = dict[str, ConditionFile](), []
+        if not listed and not self.columns:
+            fact = f"no file of conditions matches '{without_password(settings.files[0])}'"
+            remedy = "Correct [conditions] files, unless they are still to come."
+            findings.append(Finding.of(Code.CONDITIONS_MISSING, fact, remedy))
         for name, entry in listed.items():
             old = known.get(name)
             if old and reading == self.reading and (old.size, old.modified) == (entry.size, entry.modified):

@@ -27,8 +27,10 @@ def steepness(damage_at_load: Callable[[float], float]) -> float:
     return math.log(max(damage_at_load(1.05) / damage, 1.0)) / math.log(1.05)
 
 
-def doubt_of(days: History, slope: float, has_interval: bool) -> str | None:
-    """Why this daily history leaves the life open on a curve of this `slope`; None if it does not."""
+def doubt_of(
+    days: History, damage_at_load: Callable[[float], float] | None, has_interval: bool
+) -> str | None:
+    """Why this daily history leaves the life open; None if it does not. The slope is 3 by default."""
     if len(days.start) < MIN_DAYS:
         return f"the record has under {MIN_DAYS} days"
     whole = days.observed >= np.median(days.observed) / 2
@@ -40,6 +42,10 @@ def doubt_of(days: History, slope: float, has_interval: bool) -> str | None:
     stormy = roughness.max() > _STORMY * np.median(roughness)
     if stormy and days.end[-1] - days.start[0] < _THREE_SEASONS:
         return "the load changes from day to day, and the record lacks some of the seasons"
+    slope = steepness(damage_at_load) if damage_at_load else 3.0
+    # Concrete in tension is flat at low stress, so that its damage is spread until a storm comes.
+    if stormy and damage_at_load and slope < STEEP and damage_at_load(2.0) > 2**STEEP * damage_at_load(1.0):
+        return "the curve turns steep above the stress that was seen, so that one worse storm would rule"
     total = days.damage.sum()
     worst_days = np.sort(days.damage)[-3:].sum() / total if total else float(stormy)
     most = 1.0 if slope <= _GENTLE else 0.9 if not stormy else 0.5 if slope < STEEP else 0.2

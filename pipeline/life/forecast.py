@@ -15,7 +15,7 @@ from pipeline.arrays import NS, YEAR, Floats, Ints
 from pipeline.errors import FatigueError
 from pipeline.findings import Code, Finding
 from pipeline.life.bootstrap import rate_interval
-from pipeline.life.determination import doubt_of, steepness
+from pipeline.life.determination import doubt_of
 from pipeline.life.findings import forecast_findings, record_findings, undetermined
 from pipeline.life.growth import Growth
 from pipeline.life.history import History
@@ -246,8 +246,9 @@ def forecast(
     if span and outlook:
         past = _weathered(history, unknown, outlook, quiet)
     elif span:
-        slope = steepness(damage_at_load) if damage_at_load else 3.0
-        past = _monitored(history.with_quiet_gaps() if quiet else history, unknown, settings.seed, slope)
+        past = _monitored(
+            history.with_quiet_gaps() if quiet else history, unknown, settings.seed, damage_at_load
+        )
     else:
         rate = history.annual_damage or 0.0
         past = _Past(np.array([-unknown, 0.0]), np.zeros(2), np.array([0.0, rate * unknown]), rate)
@@ -279,7 +280,9 @@ def forecast(
     )
 
 
-def _monitored(history: History, years_before: float, seed: int, slope: float) -> _Past:
+def _monitored(
+    history: History, years_before: float, seed: int, damage_at_load: Callable[[float], float] | None
+) -> _Past:
     """The past of a record whose gaps, and the `years_before` it, are filled at the observed rate."""
     days = history.by_day()
     seasons = Seasons.of(days)
@@ -301,7 +304,7 @@ def _monitored(history: History, years_before: float, seed: int, slope: float) -
         factors=(min(bounds[0] / rate, 1.0), max(bounds[1] / rate, 1.0)) if bounds else None,
         lag=float(last - middle) / YEAR,
         findings=tuple(record_findings(days, seasons, rate, bounds is not None)),
-        doubt=doubt_of(days, slope, bounds is not None),
+        doubt=doubt_of(days, damage_at_load, bounds is not None),
     )
 
 
