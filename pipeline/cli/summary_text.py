@@ -133,7 +133,7 @@ def _print_governing(summary: Summary) -> None:
             "NOT met" if not result.design_life_met else "met" if result.life_determined else "not shown"
         )
         say(f"Design life: {verdict}, with damage {cell(result.design_life_damage)} at its end.")
-    years = summary.checks[result.check].reference_period_years
+    years, _ = summary.screening_basis(result)
     say(
         f"Stress factor that would reach the Miner limit: {cell(result.stress_factor)} in the observed "
         f"time, {cell(result.stress_factor_reference_period)} over {years:g} years."

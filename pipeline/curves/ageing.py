@@ -1,13 +1,16 @@
 """The gain in strength with age, common to Eurocode 2 (2004) and the fib Model Codes."""
 
 import math
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from pipeline.arrays import DAY
+from pipeline.curves.doubts import assumed
 from pipeline.curves.parameters import Number, Parameters
 from pipeline.errors import FatigueError
+from pipeline.findings import Finding
 from pipeline.settings import Duration
 
 AgeFactor = Annotated[Number, Field(gt=0, le=2)]
@@ -43,3 +46,8 @@ class Ageing(Parameters):
     @property
     def age_factor(self) -> float:
         return self.beta_cc or math.exp(self.hardening * (1 - math.sqrt(28 * DAY / (self.age or 28 * DAY))))
+
+    def cement_doubts(self, curve: str) -> Iterator[Finding]:
+        """Normal cement is the safest at no age: rapid gains less after 28 days, and slow has less before."""
+        if self.aged and "cement" not in self.model_fields_set and self.hardening == HARDENING["N"]:
+            yield assumed(curve, "normal cement for its strength at this age", "Set cement to R, N or S.")

@@ -5,6 +5,7 @@ range that lasts N* cycles, and k1 and k2 are the slopes above and below it.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import ClassVar, Literal, NamedTuple, Self
 
@@ -12,8 +13,10 @@ from pydantic import model_validator
 
 from pipeline.curves.base import About
 from pipeline.curves.branches import Branch, BranchCurve, joined
+from pipeline.curves.doubts import Use, assumed
 from pipeline.curves.parameters import Parameters, PartialFactor, Size
 from pipeline.errors import FatigueError
+from pipeline.findings import Code, Finding
 from pipeline.json_form import Json
 
 
@@ -103,6 +106,21 @@ class BarCurve(BranchCurve, BarShape):
 
     def derived(self) -> Json:
         return {**self.row()._asdict(), "design_knee": self.design_knee}
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        yield from super().doubts(use)
+        if self.detail in ("welded", "coupler", "marine") and self._outlasts_a_bar(use.largest_range):
+            fact = (
+                f"at the largest ranges, curve {self.name} lets the detail {self.detail} outlast a plain bar"
+            )
+            yield Finding.of(Code.OUTSIDE_VALIDITY, fact, 'Add a check with detail = "bar".')
+
+    def _outlasts_a_bar(self, stress_range: float) -> bool:
+        """The flatter line of a plain bar crosses the others. With no diameter, the weakest bar is taken."""
+        if not stress_range:
+            return False
+        plain = self.model_copy(update={"detail": "bar", "diameter": min(self.diameter or 40.0, 40.0)})
+        return bool(self.log_n(0, stress_range) > plain.log_n(0, stress_range) + 1e-9)
 
 
 class En1992Bars(BarCurve):
@@ -207,6 +225,11 @@ class ModelCodeBars(BarCurve):
             return Knee(1e6, 5, 9, 210 if self.size <= 16 else 240 - 2 * self.size)
         bars = {"welded": Knee(1e7, 3, 5, 50), "coupler": Knee(1e7, 3, 5, 50), "marine": Knee(1e7, 3, 5, 65)}
         return (bars | self.tendons)[self.detail]
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        yield from super().doubts(use)
+        if self.left_open("detail"):
+            yield assumed(self.name, "a bar outside a marine environment", 'Set detail to "bar" or "marine".')
 
 
 class Fib2010Bars(ModelCodeBars):

@@ -5,6 +5,7 @@ intercept and k the thickness exponent of the detail class. Thicknesses are in m
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal, NamedTuple, Self
 
@@ -12,8 +13,10 @@ from pydantic import model_validator
 
 from pipeline.curves.base import About
 from pipeline.curves.branches import Branch, BranchCurve
+from pipeline.curves.doubts import Use, assumed
 from pipeline.curves.parameters import Size
 from pipeline.errors import FatigueError
+from pipeline.findings import Finding
 
 
 class DetailClass(NamedTuple):
@@ -100,8 +103,12 @@ class DnvC203(BranchCurve):
         )
 
     @property
+    def _reference_thickness(self) -> int:
+        return 16 if self.detail == "T" else 25
+
+    @property
     def _thickness_ratio(self) -> float:
-        return max((self.thickness or 0.0) / (16 if self.detail == "T" else 25), 1.0)
+        return max((self.thickness or 0.0) / self._reference_thickness, 1.0)
 
     def branches(self) -> list[Branch]:
         row = (EDITION_2024 if self.edition == 2024 else EDITION_2016)[self.detail]
@@ -112,3 +119,13 @@ class DnvC203(BranchCurve):
         knee = math.pow(10, (row.log_a2 - log_a1) / (5 - row.m1))
         factor = math.pow(self._thickness_ratio, row.k)
         return [Branch(log_a1, row.m1, knee).divided(factor), Branch(row.log_a2, 5).divided(factor)]
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        yield from super().doubts(use)
+        if not use.limit_stated:
+            choice = "a design fatigue factor of 1, the least safe one"
+            remedy = "Set design_fatigue_factor in [life], or the check's miner_limit to 1 / factor."
+            yield assumed(self.name, choice, remedy)
+        if self.thickness is None and EDITION_2016[self.detail].k:
+            choice = f"a plate of at most {self._reference_thickness} mm; a thicker one has a shorter life"
+            yield assumed(self.name, choice, "Set thickness.")

@@ -5,6 +5,7 @@ magnitudes divided by the design fatigue strength f_cd_fat (MPa), and R = Smin /
 strength with age.
 """
 
+from collections.abc import Iterator
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -13,10 +14,11 @@ from pydantic import Field, model_validator
 from pipeline.arrays import Floats
 from pipeline.curves.ageing import AgeFactor, Ageing
 from pipeline.curves.base import About, Strengths
-from pipeline.curves.doubts import Classes
+from pipeline.curves.doubts import Classes, Use
 from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, Number, Parameters, PartialFactor
 from pipeline.errors import FatigueError
+from pipeline.findings import Finding
 from pipeline.json_form import Json
 
 Reduction = Annotated[Number, Field(gt=0, le=1)]
@@ -116,6 +118,10 @@ class En1992(EurocodeConcrete, Strength2004):
 
     def _earlier_values(self) -> Json:
         return self.earlier_defaults if self.f_cd_fat is None else {}
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        yield from super().doubts(use)
+        yield from self.cement_doubts(self.name)
 
 
 class En1992Of2023(EurocodeConcrete, Strength2023):

@@ -5,6 +5,7 @@ that lasts 2e6 cycles. m1 and m2 are the slopes above and below the knee.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal, Self
 
@@ -14,12 +15,16 @@ from pydantic import model_validator
 from pipeline.arrays import Floats, Mask
 from pipeline.curves.base import About
 from pipeline.curves.branches import Branch, BranchCurve, joined
+from pipeline.curves.doubts import Use
 from pipeline.curves.parameters import PartialFactor, Size, Strength
 from pipeline.errors import FatigueError
+from pipeline.findings import Code, Finding
 
 CATEGORIES = (160, 140, 125, 112, 100, 90, 80, 71, 63, 56, 50, 45, 40, 36)
 SHEAR_CATEGORIES = (100, 80)
 CUT_OFF = 1e8
+MILDEST_STEEL = 235.0
+"""The yield strength of S235 in MPa."""
 
 
 class Category(BranchCurve):
@@ -80,7 +85,17 @@ class En1993(Category):
         return np.maximum(high, 0.6 * high) - np.maximum(low, 0.6 * low)
 
     def _outside(self, low: Floats, high: Floats) -> Mask | None:
-        return None if self.f_y is None else high - low > 1.5 * self.f_y / (math.sqrt(3) if self.shear else 1)
+        return None if self.f_y is None else high - low > 1.5 * self.f_y / self._shear_factor
+
+    @property
+    def _shear_factor(self) -> float:
+        return math.sqrt(3) if self.shear else 1.0
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        yield from super().doubts(use)
+        if self.f_y is None and use.largest_range > (most := 1.5 * MILDEST_STEEL / self._shear_factor):
+            fact = f"ranges pass {most:.0f} MPa, where curve {self.name} ends for S235, and f_y is not given"
+            yield Finding.of(Code.OUTSIDE_VALIDITY, fact, "Set f_y, so that each cycle is held against it.")
 
 
 class En1993Of2025(Category):

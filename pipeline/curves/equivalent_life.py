@@ -5,6 +5,7 @@ its least stress divided by the peak, all as magnitudes. EN is the life that the
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -13,12 +14,14 @@ from pydantic import Field, field_validator
 
 from pipeline.arrays import Floats
 from pipeline.curves.base import About, Kind, Strengths
+from pipeline.curves.doubts import Use, assumed
 from pipeline.curves.level_scatter import LevelScatter
 from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, Number, Positive, Strength
 from pipeline.curves.tested import FromTests
 from pipeline.curves.user import own_curve
 from pipeline.errors import FatigueError
+from pipeline.findings import Finding
 from pipeline.json_form import Json
 
 FLEXURE = "Plain concrete of 25 to 60 MPa in flexural tension, no reversal; tested at S = 0.6 to 0.95."
@@ -57,6 +60,12 @@ class Fitted(LevelScatter, EquivalentLife):
     def _scatter(self, low: Floats, high: Floats) -> Floats | None:
         of_log_en = super()._scatter(low, high)
         return None if of_log_en is None else _scatter_of_log_n(of_log_en, low, high)
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        yield from super().doubts(use)
+        if self.left_open("loading") and self.material == "concrete":
+            choice = "one strength in tension and compression, unlike concrete"
+            yield assumed(self.name, choice, "Set loading to the side that the strength holds for.")
 
 
 class SingleLog(Fitted):

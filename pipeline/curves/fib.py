@@ -6,6 +6,7 @@ tensile stress, and its strength is f_ctk_min / (gamma_m gamma_ed), both in MPa.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, ClassVar
 
@@ -15,9 +16,10 @@ from pydantic import Field
 from pipeline.arrays import Floats
 from pipeline.curves.ageing import HARDENING, Ageing
 from pipeline.curves.base import About, Curve, Strengths
-from pipeline.curves.doubts import Classes
+from pipeline.curves.doubts import Classes, Use
 from pipeline.curves.levels import levels
 from pipeline.curves.parameters import ConcreteStrength, Number, PartialFactor
+from pipeline.findings import Finding
 from pipeline.json_form import Json
 
 
@@ -58,6 +60,10 @@ class ModelCode(Ageing, ModelCodeStrength):
 
     def derived(self) -> Json:
         return {"f_ck_fat": self.f_ck_fat, "f_ctk_min": self.f_ctk_min, **super().derived()}
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        yield from super().doubts(use)
+        yield from self.cement_doubts(self.name)
 
     def _formula(self, low: Floats, high: Floats) -> Floats:
         compression, tension = self.strengths

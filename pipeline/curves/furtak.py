@@ -6,6 +6,7 @@ stresses in MPa, C is rate_factor, and f is load_frequency in Hz.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 import numpy as np
@@ -13,11 +14,13 @@ from pydantic import Field, model_validator
 
 from pipeline.arrays import Floats
 from pipeline.curves.base import About, Strengths
+from pipeline.curves.doubts import ORDINARY, SLOW, Use, assumed
 from pipeline.curves.laboratory import MeanStrength
 from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, Number
 from pipeline.curves.tno import SIEMES
 from pipeline.errors import FatigueError
+from pipeline.findings import Finding
 from pipeline.json_form import Json
 from pipeline.settings import Frequency
 
@@ -39,6 +42,7 @@ class Furtak(LevelCurve, MeanStrength):
         evidence="The review prints R upside down; no worked value checks the reading.",
         verified=False,
     )
+    classes = ORDINARY
 
     sigma_1: ConcreteStrength
     """The first critical stress, at which microcracks start: the fatigue limit."""
@@ -81,3 +85,9 @@ class Furtak(LevelCurve, MeanStrength):
         for _ in range(_NEWTON_STEPS):
             x -= (margin - fall * x + np.log1p(gain * x)) / (gain / (1 + gain * x) - fall)
         return np.where(margin > 0, x, 0.0)
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        yield from super().doubts(use)
+        if use.slow and self.left_open("load_frequency"):
+            choice = f"loading at 1 Hz, but cycles slower than {SLOW:g} Hz do damage"
+            yield assumed(self.name, choice, "Set load_frequency.")

@@ -5,11 +5,14 @@ in one cycle, and k is the slope.
 """
 
 import math
+from collections.abc import Iterator
 
 from pipeline.curves.base import About
 from pipeline.curves.branches import Branch, BranchCurve
+from pipeline.curves.doubts import Use, assumed
 from pipeline.curves.parameters import Slope, Strength
 from pipeline.curves.tno import SIEMES
+from pipeline.findings import Finding
 
 
 class Gostelie(BranchCurve):
@@ -34,3 +37,12 @@ class Gostelie(BranchCurve):
 
     def branches(self) -> list[Branch]:
         return [Branch(self.k * math.log10(self.s_f), self.k)]
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        yield from super().doubts(use)
+        if self.left_open("s_f"):
+            choice = "the strength and the mean stress of the one shaft that its source studied"
+            yield assumed(self.name, choice, "Set s_f and k for your member, or use a curve in its strength.")
+        if not use.limit_stated:
+            choice = "a Miner limit of 1.5, which is the mean at failure and holds no margin"
+            yield assumed(self.name, choice, "Set miner_limit.")

@@ -4,11 +4,18 @@ N is the number of cycles to failure. Here min and max are the stresses of a cyc
 and range is max - min.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pipeline.arrays import Floats
 from pipeline.curves.base import About, Curve
+from pipeline.curves.doubts import Use, assumed
 from pipeline.curves.parameters import PartialFactor
+from pipeline.findings import Finding
+
+WARNER_FACTOR = 1.16
+"""The factor on the range that Table A.1 needs for a reliability index of 2.75, at its worst."""
 
 
 class JsceBars(Curve):
@@ -33,3 +40,12 @@ class JsceBars(Curve):
         low = np.where(high > 480, np.maximum(low, 0.0), low)
         margin = np.log10(np.maximum(160 - low / 3, 0.0) / (self.gamma_m * (high - low)))
         return 6 + margin / np.where(margin < 0, 0.2, 0.1)
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        yield from super().doubts(use)
+        if self.gamma_m < WARNER_FACTOR:
+            choice = (
+                f"that gamma_m = {self.gamma_m:g} is enough, but Warner (1985) finds that the factors of the "
+                "JSCE give a reliability index below 2.75"
+            )
+            yield assumed(self.name, choice, "Derive gamma_m for your target with: fatigue calibrate.")

@@ -5,15 +5,18 @@ magnitudes divided by f_ck / gamma_m, or in tension by f_ctk / gamma_m, and R = 
 """
 
 import math
+from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import Field
 
 from pipeline.arrays import Floats
 from pipeline.curves.base import About, Strengths
+from pipeline.curves.doubts import ORDINARY, Use, assumed
 from pipeline.curves.levels import LevelCurve
 from pipeline.curves.parameters import ConcreteStrength, Number, PartialFactor
 from pipeline.curves.tno import SIEMES
+from pipeline.findings import Finding
 
 
 class Npd1985(LevelCurve):
@@ -29,6 +32,7 @@ class Npd1985(LevelCurve):
         evidence="The review gives a reduced strength, here solved for N; no worked value checks that.",
         verified=False,
     )
+    classes = ORDINARY
 
     f_ck: ConcreteStrength
     """Characteristic compressive strength."""
@@ -45,3 +49,9 @@ class Npd1985(LevelCurve):
 
     def _at(self, s_max: Floats, s_min: Floats) -> Floats:
         return (1 - s_max) / (0.08 * (1 - s_min / s_max)) - math.log10(self.cycle_factor)
+
+    def doubts(self, use: Use) -> Iterator[Finding]:
+        yield from super().doubts(use)
+        if self.left_open("cycle_factor"):
+            choice = "cycle_factor = 1, the least safe of the 1 to 10 that its source allows"
+            yield assumed(self.name, choice, "Set cycle_factor by the member's importance and its access.")

@@ -55,7 +55,7 @@ class Check(Settings):
     screening: Annotated[tuple[RuleEntry, ...], one_or_more] | None = None
     """Rule sets: names, or tables with `rules` and parameters. By default those of the curve's source."""
     reference_period: Duration = 50 * YEAR
-    """The service life to which screening scales the counts of a record."""
+    """The service life to which screening scales the counts of a record. Left out, the design life."""
 
     @model_validator(mode="before")
     @classmethod
@@ -154,6 +154,12 @@ class Check(Settings):
         scale = self.load_factors.fluctuating * load / strength
         table = columns(cycles.min, cycles.max, cycles.count, cycles.frequency)
         return float(cycle_damage(self.curve, table, offset, scale, self.correction).damage.sum())
+
+    def over(self, design_life: float | None) -> Self:
+        """The check with the design life (s) as its reference period, unless it states one itself."""
+        if design_life is None or "reference_period" in self.model_fields_set:
+            return self
+        return self.model_copy(update={"reference_period": design_life})
 
     def fingerprint(self) -> Json:
         """Only what changes the damage of a cycle. It stays as it was released while that damage does."""

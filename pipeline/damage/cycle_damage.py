@@ -38,6 +38,11 @@ class Correction:
     reference: float = 1.0
     """The frequency in Hz at which the curve holds: that of its tests, or else 1 Hz."""
 
+    def shift(self, frequency: Floats) -> Floats:
+        """What is added to log N at each frequency."""
+        decades = np.log10(frequency / self.reference)
+        return self.exponent * (decades if self.above_1_hz else np.minimum(decades, 0.0))
+
 
 def cycle_fault(low: float, high: float, count: float, frequency: float) -> str:
     """What is wrong with a cycle; empty if nothing is."""

@@ -15,7 +15,7 @@ from pipeline.json_form import Json
 from pipeline.report.contents import Contents
 from pipeline.report.glossary import MEANINGS
 from pipeline.report.wording import stated, stated_duration
-from pipeline.results.summary import Summary
+from pipeline.results.summary import Result, Summary
 
 _DERIVED_STRESS = re.compile(r"f_.*|strength_in_.*|.*knee|lowest_range|d")
 _IN_CELSIUS = ("temperature.reference", "temperature.valid_range")
@@ -97,6 +97,13 @@ def check_settings(check: CheckDescription) -> dict[str, list[Setting]]:
         "derived": list(_rows(curve.derived, {})),
         "screening": rules,
     }
+
+
+def screening_years(summary: Summary, check: str) -> str:
+    """The periods over which a check screens; its channels may have design lives of their own."""
+    own = (result for result in summary.results if isinstance(result, Result) and result.check == check)
+    years = sorted({summary.screening_basis(result)[0] for result in own})
+    return " or ".join(map(stated, years or [summary.checks[check].reference_period_years]))
 
 
 def general_settings(summary: Summary) -> dict[str, list[Setting]]:

@@ -63,18 +63,26 @@ class Detail(Subject):
         return sorted(self.result.cases, key=lambda case: -case.annual_damage)
 
     @property
+    def screening_years(self) -> float:
+        return self.summary.screening_basis(self.result)[0]
+
+    @property
+    def screening_limit(self) -> float:
+        return self.summary.screening_basis(self.result)[1]
+
+    @property
     def repeats(self) -> float:
-        """How many times the stored spectrum fits in the check's reference period."""
+        """How many times the stored spectrum fits in the period of screening."""
         seconds = YEAR if self.cases else self.record.observed_seconds
         if self.settings["life"].get("gaps") == "quiet" and (span := self.record.span):
             seconds = (span[1] - span[0]) / NS
-        return self.check.reference_period_years * YEAR / seconds if seconds else np.nan
+        return self.screening_years * YEAR / seconds if seconds else np.nan
 
     @property
     def reference_damage(self) -> float:
         """The Miner sum of the cycles that screening judges."""
         if self.result.climate:
-            return self.check.reference_period_years * (self.result.annual_damage or 0.0)
+            return self.screening_years * (self.result.annual_damage or 0.0)
         return self.repeats * self.tables.periods.total(self.period_damage(self.result.method))
 
     def period_damage(self, method: Method) -> Floats:

@@ -106,7 +106,8 @@ class Assessor:
             self._history(name, method), settings, check.limit, at_load, found.outlook if found else None
         )
         reliability = assess_reliability(life, check, long_run.cycles, *resting, settings.reliability)
-        repeats = check.reference_period / long_run.seconds if long_run.seconds else math.nan
+        screened = check.over(settings.design_life).model_copy(update={"miner_limit": life.miner_limit})
+        repeats = screened.reference_period / long_run.seconds if long_run.seconds else math.nan
         reference = self.config.counting.reference_cycles or seconds or math.nan
         powers = {m: periods.total(periods.range_powers(method, m)) for m in self.config.counting.slopes}
         result = Result(
@@ -128,7 +129,8 @@ class Assessor:
             else None,
             growth=growth_of(check.sn, life.total_damage / life.miner_limit),
             reliability=reliability.summary(),
-            screening=screen(check, long_run.cycles, *resting, long_run.seconds, damage=long_run.damage)
+            screening_years=screened.reference_period / YEAR,
+            screening=screen(screened, long_run.cycles, *resting, long_run.seconds, damage=long_run.damage)
             if seconds
             else [],
             climate=found.basis if found else None,

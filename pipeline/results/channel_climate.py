@@ -1,7 +1,7 @@
 """One channel's intervals joined to its climate."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self
 
@@ -68,6 +68,7 @@ class ChannelClimate:
             life.seed,
         )
         extrapolator = Extrapolator(seen, climate, life.climate.method)
+        job = replace(job, checks={name: check.over(life.design_life) for name, check in job.checks.items()})
         return cls(job, extrapolator, intervals, known, blocks["intervals"], read_shape)
 
     def extrapolate(self, check: str, method: Method, steepness: float) -> Extrapolation:

@@ -71,6 +71,8 @@ class Result(Life, _Observed):
     growth: BeamGrowth | None
     reliability: ReliabilityResult
     screening: list[Verdict]
+    screening_years: float | None = field(default=None, metadata=IF_ANY)
+    """The period of `screening` and `stress_factor_reference_period`. Version 0.1.0 did not store it."""
     climate: ClimateBasis | None = field(default=None, metadata=IF_ANY)
     cases: list[CaseDamage] = field(default_factory=list, metadata=IF_ANY)
 
@@ -149,6 +151,12 @@ class Summary(WithFindings):
 
     def checks_of(self, channel: str) -> list[str]:
         return list(self.settings["channels"][channel]["checks"])
+
+    def screening_basis(self, result: Result) -> tuple[float, float]:
+        """The years and the Miner limit of a result's screening. In version 0.1.0 they were the check's."""
+        if result.screening_years is not None:
+            return result.screening_years, result.miner_limit
+        return self.checks[result.check].reference_period_years, self.checks[result.check].miner_limit
 
     def result(self, key: ResultKey) -> Result | NoData:
         return next(own for own in self.results if ResultKey(own.channel, own.check, own.method) == key)

@@ -74,9 +74,14 @@ def test_concrete_in_storms_that_were_never_seen(tmp_path, drag, form):
         (10 ** (1 - 3.6 * 0.5) - found["total_damage"]) / found["annual_damage"]
     )
     verdicts = {verdict["rule"]: verdict["utilisation"] for verdict in found["screening"]}
-    assert verdicts["tno: level 3, Miner sum"] == pytest.approx(50 * found["annual_damage"])
+    (check,) = site.config["checks"].values()
+    check["load_factors"] = "tno"
+    factored = site.run()
+    assert factored["screening"][-1]["utilisation"] == pytest.approx(50 * factored["annual_damage"])
+    # Without the procedure's factors in the check, its verdict comes from the condensed cycles.
+    assert verdicts["tno: level 3, Miner sum"] == pytest.approx(50 * factored["annual_damage"], rel=0.05)
     # The worst cycle of 50 years is some four deviations of the worst sea, far above any that was observed.
-    assert 3 < (36 * verdicts["tno: static strength"] - 14) / response(climate.max()) < 5
+    assert 3 < (36 * verdicts["tno: static strength"] - 14) / (1.3 * response(climate.max())) < 5
 
 
 def test_a_climate_that_crushes_the_member_gives_a_finding_and_no_life(tmp_path):

@@ -22,6 +22,11 @@ def verdicts(settings, *rows, observed=None, permanent=0.0):
     return screen(Check(**settings), cycles, permanent, 0.0, observed)
 
 
+def unfactored(*rows):
+    """Rows that the TNO procedure's factor of 1.3 brings to the given stresses."""
+    return [(low / 1.3, high / 1.3, count) for low, high, count in rows]
+
+
 def used(settings, *rows, **more):
     found = verdicts(settings, *rows, **more)
     assert all(one.passed == (one.utilisation <= 1) and one.clause and one.note for one in found)
@@ -29,36 +34,38 @@ def used(settings, *rows, **more):
 
 
 def test_the_tno_levels_and_the_second_test_that_passes_what_the_curve_fails():
-    found = verdicts(TNO, (-12, 0, 1e6))
+    found = verdicts(TNO, *unfactored((-12, 0, 1e6)))
     assert [one.utilisation for one in found] == approx([0.5, 1000, 2, 1, 0.5 / 0.4, 10])
     assert [one.passed for one in found] == [True, False, False, True, False, False]
 
 
 def test_tno_takes_the_envelope_of_cycles_that_occur():
-    found = used(TNO, (-12, -11, 5e3), (-10, -9, 5e3), (-99, 0, 0))
+    found = used(TNO, *unfactored((-12, -11, 5e3), (-10, -9, 5e3), (-99, 0, 0)))
     assert found[:5] == approx([0.5, 10, 2, 0.5 / (1 - 4 / 12), 0.5 / (1 - 0.5 * 0.4)])
 
 
 def test_a_constant_stress_is_no_cycle_but_is_held_against_the_strength():
-    assert used(TNO, (-30, -30, 1e6))[:2] == approx([1.25, 0])
+    assert used(TNO, *unfactored((-30, -30, 1e6)))[:2] == approx([1.25, 0])
     assert used({"curve": "dnv-1977", "f_ck": 25}, (-15, -15, 1e6)) == approx([1.5, 0, 0])
 
 
 def test_tno_judges_tension_too():
-    found = verdicts(TNO, (-1, 0.78, 2000))
+    found = verdicts(TNO, *unfactored((-1, 0.78, 2000)))
     assert (found[0].utilisation, found[5].utilisation) == approx((0.5, 2))
     assert "tension up to 0.78 MPa is not judged" in found[2].note
 
 
 def test_counts_are_scaled_to_the_reference_period():
     assert [verdicts(TNO, (-12, 0, n), observed=YEAR)[1].passed for n in (19.9, 20)] == [True, False]
-    found = used(TNO | {"reference_period": "10 years"}, (-12, 0, 50), observed=YEAR)
+    found = used(TNO | {"reference_period": "10 years"}, *unfactored((-12, 0, 50)), observed=YEAR)
     assert (found[1], found[-1]) == approx((0.5, 500 / 1e5))
 
 
 def test_an_exact_miner_sum_replaces_that_of_a_condensed_spectrum():
     cycles = Cycles.from_table([-12], [0], [1])
-    assert screen(Check(**TNO), cycles, 0, 0, YEAR, damage=0.01)[-1].utilisation == approx(0.5)
+    assert screen(Check(**TNO, load_factors="tno"), cycles, 0, 0, YEAR, damage=0.01)[
+        -1
+    ].utilisation == approx(0.5)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +79,9 @@ def test_an_exact_miner_sum_replaces_that_of_a_condensed_spectrum():
     ],
 )
 def test_table_a(steel, detail, stress_range, share):
-    found = used({"curve": "tno-bars", "steel": steel, "detail": detail}, (0, 100, 10), permanent=150)
+    found = used(
+        {"curve": "tno-bars", "steel": steel, "detail": detail}, *unfactored((0, 100, 10)), permanent=150
+    )
     assert found[:4] == approx([0.5, 0.01, 0.4 / share, 100 / stress_range])
 
 
@@ -82,7 +91,7 @@ def test_other_sources_bring_their_own_factors_and_judge_service_stresses():
 
 
 def test_the_rules_of_the_curves_own_source_take_its_parameters():
-    assert used(TNO | {"gamma_m": 1}, (-15, 0, 1))[0] == approx(0.5)
+    assert used(TNO | {"gamma_m": 1}, *unfactored((-15, 0, 1)))[0] == approx(0.5)
 
 
 def test_dnv_1977():
@@ -124,6 +133,18 @@ def test_dnv_1977():
         ({"rules": "en1992-bars", "detail": "welded"}, (0, 70, 1), [2]),
         ({"rules": "en1992-2023-bars", "diameter": 12}, (0, 45, 1), [0.5]),
         ({"rules": "en1992-2023-bars", "diameter": 14, "detail": "welded"}, (0, 45, 1), [1.5]),
+        ({"rules": "aci-215-bars", "spliced": True}, (0, 5 * KSI, 1), [0.5]),
+        (
+            {"rules": "aci-215-bars", "exposure": "seawater"},
+            (0, 19.8 * KSI, 1),
+            [0.99, 19.8 / 23.4, 19.8 / 19.6],
+        ),
+        ({"rules": "aci-215-bars", "exposure": "brine"}, (0, 18 * KSI, 1e7), [0.9, 18 / 23.4, 18 / 16]),
+        ({"rules": "aci-215-bars", "exposure": "brine", "spliced": True}, (0, 4 * KSI, 1), [0.4, 0.5]),
+        ({"rules": "aci-215-bars", "exposure": "brine", "spliced": True}, (0, 4 * KSI, 3e7), [0.4, 3]),
+        ({"rules": "aci-215-bond", "bond_strength": 10}, (1, 5, 1e6), [1.25]),
+        ({"rules": "aci-215-bond", "bond_strength": 10, "diagonal_cracks": False}, (-3, 0, 1e6), [0.5]),
+        ({"rules": "aci-215-bond", "bond_strength": 10}, (0, 1, 2e6), [2]),
         ("worst-cycle", (-12, 0, 1e4), [0.5, 0.1]),
     ],
 )

@@ -73,11 +73,12 @@ def test_the_period_frequency_is_waves_per_second():
 
 def test_screening_scales_the_observed_time_and_sees_every_load():
     stress = np.append(notched(WAVES), np.full(300, np.nan))
-    check = AT_1_HZ | {"load_factors": "tno", "reference_period": "10 years"}
-    found = result(analysed(stress, CONCRETE, permanent=-9, static=-2, check=check))
+    check = {"load_factors": "tno", "reference_period": "10 years"}
+    # At this rate no cycle is slower than 1 Hz, so none is corrected.
+    found = result(analysed(stress, CONCRETE, sample_rate=8, permanent=-9, static=-2, check=check))
     used = {verdict["rule"]: verdict["utilisation"] for verdict in found["screening"]}
 
-    repeats, resting = 10 * YEAR / SECONDS, -9 - 1.2 * 2
+    repeats, resting = 10 * YEAR / (SECONDS / 8), -9 - 1.2 * 2
     assert used["tno: static strength"] == pytest.approx((1.3 * 6 - resting) / CONCRETE_STRENGTH)
     assert used["tno: level 1, few cycles"] == pytest.approx(2 * WAVES * repeats / 1000)
     assert used["tno: level 3, Miner sum"] == pytest.approx(

@@ -1,7 +1,7 @@
 """The limits of ACI Committees 215 and 357 on service stresses: Hawkins and Shah (1982)."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,6 +14,13 @@ from pipeline.settings import Stress
 PAPER = "Hawkins and Shah (1982)"
 KSI = 6.894757293168361
 """MPa."""
+CORRODED = {"seawater": 19.6, "brine": 16.0}
+"""The ranges in ksi at which bars in beams failed after 1e7 cycles, with no endurance limit in sight."""
+
+
+def _beyond(cycles: str, most: float, loading: Loading) -> str:
+    """For a limit that its source ties to a number of cycles without making that a condition."""
+    return f"the limit stands for {cycles} cycles, and there are more" if loading.cycles > most else ""
 
 
 class Aci215(Rules):
@@ -27,7 +34,8 @@ class Aci215(Rules):
     def judge(self, loading: Loading) -> list[Verdict]:
         peak, trough = np.maximum(-loading.low, 0.0), np.maximum(-loading.high, 0.0)
         allowed, test = self.f_ck / 2 - 2 / 3 * trough, "range <= 0.5 f'c - 2/3 min"
-        return [self.worst_within(test, f"{PAPER}, Eq. A1", peak - trough, allowed, loading.tension_ignored)]
+        verdict = self.worst_within(test, f"{PAPER}, Eq. A1", peak - trough, allowed, loading.tension_ignored)
+        return [verdict.noting("from tests in air at 5 to 10 Hz").noting(_beyond("1e7", 1e7, loading))]
 
 
 class Aci215Bars(Rules):
@@ -39,12 +47,26 @@ class Aci215Bars(Rules):
 
     bent_or_welded: bool = False
     """At a bend or a tack weld, which halves the limit."""
+    spliced: bool = False
+    """At a cranked lap, a swaged sleeve or a coupler, which halves the limit too."""
+    exposure: Literal["air", "seawater", "brine"] = "air"
+    """ACI's limits are for air. Seawater or brine (3 % NaCl) adds the range at which bars failed in it."""
     rib_ratio: Annotated[Number, Field(gt=0, le=2)] = 0.3
     """r / h, the base radius of the ribs over their height."""
 
     def judge(self, loading: Loading) -> list[Verdict]:
-        if self.bent_or_welded:
-            return [self.stress_within("range <= 10 ksi", f"{PAPER}, Appendix A, 3", loading.range, 10 * KSI)]
+        verdicts = [one.noting("for bars in air") for one in self._in_air(loading)]
+        if self.exposure == "air":
+            return verdicts
+        ksi = CORRODED[self.exposure] / (2 if self.bent_or_welded or self.spliced else 1)
+        test, more = f"range <= {ksi:g} ksi in {self.exposure}", "; a range at failure, with no margin"
+        wet = self.stress_within(test, f"{PAPER}, 2.2", loading.range, ksi * KSI, more)
+        return [*verdicts, self.up_to(1e7, loading, wet)]
+
+    def _in_air(self, loading: Loading) -> list[Verdict]:
+        if self.bent_or_welded or self.spliced:
+            clause = f"{PAPER}, Appendix A, 3{' and 2.2' if self.spliced else ''}"
+            return [self.stress_within("range <= 10 ksi", clause, loading.range, 10 * KSI)]
         allowed = (21 + 8 * self.rib_ratio) * KSI - 0.33 * loading.low
         test, ranges = "range <= 21 - 0.33 min + 8 r/h ksi", loading.high - loading.low
         return [
@@ -81,7 +103,27 @@ class Aci215Tendons(Rules):
         share, equation = (0.04, "A4") if cracked else (0.10, "A3")
         share /= 2 if self.anchorage else 1
         clause = f"{PAPER}, Eq. {equation}{' and 2.3' if self.anchorage else ''}"
-        return [self.stress_within(f"range <= {share:g} f_pu", clause, loading.range, share * self.f_pu)]
+        verdict = self.stress_within(f"range <= {share:g} f_pu", clause, loading.range, share * self.f_pu)
+        return [verdict.noting("" if cracked else _beyond("2e6", 2e6, loading))]
+
+
+class Aci215Bond(Rules):
+    """For a record of bond stress. The shares are strengths at 1e6 cycles, and hold no margin."""
+
+    name = "aci-215-bond"
+    title = "Hawkins and Shah 1982, bond"
+    factored = False
+
+    bond_strength: Strength
+    """The static bond strength, with your margin."""
+    diagonal_cracks: bool = True
+    """Whether diagonal cracks may cross the anchorage zone: 40 % of the strength is left, or else 60 %."""
+
+    def judge(self, loading: Loading) -> list[Verdict]:
+        share, peak = 0.4 if self.diagonal_cracks else 0.6, max(loading.compression, loading.tension)
+        test = f"stress <= {share:g} of the static strength"
+        verdict = self.stress_within(test, f"{PAPER}, 3.2", peak, share * self.bond_strength)
+        return [self.up_to(1e6, loading, verdict)]
 
 
 class Aci357Shear(Rules):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeline.curves.base import Curve
+from pipeline.damage.load_factors import LoadFactors
 from pipeline.damage.screening import aci, earlier, eurocode, tno, worst_cycle
 from pipeline.damage.screening.rules import Loading, Rules
 from pipeline.errors import FatigueError, faults_in, suggest
@@ -21,6 +22,7 @@ RULE_SETS: dict[str, type[Rules]] = {
         aci.Aci215,
         aci.Aci215Bars,
         aci.Aci215Tendons,
+        aci.Aci215Bond,
         aci.Aci357Shear,
         earlier.Dnv1977Rules,
         earlier.Fip1985,
@@ -55,6 +57,6 @@ def rule_set(entry: str | Json, curve: Curve) -> Rules:
     rules = model.parse(inherited | given, place)
     nothing = np.empty(0)
     with faults_in(place):  # A trial finds what is missing now, not after a night's run.
-        if not rules.judge(Loading(nothing, nothing, nothing, curve, 0.0, 1.0)):
+        if not rules.judge(Loading(nothing, nothing, nothing, curve, 0.0, 1.0, LoadFactors(), nothing)):
             raise FatigueError("these rules have no criterion for this detail and curve; leave them out")
     return rules

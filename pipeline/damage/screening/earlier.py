@@ -17,7 +17,6 @@ class Dnv1977Rules(Rules, Dnv1977Strength):
 
     name = "dnv-1977"
     title = "DNV Rules 1977, concrete"
-    factored = False
 
     def judge(self, loading: Loading) -> list[Verdict]:
         clause, test = f"{PART_I} 2.3", "no tension, stress <= 0.5 f_d"

@@ -1,7 +1,7 @@
 """What rule sets have in common: the stresses that they judge and the verdicts that they give."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +9,9 @@ import numpy as np
 from pipeline.arrays import Floats
 from pipeline.curves.base import Curve
 from pipeline.curves.parameters import Parameters
+from pipeline.damage.load_factors import LoadFactors
+
+STATIC = "static strength"
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,9 @@ class Verdict:
     utilisation: float
     note: str
 
+    def noting(self, more: str) -> "Verdict":
+        return replace(self, note=f"{self.note}; {more}") if more else self
+
 
 @dataclass(frozen=True)
 class Loading:
@@ -32,8 +38,17 @@ class Loading:
     curve: Curve
     """The curve of the check."""
     damage: float
-    """The check's Miner sum over the reference period."""
+    """The Miner sum over the reference period: the check's, or that of a procedure with its own factors."""
     limit: float
+    factors: LoadFactors
+    """Those that the stresses carry."""
+    shift: Floats
+    """What the frequency correction adds to each cycle's log N."""
+
+    @property
+    def code_limit(self) -> float:
+        """The limit for a clause that demands a sum of at most 1. A check can only tighten it."""
+        return min(self.limit, 1.0)
 
     @property
     def cycles(self) -> float:
@@ -66,6 +81,13 @@ class Rules(Parameters):
     factored: ClassVar[bool] = True
     """False for sources that judge service stresses, whatever the check's load factors are."""
 
+    corrected: ClassVar[bool] = False
+    """True for sources that demand their curve's frequency correction, even if the check turns it off."""
+
+    def factors(self, given: LoadFactors) -> LoadFactors:
+        """The load factors of these rules, under a check that has `given`."""
+        return given if self.factored else LoadFactors()
+
     def judge(self, loading: Loading) -> list[Verdict]:
         raise NotImplementedError
 
@@ -94,11 +116,20 @@ class Rules(Parameters):
         note = f"{loading.cycles:,.0f} cycles against {most:,}"
         return Verdict(f"{self.name}: {criterion}", clause, passed, loading.cycles / most, note)
 
+    @staticmethod
+    def up_to(most: float, loading: Loading, verdict: Verdict) -> Verdict:
+        """A verdict that holds for at most so many cycles. With more, it is not met whatever the stress."""
+        if loading.cycles <= most:
+            return verdict
+        note = f"not applicable: {loading.cycles:,.0f} cycles against {most:,.0f}; {verdict.note}"
+        utilisation = max(verdict.utilisation, loading.cycles / most)
+        return replace(verdict, passed=False, utilisation=utilisation, note=note)
+
     def static(self, clause: str, loading: Loading, compression: float, tension: float) -> Verdict:
         """The greater utilisation of the two static strengths."""
         stress, strength = np.array([loading.compression, loading.tension]), np.array([compression, tension])
         judged = np.where(strength < np.inf, stress, 0.0)
-        return self.worst_within("static strength", clause, judged, strength)
+        return self.worst_within(STATIC, clause, judged, strength)
 
 
 def greatest(values: Floats) -> float:

@@ -4,12 +4,32 @@ import math
 from collections.abc import Iterator
 
 from pipeline.curves.tno import FATIGUE_LIMIT, TnoSteel, TnoStrength
+from pipeline.damage.load_factors import NAMED_SETS, LoadFactors
 from pipeline.damage.screening.rules import Loading, Rules, Verdict
 
 PART_II = "Siemes (1988), II"
+LEAST_FACTORS = NAMED_SETS["tno"] | {"permanent": 0.9}
+"""The load factors of 3.3. A permanent load takes 0.9 only if the check says that it is favourable."""
 
 
 class Levels(Rules):
+    """The procedure judges design loads, and 3.3 puts its factors on measured loads too."""
+
+    def factors(self, given: LoadFactors) -> LoadFactors:
+        return LoadFactors(**{key: max(getattr(given, key), least) for key, least in LEAST_FACTORS.items()})
+
+    def judge(self, loading: Loading) -> list[Verdict]:
+        static, *second = self._on_stress(loading)
+        factors = ", ".join(f"{factor:g}" for factor in loading.factors.as_json().values())
+        static, *rest = (
+            one.noting(f"load factors {factors}") for one in (static, *second, *self._third(loading))
+        )
+        return [static, self._first(loading), *rest]
+
+    def _on_stress(self, loading: Loading) -> list[Verdict]:
+        """The static check, and then the criteria of the second level."""
+        raise NotImplementedError
+
     def _first(self, loading: Loading) -> Verdict:
         return self.few_cycles("level 1, few cycles", f"{PART_II} 5.3.1", loading, 1000, reach=False)
 
@@ -17,8 +37,10 @@ class Levels(Rules):
         """Only on the procedure's own curve is the check's Miner sum the third level."""
         if loading.curve.name != self.name:
             return []
-        note = f"Miner sum {loading.damage:.4g} against {loading.limit:g}"
-        return [self.verdict("level 3, Miner sum", f"{PART_II} 5.5", loading.damage / loading.limit, note)]
+        note = f"Miner sum {loading.damage:.4g} against {loading.code_limit:g}"
+        return [
+            self.verdict("level 3, Miner sum", f"{PART_II} 5.5", loading.damage / loading.code_limit, note)
+        ]
 
 
 class TnoLevels(Levels, TnoStrength):
@@ -26,10 +48,19 @@ class TnoLevels(Levels, TnoStrength):
 
     name = "tno"
     title = "TNO procedure, concrete: static check and three levels"
+    corrected = True
 
     def judge(self, loading: Loading) -> list[Verdict]:
-        static = self.static(f"{PART_II} 5.1", loading, *self.design_strengths)
-        return [static, self._first(loading), *self._second(loading), *self._third(loading)]
+        static, first, *rest = super().judge(loading)
+        if self.gamma_m < (own := TnoStrength.model_fields["gamma_m"].default):
+            lower = f"gamma_m {self.gamma_m:g} is below the procedure's {own:g}"
+            static, *rest = (one.noting(lower) for one in (static, *rest))
+        if not self.large_normal_force:
+            static = static.noting("no large normal force is assumed")
+        return [static, first, *rest]
+
+    def _on_stress(self, loading: Loading) -> list[Verdict]:
+        return [self.static(f"{PART_II} 5.1", loading, *self.design_strengths), *self._second(loading)]
 
     def _second(self, loading: Loading) -> Iterator[Verdict]:
         """Every cycle is taken to span from the least compression of all to the greatest."""
@@ -55,7 +86,7 @@ class TnoBarLevels(Levels, TnoSteel):
     name = "tno-bars"
     title = "TNO procedure, bars: static check, three levels and Table A"
 
-    def judge(self, loading: Loading) -> list[Verdict]:
+    def _on_stress(self, loading: Loading) -> list[Verdict]:
         stress_range, share = {
             "straight": (200, 65),
             "hook": (150, 50),
@@ -66,8 +97,6 @@ class TnoBarLevels(Levels, TnoSteel):
         of_total = f"level 2, range <= {share} % of the total"
         return [
             self.static(f"{PART_II} 5.1", loading, 500.0, 500.0),
-            self._first(loading),
             self.stress_within(of_total, clause, loading.range, share / 100 * total),
             self.stress_within("level 2, range", clause, loading.range, stress_range),
-            *self._third(loading),
         ]

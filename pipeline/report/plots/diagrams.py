@@ -58,7 +58,7 @@ def _draw_sn(axes: Axes, subject: Detail, curve: Curve | None, mean: float, top:
     counts, ranges = exceedance(high - low, cycles["count"])
     observed = "cycles of a year" if subject.cases else "cycles observed"
     axes.plot(counts, ranges, color=colour, linewidth=1.4, label=observed)
-    scaled = f"cycles in {stated(subject.check.reference_period_years)} years" + " like the record" * bool(
+    scaled = f"cycles in {stated(subject.screening_years)} years" + " like the record" * bool(
         subject.result.climate
     )
     axes.plot(counts * subject.repeats, ranges, color=colour, lw=1, ls=(0, (4, 1.5)), label=scaled)
