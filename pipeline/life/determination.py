@@ -44,7 +44,7 @@ def doubt_of(
         return "the load changes from day to day, and the record lacks some of the seasons"
     slope = steepness(damage_at_load) if damage_at_load else 3.0
     # Concrete in tension is flat at low stress, so that its damage is spread until a storm comes.
-    if stormy and damage_at_load and slope < STEEP and damage_at_load(2.0) > 2**STEEP * damage_at_load(1.0):
+    if stormy and damage_at_load and slope < STEEP < steepness(lambda load: damage_at_load(2 * load)):
         return "the curve turns steep above the stress that was seen, so that one worse storm would rule"
     total = days.damage.sum()
     worst_days = np.sort(days.damage)[-3:].sum() / total if total else float(stormy)

@@ -57,7 +57,7 @@ def test_such_a_curve_leaves_a_stormy_year_undetermined():
     start, ones = np.arange(365) * DAY * NS, np.ones(365)
     days = History(start, start + DAY * NS, DAY * ones, ones, True, mean_square=weibull_states(365) ** 2)
     assert doubt_of(days, lambda load: load**3, True) is None
-    assert "turns steep" in doubt_of(days, lambda load: 1 + 1e-3 * load**20, True)
+    assert "turns steep" in doubt_of(days, lambda load: 1 + 1e-6 * load**20, True)
 
 
 def test_storms_do_damage_though_the_roughest_bin_was_below_the_cut_off(tmp_path):
