@@ -88,5 +88,5 @@ def write_results(
     )
     tally.log.write(transaction.path / group, complete, vars(counts))
     write_summary(transaction.path / group, summary, assembly.assessments)
-    write_conditions(transaction.path / group, assembly.site.conditions, summary)
+    write_conditions(transaction.path / group, assembly.site, summary)
     return group, RunResult(summary, counts)

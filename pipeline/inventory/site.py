@@ -1,5 +1,6 @@
 """What a config knows of the site: the conditions while the record was made, and each channel's climate."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -52,6 +53,10 @@ class Site:
                         raise FatigueError(f"life.climate: {error}") from None
                     findings += found
                 climates[channel] = loaded[key]
-        # A dated climate serves as the conditions if there are none.
-        conditions = conditions or {name: own for c in loaded.values() for name, own in c.conditions.items()}
         return cls(conditions, climates, findings, log)
+
+    def conditions_of(self, channel: str) -> Mapping[str, Condition]:
+        """A channel's dated climate serves as its conditions if there are none."""
+        return self.conditions or (
+            self.climates[channel].conditions if channel in self.climates else self.conditions
+        )

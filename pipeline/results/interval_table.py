@@ -23,7 +23,7 @@ def interval_table(results: StoredResults) -> pd.DataFrame:
         reference = counting["reference_cycles"] or np.where(
             intervals.observed > 0, intervals.observed, np.nan
         )
-        held = {key: own.during(*intervals.span) for key, own in conditions.items()}
+        held = {key: own.during(*intervals.span) for key, own in conditions.get(name, {}).items()}
         for check in summary.checks_of(name):
             for method in METHODS:
                 columns = shared | {

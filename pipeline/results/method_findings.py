@@ -54,13 +54,15 @@ def _effect(result: Result, other: Result, check: CheckDescription) -> str | Non
             f"a life of {years:g} years": None
             if life is None or own.design_life_met is not None
             else life >= years,
-            **{f"the screening rule '{verdict.rule}'": verdict.passed for verdict in own.screening},
         }
 
     ours, theirs = verdicts(result), verdicts(other)
     for subject, verdict in ours.items():
-        if None not in (verdict, theirs.get(subject)) and verdict != theirs[subject]:
+        if None not in (verdict, theirs[subject]) and verdict != theirs[subject]:
             return f"gets another verdict on {subject}"
+    met = {verdict.rule for verdict in result.screening if verdict.passed}
+    if failed := [verdict.rule for verdict in other.screening if verdict.rule in met and not verdict.passed]:
+        return f"does not meet the screening rule '{failed[0]}'"
     gap = _USUAL_GAP.get(check.curve.material, _OTHER_GAP)
     life = math.inf if other.remaining_life_years is None else other.remaining_life_years
     if life < _MATTERS * years and (other.annual_damage or 0.0) > gap * (result.annual_damage or 0.0):

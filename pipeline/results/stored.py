@@ -1,7 +1,7 @@
 """The group of results in a store. Reading it needs neither the config, the input nor the lock."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -12,6 +12,7 @@ from pipeline.arrays import NS, Ints
 from pipeline.climate.conditions import Condition
 from pipeline.columns import Table, Tables, concatenate, take
 from pipeline.inventory.file_index import FileIndex
+from pipeline.inventory.site import Site
 from pipeline.json_form import from_json, json_text
 from pipeline.results.assessment import Assessment
 from pipeline.results.channel_tables import ChannelTables
@@ -42,13 +43,19 @@ def write_channel(
     write_group(group / f"channel_{number}", with_check_numbers(tables, checks), attrs)
 
 
-def write_conditions(group: Path, conditions: Mapping[str, Condition], summary: Summary) -> None:
-    """Write what the conditions hold of the record's time."""
-    times, tables = [time for channel in summary.channels.values() for time in channel.span or ()], {}
-    for number, own in enumerate(conditions.values()):
-        rows = (own.end > min(times)) & (own.start < max(times))
-        tables[f"condition_{number}"] = take({"start": own.start, "end": own.end, "value": own.values}, rows)
-    write_group(group / "conditions", tables, {"units": {name: own.unit for name, own in conditions.items()}})
+def write_conditions(group: Path, site: Site, summary: Summary) -> None:
+    """Write what each channel's conditions hold of the record's time. Those that channels share
+    stand once.
+    """
+    times = [time for channel in summary.channels.values() for time in channel.span or ()]
+    tables, labels, listed = Tables(), dict[int, str](), dict[str, list[tuple[str, str, str | None]]]()
+    for channel in summary.channels:
+        for name, own in site.conditions_of(channel).items():
+            if (label := labels.setdefault(id(own), f"condition_{len(labels)}")) not in tables:
+                rows = (own.end > min(times)) & (own.start < max(times))
+                tables[label] = take({"start": own.start, "end": own.end, "values": own.values}, rows)
+            listed.setdefault(channel, []).append((name, label, own.unit))
+    write_group(group / "conditions", tables, {"channels": listed})
 
 
 def write_summary(group: Path, summary: Summary, assessments: Sequence[Assessment]) -> None:
@@ -94,13 +101,14 @@ class StoredResults:
         blocks = {own: concatenate([part[own] for part in parts]) for own in names}
         return IntervalTable(whole_intervals(blocks, tables["between_blocks"], step)), step
 
-    def conditions(self) -> dict[str, Condition]:
+    def conditions(self) -> dict[str, dict[str, Condition]]:
+        """By channel and name."""
         if "conditions" not in self.summary.settings:
             return {}
         tables, attrs = read_group(self._group / "conditions")
-        named = zip(attrs["units"].items(), tables.values(), strict=True)
         return {
-            name: Condition(rows["start"], rows["end"], rows["value"], unit) for (name, unit), rows in named
+            channel: {name: Condition(unit=unit, **tables[label]) for name, label, unit in listed}
+            for channel, listed in attrs["channels"].items()
         }
 
     @cached_property

@@ -164,3 +164,10 @@ def test_the_buoy_files_serve_as_they_are(tmp_path, public_records):
     assert found["climate"]["climate_years"] == pytest.approx(20)
     ratio = (hs**3).mean() / (hs[:600] ** 3).mean()
     assert found["annual_damage"] == pytest.approx(ratio * found["annual_damage_observed"], rel=0.06)
+
+
+def test_each_channel_shows_the_conditions_of_its_own_hindcast(tmp_path):
+    site = Site(tmp_path, waves(GAIN * HS), steel(3)).climate(["hs"], files=dated({"hs": HS}))
+    other = {"files": site.write("lee.csv", dated({"hs": HS / 2}))}
+    site.config["channels"]["lee"] = {"column": "s", "unit": "MPa", "life": {"climate": other}}
+    assert held(site) == pytest.approx(np.r_[HS, HS / 2])
