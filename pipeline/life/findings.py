@@ -39,7 +39,10 @@ def record_findings(days: History, seasons: Seasons, rate: float, has_interval: 
             yield Finding.of(Code.CONCENTRATED_DAMAGE, fact, _LONGER)
     if days.observed.sum() < 0.5 * (days.end[-1] / NS - days.start[0] / NS):
         fact = "under half of the record's span was observed; the rest is filled at the observed rate"
-        yield Finding.of(Code.LOW_COVERAGE, fact, "Check that the gaps were like the time observed.")
+        remedy = 'If the logger records only rough weather, give a climate, or set [life] gaps = "quiet".'
+        yield Finding.of(
+            Code.LOW_COVERAGE, fact, f"Check that the gaps were like the time observed. {remedy}"
+        )
 
 
 def _uneven_seasons(seasons: Seasons, rate: float, calendar: bool) -> str:

@@ -253,9 +253,7 @@ def forecast(
         rate = history.annual_damage or 0.0
         past = _Past(np.array([-unknown, 0.0]), np.zeros(2), np.array([0.0, rate * unknown]), rate)
     limit = (settings.miner_limit or check_limit) / settings.design_fatigue_factor
-    if (
-        settings.prior_damage + past.observed[-1] >= limit
-    ):  # Then no forecast is needed to know that it is spent.
+    if settings.prior_damage + past.observed[-1] >= limit:  # It is spent, whatever the forecast.
         past = past._replace(doubt=None, factors=None if past.doubt else past.factors)
     findings = [
         Finding.of(Code.NO_DATA, "nothing was observed, so there is no forecast of life", "Check the input.")

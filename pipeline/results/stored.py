@@ -35,9 +35,7 @@ T = TypeVar("T")
 def write_channel(
     group: Path, number: int, name: str, tables: Tables, checks: Sequence[str], blocks: ChannelBlocks
 ) -> None:
-    """The intervals stay in the parts that hold the `blocks`, so that a night does not write them
-    all again.
-    """
+    """The intervals stay in the parts that hold the `blocks`, so that a night need not write them again."""
     parts = [blocks.stored.parts[key] for key in sorted(blocks.stored.parts, key=int)]
     attrs = {"name": name, "parts": parts, "checks_of_parts": list(blocks.checks)}
     write_group(group / f"channel_{number}", with_check_numbers(tables, checks), attrs)
