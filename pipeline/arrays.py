@@ -1,6 +1,6 @@
 """Array types and time constants. Times are int64 nanoseconds from the UTC epoch, or from t = 0."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,3 +30,8 @@ def overlaps(start: Ints, end: Ints, length: int) -> tuple[Ints, Ints]:
     blocks = end // length - first + 1
     row = np.repeat(np.arange(len(start)), blocks)
     return row, first[row] + np.arange(len(row)) - np.repeat(np.cumsum(blocks) - blocks, blocks)
+
+
+def running_totals(amounts: NDArray[Any]) -> NDArray[Any]:
+    """The sum so far at the start and at the end of each span that adds an amount: 0, a, a, a + b, ..."""
+    return np.append(0, np.cumsum(amounts)).repeat(2)[1:-1]

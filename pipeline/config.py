@@ -167,10 +167,6 @@ class Config(Settings):
     def life_of(self, channel: str) -> SiteLife:
         return _overridden(self.life, self.channels[channel].life, f"channels.{channel}.life")
 
-    @property
-    def reading(self) -> ReadSettings:
-        return ReadSettings.model_validate(self.input.model_dump(exclude={"files"}, exclude_unset=True))
-
 
 def _overridden(general: S, own: S, place: str) -> S:
     keys = general.model_dump(exclude_unset=True)

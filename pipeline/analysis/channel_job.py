@@ -7,7 +7,7 @@ from pipeline.arrays import NS
 from pipeline.conditioning.recipe import Recipe, columns_of, make_recipe
 from pipeline.config import Config, CountingSettings, Project
 from pipeline.damage.check import Check
-from pipeline.errors import FatigueError, suggest
+from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.inventory.file_index import FileIndex
 from pipeline.segmentation import SegmentationSettings
 
@@ -50,15 +50,13 @@ def make_jobs(project: Project, index: FileIndex, skipped: Mapping[str, str]) ->
     config = project.config
     columns = {name: columns_of(name, channel) for name, channel in config.channels.items()}
     units = index.units({column for own in columns.values() for column in own})
-    try:
+    with faults_in(project.name):
         for name, own in columns.items():
             for column in own:
                 if column not in units:
                     raise _missing_column(name, column, index, skipped)
                 _require_units_on_numbers(config, name, column, index)
         return {name: make_job(config, name, units, index.calendar and not config.cases) for name in columns}
-    except FatigueError as error:
-        raise FatigueError(f"{project.name}: {error}") from None
 
 
 def _missing_column(name: str, column: str, index: FileIndex, skipped: Mapping[str, str]) -> FatigueError:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pipeline.arrays import NS, Ints, Mask
+from pipeline.arrays import NS, Ints, Mask, running_totals
 from pipeline.climate.settings import ConditionSettings
 from pipeline.findings import Code, Finding
 from pipeline.records.condition_file import ConditionSeries
@@ -74,7 +74,7 @@ class Condition(NamedTuple):
         origin, lengths = self.start[0], (self.end - self.start) / NS
         knots = (np.column_stack([self.start, self.end]).ravel() - origin) / NS
         first, last = (start[several] - origin) / NS, (end[several] - origin) / NS
-        totals = (np.append(0.0, np.cumsum(own)).repeat(2)[1:-1] for own in (lengths, lengths * self.values))
+        totals = (running_totals(own) for own in (lengths, lengths * self.values))
         seconds, sums = (np.interp(last, knots, own) - np.interp(first, knots, own) for own in totals)
         found[several] = np.where(seconds > 0.499 * (last - first), sums / np.maximum(seconds, 1e-9), np.nan)
         return found

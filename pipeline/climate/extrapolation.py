@@ -164,7 +164,7 @@ class Extrapolator:
         calm = rows[self.seen.driver[rows] <= np.quantile(self.seen.driver[rows], 0.25)]
         floor = observed.damage[calm].sum() / self.seen.seconds[calm].sum()
         fitted *= loads.shortfall(per_cycle, observed.damage - floor * self.seen.seconds)
-        rough = next(iter(self.climate.states.values())) >= loads.response.lowest
+        rough = self.climate.driver >= loads.response.lowest
         crushing = (harm.damage * harm.static).reshape(len(loads.grid), -1).sum(axis=1)
         static = (
             loads.damage_rates(crushing, shape, 0.0)[0] @ self.climate.shares[0] if crushing.any() else 0.0
@@ -175,7 +175,7 @@ class Extrapolator:
     @cached_property
     def _calmer(self) -> Mask:
         """The states that are calmer than any observed."""
-        driver = next(iter(self.climate.states.values()))
+        driver = self.climate.driver
         return np.zeros(len(driver), np.bool_) if is_category(driver) else driver < self.seen.driver.min()
 
     @cached_property

@@ -14,7 +14,7 @@ _POINTS = 1500
 def by_driver(extrapolator: Extrapolator, found: Extrapolation, damage: Floats) -> Table:
     """Hours and damage a year in classes of the driving condition, as observed and in the climate."""
     seen, climate = extrapolator.seen, extrapolator.climate
-    states, seconds = next(iter(climate.states.values())), climate.shares[0] * YEAR
+    states, seconds = climate.driver, climate.shares[0] * YEAR
     values = np.concatenate([seen.driver, states[seconds > 0]])
     levels = np.unique(values)
     if not is_category(values) and len(levels) > _CLASSES:
@@ -48,7 +48,7 @@ def response_tables(extrapolator: Extrapolator) -> dict[str, Table]:
     rows = np.union1d(order[-_POINTS // 3 :], order[:: len(order) // _POINTS + 1])
     tables = {"response_points": {"driver": seen.driver[rows], "std": seen.std[rows]}}
     if loads:
-        driver, shares = next(iter(climate.states.values())), climate.shares[0]
+        driver, shares = climate.driver, climate.shares[0]
         rough = np.flatnonzero((driver >= loads.response.lowest) & (shares > 0))
         level = np.unique((np.log(driver[rough]) * 12).astype(np.int64), return_inverse=True)[1]
         weights = np.equal.outer(level, np.unique(level)) * shares[rough, None]

@@ -68,6 +68,11 @@ class Climate:
             weather,
         )
 
+    @property
+    def driver(self) -> Floats:
+        """The driving condition of each state."""
+        return next(iter(self.states.values()))
+
     @cached_property
     def shares(self) -> Floats:
         """The share of time in each state: as it is in row 0, and with the years drawn anew in each

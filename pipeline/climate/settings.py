@@ -22,12 +22,6 @@ class ConditionSettings(ReadSettings):
     missing: Annotated[tuple[float, ...], BeforeValidator(listed)] = ()
     """Numbers that stand for no value."""
 
-    @property
-    def reading(self) -> ReadSettings:
-        return ReadSettings.model_validate(
-            self.model_dump(include=set(ReadSettings.model_fields), exclude_unset=True)
-        )
-
 
 class ClimateSettings(ConditionSettings):
     """The [life.climate] table: what the structure meets in the long run, as dated `files` or a `table`."""

@@ -97,10 +97,9 @@ def work_orders(plans: Mapping[str, Plan], blocks: Mapping[str, ChannelBlocks]) 
     orders = []
     for job, (name, plan) in enumerate(plans.items()):
         periods = blocks[name].rows_of("periods", plan.block[plan.to_read & plan.input_gone])
-        stored = {
-            own: take(periods, periods["block"] == own)
-            for own in set(periods.get("block", np.empty(0)).tolist())
-        }
+        numbers, first, count = np.unique(periods.get("block", ()), return_index=True, return_counts=True)
+        runs = zip(numbers.tolist(), first, first + count, strict=True)
+        stored = {block: take(periods, slice(start, stop)) for block, start, stop in runs}
         wanted = zip(
             plan.block[plan.to_read].tolist(), plan.sample_digest[plan.to_read].tolist(), strict=True
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.config import Project
-from pipeline.errors import FatigueError
+from pipeline.errors import FatigueError, faults_in
 from pipeline.execution.earlier_defaults import checks_to_keep, earlier_default_finding
 from pipeline.execution.plan import Plan, plan_channel
 from pipeline.execution.progress import Listener
@@ -94,12 +94,10 @@ class StoreUpdate:
     def read_site(self) -> None:
         if self._site is None:
             project, ledger = self._scan.project, self._ledger
-            try:
+            with faults_in(project.name):
                 self._site = Site.load(
                     project.config, project.folder, ledger.conditions, ledger.index.calendar
                 )
-            except FatigueError as error:
-                raise FatigueError(f"{project.name}: {error}") from None
             self._ledger = replace(ledger, conditions=self._site.log)
 
     def _open(self, name: str, job: ChannelJob) -> ChannelBlocks:

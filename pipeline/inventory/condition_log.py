@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.climate.conditions import joined_series
 from pipeline.climate.settings import ConditionSettings
 from pipeline.columns import Table, Tables, length, take
-from pipeline.errors import FatigueError
+from pipeline.errors import faults_in
 from pipeline.findings import Code, Finding
 from pipeline.inventory.file_names import namer, without_password
 from pipeline.json_form import Json
@@ -109,8 +109,6 @@ class ConditionLog:
                 files.insert(0, old["file"][kept])
         if not series:
             return {}
-        try:
+        with faults_in(f"conditions: column '{column}'"):
             time, values, _ = joined_series(series, in_order=False)
-        except FatigueError as error:
-            raise FatigueError(f"conditions: column '{column}': {error}") from None
         return {"time": time, "value": values, "file": np.concatenate(files)}

@@ -71,7 +71,7 @@ class InputScan:
         self.config, self.old, self._pool, self._progress = project.config, old, pool, progress
         # A load case without one of its files would give too little damage per year.
         self.strict, self.forget = strict or bool(self.config.cases), forget
-        self.settings = self.config.reading
+        self.settings = self.config.input.reading
         self.reading = self.settings.model_dump(mode="json", exclude_defaults=True)
         self.name_of = namer(project.folder)
         self.project, self.rebuild = project, rebuild

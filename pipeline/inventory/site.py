@@ -9,7 +9,7 @@ from pipeline.climate.climate_file import load_climate
 from pipeline.climate.conditions import Condition, make_condition
 from pipeline.climate.long_term import Climate
 from pipeline.config import Config
-from pipeline.errors import FatigueError
+from pipeline.errors import faults_in
 from pipeline.findings import Code, Finding
 from pipeline.inventory.condition_log import ConditionLog
 
@@ -46,11 +46,9 @@ class Site:
         for channel in config.channels:
             if wanted := config.life_of(channel).climate:
                 if (key := wanted.model_dump_json()) not in loaded:
-                    try:
+                    with faults_in("life.climate"):
                         columns = settings.columns if settings else {}
                         loaded[key], found = load_climate(wanted, conditions, columns, folder, calendar)
-                    except FatigueError as error:
-                        raise FatigueError(f"life.climate: {error}") from None
                     findings += found
                 climates[channel] = loaded[key]
         return cls(conditions, climates, findings, log)

@@ -45,6 +45,12 @@ class ReadSettings(Settings):
     """One label for each dimension other than time, such as {beam = 5}."""
 
     @property
+    def reading(self) -> "ReadSettings":
+        """The reading keys alone, of a table that has others too."""
+        given = self.model_dump(include=set(ReadSettings.model_fields), exclude_unset=True)
+        return ReadSettings.model_validate(given)
+
+    @property
     def time_columns(self) -> tuple[str, ...]:
         return (self.time,) if isinstance(self.time, str) else self.time or ()
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import NS, YEAR, Floats, Ints
+from pipeline.climate.extrapolation import Extrapolation
 from pipeline.config import Config
 from pipeline.counting.cycles import Cycles
 from pipeline.counting.methods import METHODS, Method
@@ -84,22 +85,11 @@ class Assessor:
         seconds, damage = YEAR if self.cases else float(periods.observed.sum()), periods.total(sums.damage)
 
         observed = _LoadSample(cycles, seconds, damage)
-        found = self.climate and self.climate.extrapolate(
-            name, method, steepness(partial(check.scaled_damage, cycles, *resting))
-        )
-        long_run = observed
-        if (
-            found
-        ):  # Without a fitted response, the observed cycles come as often as gives the climate's damage.
-            annual = found.outlook.annual_damage
-            lasts = YEAR * damage / annual if damage and annual else seconds
-            long_run = (
-                _LoadSample(found.cycles, YEAR, annual)
-                if found.cycles
-                else _LoadSample(cycles, lasts, annual * lasts / YEAR)
-            )
-        elif settings.gaps == "quiet" and not self.cases:
-            long_run = _LoadSample(cycles, (self.span[1] - self.span[0]) / NS, damage)
+        found = None
+        if self.climate:
+            slope = steepness(partial(check.scaled_damage, cycles, *resting))
+            found = self.climate.extrapolate(name, method, slope)
+        long_run = self._long_run(observed, found, settings.gaps == "quiet")
 
         at_load = partial(check.scaled_damage, long_run.cycles, *resting)
         life = forecast(
@@ -145,6 +135,18 @@ class Assessor:
         if settings.model_fields_set & {"miner_limit", "design_fatigue_factor"}:
             use = use._replace(limit_stated=True)
         return Assessment(result, life, reliability, self.span[1], periods.end, np.cumsum(sums.damage), use)
+
+    def _long_run(self, observed: _LoadSample, found: Extrapolation | None, quiet: bool) -> _LoadSample:
+        """The cycles that stand for the structure's service, and that reliability and screening judge."""
+        if not found:
+            span = (self.span[1] - self.span[0]) / NS
+            return observed._replace(seconds=span) if quiet and not self.cases else observed
+        annual = found.outlook.annual_damage
+        if found.cycles:
+            return _LoadSample(found.cycles, YEAR, annual)
+        # Without a fitted response, the observed cycles come as often as gives the climate's damage.
+        lasts = YEAR * observed.damage / annual if observed.damage and annual else observed.seconds
+        return _LoadSample(observed.cycles, lasts, annual * lasts / YEAR)
 
     def _history(self, check: str, method: Method) -> History:
         periods, (first, last) = self.tables.periods, self.span

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.analysis.period_table import PeriodTable
 from pipeline.analysis.range_mean_matrix import CYCLE_COLUMNS
-from pipeline.arrays import NS, Floats, Ints
+from pipeline.arrays import NS, Floats, Ints, running_totals
 from pipeline.columns import Table, Tables, take
 from pipeline.counting.cycles import Cycles
 from pipeline.counting.methods import METHODS, Method
@@ -35,6 +35,6 @@ class ChannelTables:
     def coverage(self, edges: Ints) -> Floats:
         """The observed share of the time between each two `edges`."""
         knots = np.column_stack([self.periods.start, self.periods.end]).ravel() - edges[0]
-        observed = np.append(0.0, np.cumsum(self.periods.observed)).repeat(2)[1:-1]
+        observed = running_totals(self.periods.observed)
         shares: Floats = np.diff(np.interp(edges - edges[0], knots, observed)) * NS / np.diff(edges)
         return shares.clip(0, 1)

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from pipeline.arrays import DAY, NS, YEAR
-from pipeline.errors import FatigueError, suggest
+from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.findings import SEVERITIES, Code
 from pipeline.results.summary import NoData, Summary
 from pipeline.units import quantity
@@ -24,7 +24,7 @@ class Limit(NamedTuple):
 
 def parse_limit(text: str) -> Limit | str:
     """`life<10`, or `life=10` to spare the quotes. A limit on findings is their code or severity."""
-    try:
+    with faults_in(f"--fail-on '{text}'"):
         if not (found := re.fullmatch(r"\s*([\w-]+)\s*([<>=])\s*(.+?)\s*", text)):
             raise FatigueError(f"write it like {_EXAMPLES}")
         name, side, given = found.groups()
@@ -43,8 +43,6 @@ def parse_limit(text: str) -> Limit | str:
         value = quantity(given, {"life": "year", "stale": "s"}.get(name, "1"))
         if value < 0 or (name == "coverage" and value > 1):
             raise FatigueError("the limit cannot be negative, and coverage is a share such as 0.9 or 90%")
-    except FatigueError as error:
-        raise FatigueError(f"--fail-on '{text}': {error}") from None
     return Limit(name, value)
 
 

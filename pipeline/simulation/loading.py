@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.errors import FatigueError, suggest
+from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.json_form import Json
 from pipeline.settings import Settings
 from pipeline.simulation.climate import SeaState
@@ -65,10 +65,8 @@ def _rows(path: Path, model: type[Settings], columns: Mapping[str, str | None]) 
     for name, unit in columns.items():
         if unit or name in found:
             numbers, written = table.numbers(name), table.units[found[name]]
-            try:
+            with faults_in(f"{path}: column '{found[name]}'"):
                 values[name] = numbers * factor(written, unit) if written and unit else numbers
-            except FatigueError as error:
-                raise FatigueError(f"{path}: column '{found[name]}': {error}") from None
     return [
         model.parse({name: float(column[row]) for name, column in values.items()}, f"{path}: line {line}")
         for row, line in enumerate(table.lines)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pipeline.arrays import NS, Floats, Ints, Mask
-from pipeline.errors import FatigueError, suggest
+from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.records.names import SEA_STATE_NAMES
 from pipeline.settings import Settings
 from pipeline.simulation.climate import LONGEST_PERIOD
@@ -103,10 +103,8 @@ def _column(
     (time, cells, unit), (limit, target) = file.columns[name], _LIMITS[key]
     if cells.dtype.kind != "f":
         raise FatigueError(f"{path}: column '{name}' holds words, such as '{cells[0]}'. Name one of numbers.")
-    try:
+    with faults_in(f"{path}: column '{name}'"):
         values = cells * factor(unit or target, target)
-    except FatigueError as error:
-        raise FatigueError(f"{path}: column '{name}': {error}") from None
     for row in np.flatnonzero(values > limit).tolist():
         if set(f"{cells[row]:.6g}") - set("9.") and cells[row] < 9999:  # 99.0 and the like mean no value.
             raise FatigueError(

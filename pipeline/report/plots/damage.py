@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from pipeline.arrays import NS, YEAR, Floats
+from pipeline.arrays import NS, YEAR, Floats, running_totals
 from pipeline.columns import Table
 from pipeline.report.plots import canvas
 from pipeline.report.plots.canvas import COLOURS, GREY, INK, RED
@@ -32,7 +32,7 @@ def _draw_observed(axes: Axes, subject: Detail, span: tuple[int, int]) -> None:
     knots = np.column_stack([periods.start, periods.end]).ravel()
     kept = np.unique(np.linspace(0, len(knots) - 1, _MOST_STEPS).round().astype(np.int64))
     for result in subject.both:
-        sums = np.append(0.0, np.cumsum(subject.period_damage(result.method))).repeat(2)[1:-1]
+        sums = running_totals(subject.period_damage(result.method))
         axes.plot(time(knots[kept]), sums[kept], **canvas.method_line(result.method, result.of_record))
     top = max(result.damage for result in subject.both)
     canvas.label(axes, time.label, canvas.from_zero(axes, top, "Miner sum"), "Observed damage")

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pipeline.arrays import NS, Floats, Ints
+from pipeline.arrays import NS, Floats, Ints, running_totals
 from pipeline.columns import Table, length
 from pipeline.report.plots import canvas
 from pipeline.report.plots.canvas import GREY, INK
@@ -19,7 +19,7 @@ def record(subject: Detail) -> Figure:
     figure, (axes,) = canvas.panels(height=2.5)
     periods, span = subject.tables.periods, subject.record.span
     knots = np.column_stack([periods.start, periods.end]).ravel()
-    closed = np.append(0, np.cumsum(periods.end - periods.start)).repeat(2)[1:-1]
+    closed = running_totals(periods.end - periods.start)
     time = canvas.TimeAxis(axes, *(span or (0, int(closed[-1]))), subject.summary.calendar)
 
     def place(moments: Ints) -> Floats:
