@@ -1,11 +1,30 @@
 """Output files that appear whole or not at all."""
 
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from pipeline.errors import FatigueError
+
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 1.0, 2.0)
+"""Seconds between the attempts to replace a file that is held open."""
+
+
+def replace_patiently(draft: Path, path: Path) -> None:
+    """Give `draft` the name `path`, in one step.
+
+    Windows refuses while a reader or a virus scanner holds either open, so a refusal is tried again for five
+    seconds.
+    """
+    for pause in _PAUSES:
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    draft.replace(path)
 
 
 @contextmanager
@@ -21,6 +40,6 @@ def replacing(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".{os.getpid()}.{path.name}")
     try:
         yield draft
-        draft.replace(path)
+        replace_patiently(draft, path)
     finally:
         draft.unlink(missing_ok=True)

@@ -18,6 +18,7 @@ from filelock import FileLock, Timeout
 
 from pipeline.errors import FatigueError
 from pipeline.json_form import Json, from_json
+from pipeline.output_file import replace_patiently
 from pipeline.store.zarr_groups import DamagedStore, write_metadata
 
 FORMAT = "concrete-fatigue"
@@ -91,7 +92,7 @@ def _replace_metadata(folder: Path, attributes: Json) -> None:
     draft = folder / _DRAFT
     write_metadata(draft, "group", attributes)
     _flush(draft)
-    draft.replace(folder / _ROOT)
+    replace_patiently(draft, folder / _ROOT)
     _flush(folder)
 
 
