@@ -1,15 +1,21 @@
 """HDF5, and the formats that are built on it: netCDF 4 and MATLAB 7.3."""
 
 import math
+from dataclasses import replace
 from typing import IO, Any
-
-import numpy as np
 
 from pipeline.records.faults import Fault
 from pipeline.records.files.opening import FREE_EXPANSION, read_at, size_of
-from pipeline.records.formats.netcdf3 import DEFAULT_FILL
+from pipeline.records.formats.hdf5_chunks import array_reader
+from pipeline.records.formats.netcdf3 import default_fill
 from pipeline.records.formats.series import SeriesReader
-from pipeline.records.formats.variables import Attributes, Variable, inherit, split_fields, timing_attrs
+from pipeline.records.formats.variables import (
+    Attributes,
+    Variable,
+    inherit,
+    split_fields,
+    timing_attrs,
+)
 from pipeline.records.settings import ReadSettings
 
 _MOST_COMPRESSION = 2000
@@ -63,13 +69,33 @@ class Hdf5(SeriesReader):
             dims = (name.rpartition("/")[2],)
         elif "DIMENSION_LIST" in array.attrs and all(len(dim) for dim in array.dims):
             dims = tuple(dim[0].name.rpartition("/")[2] for dim in array.dims)
-        if array.dtype.kind == "f" and np.float32(array.fillvalue) == np.float32(DEFAULT_FILL):
-            attrs.setdefault("_fillvalue", DEFAULT_FILL)
-        variable = Variable(name, array.shape, array.dtype, array.__getitem__, attrs, dims, array.chunks)
-        return split_fields(variable)
+        variable = Variable(name, array.shape, array.dtype, array_reader(array), attrs, dims, array.chunks)
+        fill, refusal = self._fill(array, attrs), _refusal(array)
+        return [replace(field, fill=fill, refusal=refusal) for field in split_fields(variable)]
+
+    def _fill(self, array: Any, attrs: Attributes) -> float | None:
+        """netCDF's fill value, or else the array's own. A fill of 0 cannot be told from a measured 0."""
+        if array.dtype.kind not in "iuf":
+            return None
+        if "_NCProperties" in self._file.attrs or "_netcdf4dimid" in attrs:
+            return default_fill(array.dtype, attrs)
+        return array.fillvalue.item() or None
 
     def close(self) -> None:
         self._file.close()
+
+
+def _refusal(array: Any) -> str:
+    """HDF5 gives the fill value, without a word, for whatever a virtual dataset cannot find."""
+    if not array.is_virtual:
+        return ""
+    sources = array.virtual_sources()
+    if other := next((source.file_name for source in sources if source.file_name != "."), None):
+        return f"is a virtual dataset, whose samples lie in other files. Name those instead, such as {other}."
+    found = [source for source in sources if source.dset_name in array.file]
+    if array.fillvalue or sum(source.vspace.get_select_npoints() for source in found) >= array.size:
+        return ""
+    return "is a virtual dataset with parts that lead nowhere. Save it as a plain dataset."
 
 
 def _attrs(node: Any) -> Attributes:

@@ -12,8 +12,14 @@ from pipeline.records.formats.series import SeriesReader
 from pipeline.records.formats.variables import Attributes, Variable, inherit, timing_attrs
 from pipeline.records.settings import ReadSettings
 
-DEFAULT_FILL = 9.969209968386869e36
-"""What netCDF leaves in floats that were never written."""
+_DEFAULT_FILLS = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
+_DEFAULT_FILLS |= {"i2": -32767, "i4": 1 - 2**31, "i8": 2 - 2**63}
+_DEFAULT_FILLS |= {"u2": 65535, "u4": 2**32 - 1, "u8": 2**64 - 2}
+
+
+def default_fill(dtype: np.dtype[Any], attrs: Attributes) -> float | None:
+    """Return what netCDF leaves in values that were never written, unless the variable names its own."""
+    return None if "_fillvalue" in attrs else _DEFAULT_FILLS.get(dtype.str[1:])
 
 
 class Netcdf3(SeriesReader):
@@ -29,8 +35,7 @@ class Netcdf3(SeriesReader):
 
     def _variable(self, name: str, shared: Attributes) -> Variable:
         stored = self._file.variables[name]
-        fill: dict[str, object] = {"_fillvalue": DEFAULT_FILL} if stored.data.dtype.kind == "f" else {}
-        attrs = fill | inherit(shared, stored._attributes)
+        attrs, dtype = inherit(shared, stored._attributes), stored.data.dtype
         file = self._file
 
         def read(index: tuple[Any, ...]) -> Any:
@@ -38,7 +43,9 @@ class Netcdf3(SeriesReader):
 
         # SciPy reads names as Latin-1, though they are UTF-8.
         proper = name.encode("latin-1").decode(errors="replace")
-        return Variable(proper, stored.shape, stored.data.dtype, read, attrs, stored.dimensions)
+        return Variable(
+            proper, stored.shape, dtype, read, attrs, stored.dimensions, fill=default_fill(dtype, attrs)
+        )
 
     def close(self) -> None:
         with warnings.catch_warnings():

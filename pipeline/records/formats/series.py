@@ -51,6 +51,7 @@ class SeriesReader(Reader):
         self.series: dict[str, Series] = {}
         self.lengths: list[int] = []
         self.notes: list[str] = []
+        self._remarks: dict[str, None] = {}
         self._held: dict[str, tuple[int, int, NDArray[Any]]] = {}
         self._parts: dict[int, list[Part]] = {}
         timers = [v for v in self.variables.values() if _is_time(v, settings)]
@@ -65,6 +66,16 @@ class SeriesReader(Reader):
             self.tables = [table for key, own in groups.items() if (table := self._table(own, kind, *key))]
             if self.tables:
                 break
+        self._timers = {timer.name for timer in timers}
+        self._refuse_unless_some_can_be_read(list(self.series))
+
+    def _refuse_unless_some_can_be_read(self, names: Sequence[str]) -> None:
+        """Among channels that can be read, one that cannot is only missing, so that the others count."""
+        variables = [self.series[name].variable for name in names]
+        if refused := [variable for variable in variables if variable.refusal]:
+            others = [v for v in variables if not v.refusal and v.name not in self._timers]
+            if not others or refused[0].name in self._timers:
+                raise Fault(f"'{refused[0].name}' {refused[0].refusal}")
 
     def _is_label(self, variable: Variable, timers: list[Variable]) -> bool:
         """Tell whether a variable with no time describes the others, as positions of sensors do."""
@@ -169,7 +180,8 @@ class SeriesReader(Reader):
         for part in parts:
             table = self.tables[part.table]
             token = digest(table, part.rows)
-            for cells in self.read(part, [column.name for column in table.columns]).cells.values():
+            names = [c.name for c in table.columns if not self.series[c.name].variable.refusal]
+            for cells in self.read(part, names).cells.values():
                 values = cells.time if isinstance(cells, Instants) else cells
                 token = digest(token, content=np.ascontiguousarray(values))
             tokens.append(token)
@@ -177,17 +189,26 @@ class SeriesReader(Reader):
 
     def read(self, part: Part, names: Sequence[str]) -> Rows:
         several = len(names) > 4
+        self._refuse_unless_some_can_be_read(names)
+        self._remarks.clear()
         cells = {name: self._cells(self.series[name], part.begin, part.stop, several) for name in names}
-        return Rows(part.rows, cells)
+        return Rows(part.rows, cells, tuple(self._remarks))
 
     def _cells(self, series: Series, begin: int, stop: int, several: bool = False) -> Cells:
         variable = series.variable
+        if variable.refusal:
+            self._remarks[f"'{variable.name}' is not read: it {variable.refusal}"] = None
+            return np.full(stop - begin, np.nan)
         raw = self._slice(series, begin, stop, several)
         if raw.dtype.kind in "Mm":
-            return as_instants(raw, variable.zoned)
+            return as_instants(np.asarray(raw), variable.zoned)
         if raw.dtype.kind in "SUOT":
-            return np.array([_text(cell).encode() for cell in raw.tolist()], "S")
-        values = unpack(raw if raw.dtype.isnative else raw.astype(raw.dtype.newbyteorder()), variable.attrs)
+            return np.array([_text(cell).encode() for cell in np.asarray(raw).tolist()], "S")
+        values, invalid = unpack(
+            raw if raw.dtype.isnative else raw.astype(raw.dtype.newbyteorder()), variable
+        )
+        if invalid:
+            self._remarks[f"values of '{variable.name}' outside its stated valid range are missing"] = None
         if len(values) < stop - begin:
             if not variable.dims:
                 raise Fault(f"'{variable.name}' ends early: the file is cut short. Copy it again.")
@@ -202,9 +223,9 @@ class SeriesReader(Reader):
         if held is None or not held[0] <= begin < stop <= held[1]:
             low, high = begin // chunk * chunk, min(-(-stop // chunk) * chunk, length)
             if (across > 1 and not several) or across * (high - low) > 4 * _PIECE_VALUES:
-                return np.asarray(variable.read(series.rows(begin, stop)))
+                return np.asanyarray(variable.read(series.rows(begin, stop)))
             whole = tuple(slice(low, high) if at is None else slice(None) for at in series.place)
-            held = self._held[variable.name] = (low, high, np.asarray(variable.read(whole)))
+            held = self._held[variable.name] = (low, high, np.asanyarray(variable.read(whole)))
         return held[2][series.rows(begin - held[0], stop - held[0])]
 
 

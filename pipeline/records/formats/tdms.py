@@ -1,115 +1,195 @@
 """NI TDMS. Time comes from a channel's waveform properties, or from a time channel beside it."""
 
-import io
 import logging
-import struct
-from collections.abc import Iterator
-from typing import IO, Any
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+from typing import IO, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline.arrays import NS
 from pipeline.records.clock.axes import Regular, exact_step, unit_size
-from pipeline.records.files.opening import read_at, size_of
 from pipeline.records.formats.series import SeriesReader
 from pipeline.records.formats.variables import Variable
 from pipeline.records.settings import ReadSettings
 
 _NO_DATE = np.datetime64("1905-01-01")
 """LabVIEW counts from 1904, so a start before this one is not a date."""
-_LEAD_IN = 28
-_BIG_ENDIAN = 1 << 6
-_LEADING_SEGMENTS, _LEADING_BYTES = 1000, 1 << 26
+_START = "wf_start_time"
+_CALIBRATION = ("NI_Scal", "NI_Number_Of_Scales", "unit_string")
+
+_Properties = dict[str, Any]
+_Stretches = tuple[tuple[int, Regular], ...]
+"""The first row of each stretch with an increment of its own, and the times of its rows from there."""
+
+
+class _Restated(NamedTuple):
+    """A property that a segment gives anew, after so many rows of its channel."""
+
+    row: int
+    before: Any
+    after: Any
+    start: Any
+    """The start that the same segment states, if any."""
+
+
+class _History:
+    """What the segments say of one channel. npTDMS keeps only the last value of each property."""
+
+    def __init__(self) -> None:
+        self.first_start: np.datetime64 | None = None
+        self.increments: list[_Restated] = []
+        self.recalibrated: int | None = None
+        """The first row at which its scale or unit changes."""
+
+    def add(self, row: int, known: _Properties, given: _Properties) -> None:
+        start = given[_START].as_datetime64() if hasattr(given.get(_START), "as_datetime64") else None
+        if self.first_start is None and _is_date(start):
+            self.first_start = start
+        for key in known.keys() & given.keys() if row else ():
+            if key == "wf_increment" and known[key] > 0 and given[key] > 0 and known[key] != given[key]:
+                self.increments.append(_Restated(row, known[key], given[key], start))
+            elif key.startswith(_CALIBRATION) and known[key] not in ("", given[key]):
+                self.recalibrated = self.recalibrated or row
+
+
+def _open(file: IO[bytes]) -> tuple[Any, dict[str, _History]]:
+    """Open the file, and listen while npTDMS goes through its segments."""
+    from nptdms import TdmsFile
+    from nptdms.log import log_manager
+
+    histories = defaultdict[str, _History](_History)
+
+    class Listening(TdmsFile):  # type: ignore[misc]
+        def _read_file(self, reader: Any, *others: Any, **options: Any) -> None:
+            read_segment = reader._read_segment_metadata
+
+            def listen(*arguments: Any) -> Any:
+                segment, properties = read_segment(*arguments)
+                for path, given in (properties or {}).items():
+                    so_far = reader.object_metadata.get(path)
+                    row, known = (so_far.num_values, so_far.properties) if so_far else (0, {})
+                    histories[path].add(row, known, dict(given))
+                return segment, properties
+
+            reader._read_segment_metadata = listen
+            super()._read_file(reader, *others, **options)
+            del reader._read_segment_metadata
+
+    log_manager.set_level(logging.ERROR)
+    file.seek(0)
+    return Listening(file, read_metadata_only=True, keep_open=True), histories
 
 
 class Tdms(SeriesReader):
     def __init__(self, file: IO[bytes], settings: ReadSettings) -> None:
-        from nptdms import TdmsFile
-        from nptdms.log import log_manager
-
-        log_manager.set_level(logging.ERROR)
-        file.seek(0)
-        tdms = TdmsFile.open(file)
-        cut, variables = tdms.file_status.incomplete_final_segment, []
-        starts = _first_starts(file, [channel for group in tdms.groups() for channel in group.channels()])
-        paused = False
+        tdms, histories = _open(file)
+        cut, variables, notes = tdms.file_status.incomplete_final_segment, [], []
+        clocks: dict[tuple[_Stretches, int], Variable] = {}
         for group in tdms.groups():
             channels = [channel for channel in group.channels() if len(channel)]
+            stamped = any(channel.dtype.kind == "M" for channel in channels)
             for channel in channels:
-                paused |= _restore_start(channel, starts.get(channel.path))
-            # A cut leaves channels uneven, though they share one time channel.
-            even = cut and any(channel.dtype.kind == "M" for channel in channels)
-            variables += [_variable(c, min(map(len, channels)) if even else len(c)) for c in channels]
-        super().__init__(variables, settings)
+                history = histories[channel.path]
+                # A cut leaves channels uneven, though they share one time channel.
+                length = min(map(len, channels)) if cut and stamped else len(channel)
+                refusal = _refusal(channel, history, [group.properties, tdms.properties])
+                variable = _variable(channel, length, history, refusal)
+                stretches = _stretches(channel.properties, history, length) if variable.axis else ()
+                if len(stretches) > 1 and not (stamped and stretches[0][1].clock != "calendar"):
+                    key = stretches, length
+                    clock = clocks.setdefault(key, _clock(f"{variable.name}/time", *key))
+                    variable = replace(variable, axis=None, dims=clock.dims)
+                    notes.append("its wf_increment changes on the way; each stretch is timed by its own")
+                if stretches and (last := _axis(channel.properties)):
+                    row, axis = stretches[-1]
+                    if history.first_start is not None and last.origin > axis.at(len(channel) - row):
+                        notes.append("logging paused and went on; later samples are timed as if it had not")
+                variables.append(variable)
+        super().__init__([*variables, *clocks.values()], settings)
         if cut:
             self.notes.append("its last segment is cut short; the samples before the cut were read")
-        if paused:
-            self.notes.append("logging paused and went on; later samples are timed as if it had not")
+        self.notes += dict.fromkeys(notes)
 
 
-def _leading_metadata(file: IO[bytes]) -> Iterator[tuple[int, bytes]]:
-    """Yield the end offset and the bytes of the metadata of each of the first segments."""
-    begin, size = 0, min(size_of(file), _LEADING_BYTES)
-    for _ in range(_LEADING_SEGMENTS):
-        lead = read_at(file, begin, _LEAD_IN)
-        if len(lead) < _LEAD_IN:
-            return
-        length, described = struct.unpack_from(">QQ" if lead[4] & _BIG_ENDIAN else "<QQ", lead, 12)
-        if (end := begin + _LEAD_IN + described) > size:
-            return
-        yield end, read_at(file, begin + _LEAD_IN, described)
-        if (begin := begin + _LEAD_IN + length) >= size:
-            return
+def _refusal(channel: Any, history: _History, outer: list[_Properties]) -> str:
+    """Say why a channel's values cannot be had, if so. npTDMS gives raw values for a scale that it lacks."""
+    from nptdms.scaling import get_scaling
 
-
-def _first_starts(file: IO[bytes], channels: list[Any]) -> dict[str, np.datetime64]:
-    """Return the start that each dated channel was first given, by its path."""
-    from nptdms import TdmsFile
-
-    unseen = {channel.path for channel in channels if _is_dated(channel)}
-    starts: dict[str, np.datetime64] = {}
-    for end, metadata in _leading_metadata(file):
-        if not unseen:
+    remedy = "Export it with its scaled values."
+    if history.recalibrated and history.recalibrated < len(channel):
+        return f"changes its scale or unit at row {history.recalibrated + 1:,}. {remedy}"
+    for properties in (channel.properties, *outer):
+        if get_scaling(properties, {}, {}):
             break
-        if b"wf_start_time" in metadata and any(path.encode() in metadata for path in unseen):
-            head = TdmsFile.read_metadata(io.BytesIO(read_at(file, 0, end)))
-            dated = [c for group in head.groups() for c in group.channels() if _is_dated(c)]
-            starts = {channel.path: channel.properties["wf_start_time"] for channel in dated} | starts
-            unseen -= starts.keys()
-    return starts
+        kinds = [str(kind) for key, kind in properties.items() if key.endswith("]_Scale_Type")]
+        unscaled = properties.get("NI_Scaling_Status") != "scaled"
+        if kinds and unscaled and properties.get("NI_Number_Of_Scales") != 0:
+            return f"has a scale that cannot be applied ({', '.join(kinds)}). {remedy}"
+    return ""
 
 
-def _is_dated(channel: Any) -> bool:
-    start = channel.properties.get("wf_start_time")
+def _is_date(start: Any) -> bool:
     return isinstance(start, np.datetime64) and bool(start > _NO_DATE)
 
 
-def _restore_start(channel: Any, first: Any) -> bool:
-    """Undo later segments' own starts, which replace the channel's. True if they show a pause."""
-    last = _axis(channel)
-    if last is None or first is None:
-        return False
-    channel.properties["wf_start_time"] = first
-    return last.origin > (_axis(channel) or last).at(len(channel))
-
-
-def _variable(channel: Any, length: int) -> Variable:
+def _variable(channel: Any, length: int, history: _History, refusal: str) -> Variable:
     name, properties = f"{channel.group_name}/{channel.name}", channel.properties
     attrs = {"units": properties.get("unit_string") or properties.get("NI_UnitDescription")}
-    axis = None if channel.dtype.kind == "M" else _axis(channel)
+    axis = None if channel.dtype.kind == "M" else _axis(_as_begun(properties, history))
+    variable = Variable(name, (length,), channel.dtype, lambda index: channel[index[0]], attrs)
+    return replace(variable, axis=axis, zoned=True, refusal=refusal)
+
+
+def _as_begun(properties: _Properties, history: _History) -> _Properties:
+    """Undo later segments' own starts and increments, which replace the channel's."""
+    begun = dict(properties)
+    if history.first_start is not None and _is_date(properties.get(_START)):
+        begun[_START] = history.first_start
+    if history.increments:
+        begun["wf_increment"] = history.increments[0].before
+    return begun
+
+
+def _stretches(properties: _Properties, history: _History, length: int) -> _Stretches:
+    """A new increment begins where the stretch before ends, or at a later start that is stated with it."""
+    begun = _as_begun(properties, history)
+    found = [(0, axis)] if (axis := _axis(begun)) else []
+    for change in history.increments:
+        own = _axis(begun | {"wf_increment": change.after, _START: change.start})
+        if own and change.row < length:
+            row, before = found[-1]
+            end = before.at(change.row - row)
+            origin = max(end, own.origin) if own.clock == before.clock == "calendar" else end
+            found.append((change.row, Regular(own.step, origin, before.clock)))
+    return tuple(found)
+
+
+def _clock(name: str, stretches: _Stretches, length: int) -> Variable:
+    """The times of a channel whose increment changes, as if the file held them."""
+    dtype = np.dtype("M8[ns]" if stretches[0][1].clock == "calendar" else "m8[ns]")
     return Variable(
-        name, (length,), channel.dtype, lambda index: channel[index[0]], attrs, axis=axis, zoned=True
+        name, (length,), dtype, partial(_times, stretches, length, dtype), {}, (name,), zoned=True
     )
 
 
-def _axis(channel: Any) -> Regular | None:
-    properties = channel.properties
+def _times(stretches: _Stretches, length: int, dtype: np.dtype[Any], index: tuple[Any, ...]) -> NDArray[Any]:
+    begin, stop, _ = index[0].indices(length)
+    times = [np.empty(0, np.int64)]
+    for (row, axis), end in zip(stretches, [*(row for row, _ in stretches[1:]), length], strict=True):
+        if (first := max(row, begin)) < (last := min(end, stop)):
+            times.append(axis.times(first - row, last - first))
+    return np.concatenate(times).view(dtype)
+
+
+def _axis(properties: _Properties) -> Regular | None:
     size = unit_size(properties.get("wf_xunit_string")) or NS
     if not (increment := float(properties.get("wf_increment", 0))) > 0:
         return None
     step = exact_step(increment * size / NS)
     offset = round(float(properties.get("wf_start_offset", 0)) * size)
-    if _is_dated(channel):
-        start = properties["wf_start_time"].astype("datetime64[ns]").astype(np.int64)
-        return Regular(step, int(start) + offset, "calendar")
+    if _is_date(start := properties.get(_START)):
+        return Regular(step, int(np.datetime64(start, "ns").astype(np.int64)) + offset, "calendar")
     return Regular(step, offset, "relative" if offset else "none")

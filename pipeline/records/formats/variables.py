@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,10 @@ class Variable:
     """Its times, where the format gives each array its own."""
     zoned: bool = False
     """Whether its dates are in UTC."""
+    fill: float | None = None
+    """What the format itself leaves in the place of missing values, besides any code in `attrs`."""
+    refusal: str = ""
+    """Why its values cannot be had, as words that follow its name, with a remedy."""
 
     @property
     def unit(self) -> str | None:
@@ -123,19 +127,55 @@ def cf_axis(name: str, attrs: Attributes) -> Stamped | None:
     return Stamped((Term(name, size),), "calendar", epoch_of(date(year, month, day)) + within_day)
 
 
-def unpack(raw: NDArray[Any], attrs: Attributes) -> NDArray[Any]:
-    """Turn stored numbers into values: mask the missing codes, and apply scale and offset in float64."""
+def unpack(raw: NDArray[Any], variable: Variable) -> tuple[NDArray[Any], bool]:
+    """Turn stored numbers into values: mask the missing ones, and apply scale and offset in float64.
+
+    Also tell whether any number besides the codes for missing values lay outside the valid range.
+    """
+    attrs, missing, raw = variable.attrs, np.ma.getmask(raw), np.ma.getdata(raw)
     if raw.dtype.kind not in "iuf":
-        return raw
+        return raw, False
     stated = (np.asarray(attrs.get(key, ())).ravel() for key in ("_fillvalue", "missing_value"))
-    numbers = (code for code in chain(*stated) if code is not None and not isinstance(code, str))
-    codes = [code for code in numbers if code == code]
-    missing = np.isin(raw, np.array(codes, raw.dtype if raw.dtype.kind == "f" else None)) if codes else None
-    if str(attrs.get("_unsigned")).lower() == "true" and raw.dtype.kind == "i":
+    numbers = (
+        code for code in chain(*stated, [variable.fill]) if code is not None and not isinstance(code, str)
+    )
+    for code in {code for code in numbers if code == code}:
+        missing = missing | (raw == (raw.dtype.type(code) if raw.dtype.kind == "f" else code))
+    if _is_unsigned(attrs) and raw.dtype.kind == "i":
         raw = raw.astype(f"u{raw.itemsize}")
+    invalid = False
+    if limits := _valid_range(attrs, variable.dtype):
+        outside = ((raw < limits[0]) | (raw > limits[1])) & ~missing
+        missing, invalid = missing | outside, bool(outside.any())
     if "scale_factor" in attrs or "add_offset" in attrs:
         raw = raw.astype(np.float64) * np.asarray(attrs.get("scale_factor", 1)) + attrs.get("add_offset", 0)
-    return mask(raw, missing) if missing is not None and missing.any() else raw
+    return mask(raw, np.asarray(missing)) if missing.any() else raw, invalid
+
+
+def _is_unsigned(attrs: Attributes) -> bool:
+    return str(attrs.get("_unsigned")).lower() == "true"
+
+
+def _valid_range(attrs: Attributes, stored: np.dtype[Any]) -> list[Any]:
+    """Return the lowest and highest valid number as stored (CF 2.5.1), or nothing if no limit is stated."""
+    if attrs.keys().isdisjoint(("valid_range", "valid_min", "valid_max")):
+        return []
+    given: list[Any] = np.ravel(cast(Any, attrs.get("valid_range", ()))).tolist()
+    given = given if len(given) == 2 else [attrs.get("valid_min"), attrs.get("valid_max")]
+    stated = {end: limit for end, limit in enumerate(given) if isinstance(limit, int | float)}
+    if stored.kind == "f":
+        with np.errstate(over="ignore"):
+            stated = {end: stored.type(limit) for end, limit in stated.items()}
+    elif all(isinstance(limit, int) for limit in stated.values()):
+        if _is_unsigned(attrs):
+            stated = {end: limit % 256**stored.itemsize for end, limit in stated.items()}
+    elif scale := float(cast(Any, attrs.get("scale_factor", 1))):
+        # Floats beside packed integers are limits of the unpacked values, if the integers can reach them.
+        offset, reach = float(cast(Any, attrs.get("add_offset", 0))), 256**stored.itemsize
+        packed = {end ^ (scale < 0): (limit - offset) / scale for end, limit in stated.items()}
+        if any(limit % 1 for limit in stated.values()) or all(abs(at) <= reach for at in packed.values()):
+            stated = {end: at + (0.01 if end else -0.01) for end, at in packed.items()}
+    return [stated.get(0, -np.inf), stated.get(1, np.inf)]
 
 
 def mask(values: NDArray[Any], missing: NDArray[np.bool_]) -> NDArray[Any]:

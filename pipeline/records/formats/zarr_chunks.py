@@ -50,23 +50,25 @@ class PlainChunks:
         values = np.empty((last - first, self.size), self.dtype)
         for number, chunk in enumerate(values.view(np.uint8), start=first):
             try:
-                self._decode(Path(f"{self.prefix}{number}").read_bytes(), chunk)
+                decode_chunk(self.codec, Path(f"{self.prefix}{number}").read_bytes(), chunk)
             except FileNotFoundError:
                 return None
         return values.reshape(-1)[begin - first * self.size : stop - first * self.size]
 
-    def _decode(self, stored: bytes, chunk: NDArray[np.uint8]) -> None:
-        if self.codec is None:
-            whole = len(stored) == len(chunk)
-        else:  # Blosc trusts the sizes in its header.
-            sizes = [int.from_bytes(stored[at : at + 4], "little") for at in (4, 12)]
-            whole = self.codec.codec_id != "blosc" or sizes == [len(chunk), len(stored)]
-        if not (whole and stored):
-            raise ValueError("it has the wrong size")
-        if self.codec is None:
-            chunk[:] = np.frombuffer(stored, np.uint8)
-            return
-        chunk[-8:] = _UNWRITTEN
-        self.codec.decode(stored, chunk)
-        if (chunk[-8:] == _UNWRITTEN).all() and len(self.codec.decode(stored)) != len(chunk):
-            raise ValueError("it is too short")
+
+def decode_chunk(codec: Any, stored: bytes, chunk: NDArray[np.uint8]) -> None:
+    """Decompress by Blosc, Zstandard or no `codec` into `chunk`, which must be filled exactly."""
+    if codec is None:
+        whole = len(stored) == len(chunk)
+    else:  # Blosc trusts the sizes in its header.
+        sizes = [int.from_bytes(stored[at : at + 4], "little") for at in (4, 12)]
+        whole = codec.codec_id != "blosc" or sizes == [len(chunk), len(stored)]
+    if not (whole and stored):
+        raise ValueError("it has the wrong size")
+    if codec is None:
+        chunk[:] = np.frombuffer(stored, np.uint8)
+        return
+    chunk[-8:] = _UNWRITTEN
+    codec.decode(stored, chunk)
+    if (chunk[-8:] == _UNWRITTEN).all() and len(codec.decode(stored)) != len(chunk):
+        raise ValueError("it is too short")

@@ -1,18 +1,22 @@
-"""Zarr 2 and 3. A chunk that is not there is missing data, whatever the fill value."""
+"""Zarr 2 and 3. A chunk that is not there is missing data, unless xarray left it out for holding
+only zeros.
+"""
 
 import base64
+import math
 import re
 import struct
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault
 from pipeline.records.files.listing import ZARR_MARKS, Entry, store_files
 from pipeline.records.files.opening import digest
@@ -27,19 +31,41 @@ _Layout = tuple[int, tuple[str, ...]]
 """A digest of the store as it was probed, and the paths of its arrays."""
 
 
+@dataclass
+class _ZeroFilled(Variable):
+    """An array whose fill value is 0."""
+
+    absent_as: str = "missing"
+
+
 class ZarrStore(SeriesReader):
     slow_ends = True
     joins_parts = True
 
     def __init__(self, path: str, settings: ReadSettings, layout: _Layout | None = None) -> None:
-        if layout is None:
+        if probing := layout is None:
             self._files = sorted(store_files(path))
             marks = [file.path.rpartition("/") for file in self._files if file.path.endswith(ZARR_MARKS)]
             if not any(not folder for folder, _, _ in marks):
                 raise Fault('this is a folder, and not a Zarr store. Name its files, as in "folder/*.csv".')
             layout = digest(self._files), tuple(dict.fromkeys(folder for folder, _, _ in marks))
         self.layout = layout
-        super().__init__(_variables(path, layout), settings)
+        super().__init__(_variables(path, self.layout), settings)
+        if probing:
+            self.notes += self._absent_zeros()
+
+    def _absent_zeros(self) -> Iterator[str]:
+        """Zarr leaves out a chunk of zeros if 0 is the fill value, and that looks just like a lost one."""
+        for name, variable in {s.variable.name: s.variable for s in self.series.values()}.items():
+            if isinstance(variable, _ZeroFilled):
+                sizes = zip(variable.shape, cast(Any, variable.attrs["file_shape"]), strict=True)
+                absent = math.prod(-(-size // chunk) for size, chunk in sizes) - len(list(self._chunks(name)))
+                if absent > 0:
+                    yield (
+                        f"absent chunks of '{name}' are read as {variable.absent_as}: "
+                        f"{absent:,}. They may be "
+                        "zeros or lost data; a store written with write_empty_chunks leaves no doubt"
+                    )
 
     def tokens(self, parts: list[Part]) -> list[int]:
         """Digest the sizes and times of the chunk files of each part, which spares reading them."""
@@ -90,12 +116,23 @@ def _variable(path: str, name: str, array: Any, inherited: Attributes) -> Variab
     attrs = inherit(inherited, array.attrs) | {"file_shape": array.shards or array.chunks}
     dims: Any = getattr(array.metadata, "dimension_names", None) or attrs.get("_array_dimensions") or ()
     if isinstance(code := attrs.get("_fillvalue"), str) and array.dtype.kind == "f":
-        attrs["_fillvalue"] = struct.unpack("<d", base64.b64decode(code))[0]  # as xarray writes it
+        # xarray writes its bytes in base64, and netCDF-C writes words such as "NaN".
+        attrs["_fillvalue"] = struct.unpack("<d", base64.b64decode(code))[0] if "=" in code else float(code)
     elif array.metadata.zarr_format == 2 and array.dtype.kind in "iuf" and array.fill_value:
         attrs.setdefault("_fillvalue", array.fill_value)
-    read = partial(_read, name, array, _with_marked_fill(array), PlainChunks.of(path, array))
-    named = tuple(dims) if all(dims) else ()
-    return Variable(name, array.shape, array.dtype, read, attrs, named, array.chunks)
+    named, numeric = tuple(dims) if all(dims) else (), array.dtype.kind in "iuf"
+    # Times differ from each other, so only a chunk of one can be all zeros.
+    is_time = " since " in str(attrs.get("units")) or is_time_name(name.rpartition("/")[2])
+    zero_filled = numeric and not array.fill_value and not (is_time and min(array.size, *array.chunks, 2) > 1)
+    # xarray marks missing values by _FillValue, which in Zarr 2 is the fill value itself.
+    zeros = zero_filled and named and (array.metadata.zarr_format == 3 or array.fill_value is None)
+    read = partial(
+        _read, name, array, array if zeros else _with_marked_fill(array), PlainChunks.of(path, array)
+    )
+    described = name, array.shape, array.dtype, read, attrs, named, array.chunks
+    if zero_filled and not is_time:
+        return _ZeroFilled(*described, absent_as="zeros" if zeros else "missing")
+    return Variable(*described, fill=array.fill_value.item() if numeric and array.fill_value else None)
 
 
 def _with_marked_fill(array: Any) -> Any:
