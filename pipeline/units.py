@@ -53,6 +53,15 @@ _SPELLINGS = {
     "delta_degF": r"(?i:(°|deg(rees?)?[ _.]?)?(f|fahrenheit))",
     "K": r"(?i:kelvin|degk)",
 }
+_CAPITALS = {
+    word.upper(): word
+    for words in (
+        "Pa kPa MPa GPa psi ksi bar mbar kN MN kNm MNm Nmm kip kips lbf um mm cm ft mV uV Hz kHz ms sec",
+        "ue ustrain microstrain strain degC degF deg rpm",
+    )
+    for word in words.split()
+}
+"""What words in capitals stand for. MPA could be millipascals and MV megavolts, but not on a structure."""
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 _READABLE = re.compile(r"(?:1/)?[^\W\d](?:[^\W\d]|[*/() ]|_0(?:/1000)?|\^-?\d(?![\d^]))*")
 _PLAIN = ("", "1", "dimensionless")
@@ -71,10 +80,25 @@ def _word(text: str) -> str:
     return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, text)), text)
 
 
+def from_capitals(unit: str) -> str:
+    """Give a unit that is written all in capitals, such as N/MM2, its usual case."""
+    if not unit.replace("µ", "").replace("μ", "").isupper():
+        return unit
+    # A single letter is a unit of its own, unless the words beside it show that everything is in capitals.
+    several = len(re.findall(r"[A-Z]+", unit)) > 1
+    words = _CAPITALS | ({"M": "m", "S": "s", "IN": "in"} if several else {})
+    return re.sub(r"[A-Z]+", lambda word: words.get(word[0], word[0]), unit)
+
+
 @cache
 def _spelt(unit: str) -> str:
     """Spell `unit` as pint does. Degrees of temperature become differences."""
-    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).strip().replace("μ", "u").replace("−", "-")
+    text = (
+        unicodedata.normalize("NFKC", from_capitals(unit).replace("º", "°"))
+        .strip()
+        .replace("μ", "u")
+        .replace("−", "-")
+    )
     text = re.sub(r"\s*/\s*|\s+per\s+", "/", re.sub(r"^[(\[]([^()]*)[)\]]$", r"\1", text)).replace("**", "^")
     if (whole := _word(text)) != text:
         return whole
@@ -85,7 +109,7 @@ def _spelt(unit: str) -> str:
 
 def _mistyped(unit: str) -> str | None:
     """Return the stress unit that was meant by one in the wrong case, such as mPa."""
-    for word in re.findall(r"[a-zA-Z]+", unit):
+    for word in re.findall(r"[a-zA-Z]+", from_capitals(unit)):
         for meant in ("MPa", "GPa", "kPa", "Pa"):
             if word != meant and word.lower() == meant.lower():
                 return meant

@@ -20,7 +20,7 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "time": (list[str], 'The time column; repeat it if time is split. "none" lays files end to end.'),
     "time_unit": (str, "What the time column counts: s, ms, us, ns, min, h, d, excel or matlab."),
     "sample_rate": (str, 'The rate of files with no time, such as 20 or "20 Hz".'),
-    "start": (str, "The date and time of t = 0, for files with no dates."),
+    "start": (str, 'The date and time of t = 0, for files with no dates; "name" or "header" for their own.'),
     "timezone": (str, "The zone of stamps that name none, such as Europe/Oslo. Default: UTC."),
     "repeated_hour": (str, "When clocks go back: order (default), first, second or drop."),
     "day_first": (bool, "How to read 01/02/2026."),

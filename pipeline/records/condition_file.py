@@ -17,6 +17,7 @@ from pipeline.records.faults import Fault, NoSampleRate, quoted
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.names import Column, find_name, some_of
+from pipeline.records.probing.long_table import by_sensor
 from pipeline.records.probing.time_axis import find_axes
 from pipeline.records.reader import Reader, read_timed
 from pipeline.records.settings import ReadSettings
@@ -60,6 +61,8 @@ def read_condition_file(
     with open_reader(path, settings) as (form, reader):
         harmless = len(reader.notes) if form == "toa5" else 0  # Means hide cycles, but conditions have none.
         axes, notes = _axes(reader, path, settings)
+        if len((long := by_sensor(reader, axes, settings))[1]) > 1 or settings.select:
+            reader, axes = long
         held = {table: _conditions(reader, table, axis) for table, axis in axes.items()}
         available = [column.name for columns in held.values() for column in columns]
         found = {name: find_name(name, available) for name in (available if wanted is None else wanted)}

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from pipeline.records.faults import Fault
+from pipeline.units import from_capitals
 
 MAX_COLUMNS = 10_000
 
@@ -43,7 +44,11 @@ def is_unit(text: str) -> bool:
     """Tell whether a cell of a header looks like a unit and not like a name."""
     if text[:1] + text[-1:] in ("()", "[]"):
         return True
-    return len(text) < 40 and not text.isdigit() and bool(_UNIT.fullmatch(text))
+    return (
+        len(text) < 40
+        and not text.isdigit()
+        and bool(_UNIT.fullmatch(text) or _UNIT.fullmatch(from_capitals(text)))
+    )
 
 
 def clean_unit(text: object) -> str | None:

@@ -78,7 +78,7 @@ class Reader(ABC):
         if rows.count <= HEAD_ROWS:
             return rows
         kept = np.append(np.arange(HEAD_ROWS), rows.count - 1)
-        return Rows(len(kept), {name: _take(cells, kept) for name, cells in rows.cells.items()})
+        return Rows(len(kept), {name: take(cells, kept) for name, cells in rows.cells.items()})
 
     def place(self, part: Part, row: int) -> str:
         """Say where a row of a part is in the file, for a message."""
@@ -92,7 +92,7 @@ class Reader(ABC):
         """Let go of what the format's library holds."""
 
 
-def _take(cells: Cells, rows: NDArray[Any]) -> Cells:
+def take(cells: Cells, rows: NDArray[Any]) -> Cells:
     return Instants(cells.time[rows], cells.zoned) if isinstance(cells, Instants) else cells[rows]
 
 
@@ -109,7 +109,7 @@ def read_timed(
         return axis.times(first_row + part.row, count), Rows(count, cells, rows.notes)
     rows = reader.read(part, (*axis.columns, *names))
     try:
-        time = axis.times(rows.cells)
+        time = axis.times(rows.cells, part.begin)
     except Fault as fault:
         if fault.row is None:
             raise
@@ -122,5 +122,5 @@ def read_timed(
     if np.count_nonzero(blank[1:] & ~blank[:-1]) > max(3, count // 10):
         raise Fault(f'{place}: this row and many more have no time. Set time = "none" and sample_rate.')
     note = f"rows with no usable time were left out: {rows.count - count:,}, from {place}"
-    cells = {name: _take(rows.cells[name], kept) for name in names}
+    cells = {name: take(rows.cells[name], kept) for name in names}
     return time[kept], Rows(count, cells, (*rows.notes, note))

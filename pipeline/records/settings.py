@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from pipeline.errors import FatigueError
+from pipeline.records.clock.name_stamps import is_pattern
 from pipeline.records.clock.stamps import find_day_order, read_stamp
 from pipeline.records.clock.zones import find_zone, to_utc
 from pipeline.records.faults import Fault
@@ -24,7 +25,10 @@ class ReadSettings(Settings):
     sample_rate: Frequency | None = None
     """The rate of files that have no time."""
     start: str | None = None
-    """The date and time of t = 0, for files that have no dates."""
+    """The date and time of t = 0, for files that have no dates.
+
+    "name", a pattern such as "%d%m%y_%H%M", or "header" give each file the start that it states there.
+    """
     timezone: str | None = None
     """The zone of stamps that name none, such as "Europe/Oslo" or "+01:00". UTC if left out."""
     repeated_hour: Literal["order", "first", "second", "drop"] = "order"
@@ -42,7 +46,7 @@ class ReadSettings(Settings):
     sheet: str | None = None
     """The sheet of a workbook that has several."""
     select: dict[str, int | float | str] = Field(default_factory=dict)
-    """One label for each dimension other than time, such as {beam = 5}."""
+    """One label for each dimension other than time, such as {beam = 5}, or for a column of a long table."""
 
     @property
     def reading(self) -> "ReadSettings":
@@ -71,11 +75,14 @@ class ReadSettings(Settings):
     @classmethod
     def _a_date(cls, given: Any) -> Any:
         text = given.isoformat() if isinstance(given, date) else given
-        if isinstance(text, str):
+        if isinstance(text, str) and text not in ("name", "header") and not is_pattern(text):
             try:
                 read_stamp(text)
             except Fault:
-                raise FatigueError(f'{text!r} is not a date; write it like "2026-03-01T12:00:00"') from None
+                raise FatigueError(
+                    f'{text!r} is not a date; write it like "2026-03-01T12:00:00", or take it from each file '
+                    'with "name", "header" or a pattern such as "%Y%m%d_%H%M%S"'
+                ) from None
         return text
 
     @field_validator("timezone")

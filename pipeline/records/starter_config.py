@@ -11,6 +11,7 @@ from pathlib import Path
 from pipeline.errors import FatigueError
 from pipeline.records.batch import Units
 from pipeline.records.files.listing import is_url, list_inputs, require_inputs
+from pipeline.records.merging.own_starts import own_starts
 from pipeline.records.merging.record import arrange, column_units
 from pipeline.records.names import some_of
 from pipeline.records.probing.inspection import NO_ROWS, probe_any
@@ -89,6 +90,8 @@ def starter_config(patterns: Sequence[str], settings: ReadSettings, output: Path
     """Return a config for the files that `patterns` name, read with `settings`, to be saved as `output`."""
     paths = require_inputs(patterns)
     probed = [probe_any(path, settings) for path in paths[:: -(-len(paths) // _MOST_PROBED)]]
+    if dated := own_starts([source for source, _ in probed], settings):
+        settings, probed = dated, [probe_any(source.path, dated) for source, _ in probed]
     if not (sources := arrange(source for source, _ in probed)):
         raise FatigueError(f"{paths[0]}: {NO_ROWS}")
     files, units = _file_patterns(patterns, output.parent if output else Path()), column_units(sources)

@@ -4,6 +4,7 @@ import pickle
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pipeline.errors import FatigueError
@@ -83,8 +84,11 @@ def test_a_span_may_start_inside_a_coarse_stamp(tmp_path):
 )
 def test_a_row_for_each_sensor_is_not_a_coarse_stamp(tmp_path, name, labels):
     rows = "".join(f"{row // 3},{labels[row % 3]},{value}\n" for row, value in enumerate(record()[1]))
+    path = write(tmp_path / "a.csv", f"time,{name},value\n{rows}")
+    assert Read(path).equals(SECOND * np.arange(20), record()[1][::3])
+    pd.read_csv(path).to_parquet(tmp_path / "a.parquet")
     with pytest.raises(UnreadableFile, match=f"one row for each '{name}'"):
-        Read(write(tmp_path / "a.csv", f"time,{name},value\n{rows}"))
+        Read(tmp_path / "a.parquet")
 
 
 def test_every_row_written_twice_is_not_a_coarse_stamp(tmp_path):

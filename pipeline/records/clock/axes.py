@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pipeline.arrays import DAY, NS, Ints
 from pipeline.records.clock.stamps import NO_TIME, Instants, civil_days, read_stamps
+from pipeline.records.clock.wraps import Wrap
 from pipeline.records.clock.zones import to_utc
 from pipeline.records.faults import Fault, Undecided
 
@@ -79,10 +80,12 @@ class Regular:
 
 
 class Term(NamedTuple):
-    """A column's share of the time: stamps, a part of the date, or a count of so many ns."""
+    """A column's share of the time: stamps, a part of the date, digits such as 1230, or a count of
+    so many ns.
+    """
 
     column: str
-    meaning: int | Literal["stamp", "year", "month", "day", "yday"]
+    meaning: int | Literal["stamp", "year", "month", "day", "yday", "hhmm", "hhmmss"]
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,12 @@ class Stamped:
     repeated_hour: str = "order"
     unit_assumed: bool = False
     """Whether counts are taken as seconds only because nothing says otherwise."""
+    # The tokens that stores keep are digests of this class's repr, so later fields stay out of it.
+    spare: tuple[str, ...] = field(default=(), repr=False)
+    """Other columns that hold the same time, and so are no channels."""
+    wrap: Wrap | None = field(default=None, repr=False)
+    doubled: int | None = field(default=None, repr=False)
+    """Where the part begins whose first row shares its time with the second, and is left out."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -118,17 +127,30 @@ class Stamped:
         total = np.where((times == NO_TIME).any(axis=0), NO_TIME, times.sum(axis=0))
         return Instants(total, any(share.zoned for share in shares))
 
-    def times(self, cells: Mapping[str, Cells]) -> Ints:
+    def times(self, cells: Mapping[str, Cells], begin: int = 0) -> Ints:
+        """Return the times of rows from the start of the part at `begin`."""
         time, zoned = self.readings(cells)
+        if self.wrap:
+            time = self.wrap.undo(time, begin)
+        lead = cells[self.terms[0].column]
+        if (
+            self.terms[0].meaning == "stamp"
+            and not isinstance(lead, Instants)
+            and (self.clock == "relative" or self.origin)
+        ):
+            _refuse_midnight(time)
+        if begin == self.doubled:
+            time = np.append(NO_TIME, time[1:])
         return time if zoned or self.zone is None else to_utc(time, self.zone, self.repeated_hour)
 
     def _share(self, cells: Cells, meaning: int | str, origin: int) -> Instants:
         if not isinstance(cells, Instants):
             if isinstance(meaning, int):
                 return Instants(count_time(cells, meaning, origin, self.resolution), False)
-            cells = read_stamps(cells, self.day_first)
-            if self.clock == "relative" or origin:  # times of day
-                _refuse_midnight(cells.time)
+            if meaning == "stamp":
+                cells = read_stamps(cells, self.day_first)
+            else:
+                cells = Instants(_packed_clock(cells, meaning), False)
         if origin:
             return Instants(np.where(cells.time == NO_TIME, NO_TIME, cells.time + origin), cells.zoned)
         return cells
@@ -152,6 +174,16 @@ def _refuse_midnight(time: Ints) -> None:
             "the file with dates.",
             int(back[0]) + 1,
         )
+
+
+def _packed_clock(cells: NDArray[Any], form: str) -> Ints:
+    """Read times of day whose digits run together, as 1230 does for half past twelve."""
+    digits = np.asarray(cells, float) * (100 if form == "hhmm" else 1)
+    hours, minutes, seconds = digits // 10_000, digits // 100 % 100, digits % 100
+    if (wrong := (digits < 0) | (digits > 240_000) | (minutes > 59) | (seconds >= 61)).any():
+        row = int(wrong.argmax())
+        raise Fault(f"{cells[row]:g} is no time of day in the form {form}. Mend or remove the row.", row)
+    return count_time(hours * 3600 + minutes * 60 + seconds, NS, resolution=1000)
 
 
 def _date(parts: Mapping[Any, Any]) -> Ints:

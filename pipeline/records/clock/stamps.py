@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import DAY, NS, Ints
+from pipeline.records.clock.fractions import mend_unpadded
 from pipeline.records.faults import Fault, Undecided, quoted
 from pipeline.records.names import CellKind
 
@@ -41,6 +42,8 @@ _ENDING = (
 _AFTER_DATE = re.compile(
     rb"[Tt_, -]{1,3}(?P<hour>\d\d?)[:.-]?(?P<minute>\d\d)(?:[:.-]?(?P<sec>\d\d)" + _ENDING
 )
+_UNPADDED = rb"(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<sec>\d\d?)" + _ENDING
+_UNPADDED_AFTER_DATE = re.compile(rb"[Tt_, -]{1,3}" + _UNPADDED)
 _HOUR_ALONE = re.compile(rb"[T -](?P<hour>[01]\d|2[0-4])(?P<zone>Z)?")
 """What follows a date that starts with its year in hourly series, as in 1996-01-01-00."""
 _CLOCKS = [
@@ -48,6 +51,7 @@ _CLOCKS = [
     re.compile(
         rb"(?:(?P<days>\d{1,4}) days?,? )?(?P<hour>\d{1,5}):(?P<minute>\d\d)(?::(?P<sec>\d\d)" + _ENDING
     ),
+    re.compile(rb"(?=\d+:\d+:)" + _UNPADDED),
 ]
 _MONTH_NAMES = (
     *("jan ene gen jän", "feb fév fev", "mar mär mrz mrt maa", "apr avr abr", "may mai mei maj mag"),
@@ -84,8 +88,9 @@ def _match(stamp: bytes) -> _Spans | None:
         if (day := pattern.match(stamp)) and ("name" not in pattern.groupindex or _month(day["name"])):
             if day.end() == len(stamp):
                 return _spans(day)
-            if clock := _AFTER_DATE.fullmatch(stamp, day.end()):
-                return _spans(day, clock)
+            for ending in (_AFTER_DATE, _UNPADDED_AFTER_DATE):
+                if clock := ending.fullmatch(stamp, day.end()):
+                    return _spans(day, clock)
             if pattern is _DATES[0] and (clock := _HOUR_ALONE.fullmatch(stamp, day.end())):
                 return _spans(day, clock)
     return next((_spans(clock) for pattern in _CLOCKS if (clock := pattern.fullmatch(stamp))), None)
@@ -185,6 +190,7 @@ def read_stamps(stamps: NDArray[np.bytes_], day_first: bool | None = None) -> In
     time = np.full(len(stamps), NO_TIME)
     left = np.flatnonzero(stamps != b"")
     forms: set[tuple[bool, bool]] = set()
+    widths: list[tuple[Ints, int]] = []
     while left.size:
         same = shapes[left] == shapes[left[0]]
         rows, left = left[same], left[~same]
@@ -195,10 +201,17 @@ def read_stamps(stamps: NDArray[np.bytes_], day_first: bool | None = None) -> In
         if len(forms) > 1:
             reason = "differs from the stamps before it in having a date or a zone. Write them all alike."
             raise Fault(f"{quoted(stamp)} {reason}", int(rows[0]))
-        time[rows] = _Shape(stamp, spans, matrix[rows]).time(day_first)
+        shape = _Shape(stamp, spans, matrix[rows])
+        time[rows] = shape.time(day_first)
+        widths.append((rows, len(shape.text("fraction"))))
         if (wrong := rows[time[rows] == NO_TIME]).size:
             remedy = "Check day_first." if "first" in spans else "Mend or remove the row."
             raise Fault(f"there is no such time as {quoted(stamps[wrong[0]])}. {remedy}", int(wrong[0]))
+    if len({width for _, width in widths} - {0}) > 1:
+        digits, known = np.zeros(len(time), np.int64), time != NO_TIME
+        for rows, width in widths:
+            digits[rows] = width
+        time[known] = mend_unpadded(time[known], digits[known])
     return Instants(time, any(zoned for _, zoned in forms))
 
 

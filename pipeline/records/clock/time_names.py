@@ -9,9 +9,10 @@ _TIME_WORD = re.compile(
     "|zeit|zeitstempel|datum|tid|tijd|temps|tiempo|tempo|aika|czas"
 )
 _QUALIFIER = re.compile(
-    "utc|gmt|local|rel|relative|abs|absolute|stamp|since|from|start|in|of"
+    "utc|gmt|local|rel|relative|abs|absolute|stamp|string|since|from|start|in|of"
     "|serial|excel|sim|simulation|run|test|sample|measurement|total"
 )
+_RUN_TIMES = ("laufzeit", "messzeit", "prüfzeit", "versuchszeit", "runtime", "runningtime")
 _DATE_PATTERN = re.compile(r"(?i)\(yyyy[-mdhst: ]*\)$")
 
 
@@ -19,6 +20,11 @@ def name_words(name: str) -> list[str]:
     """Split a column's name, without its group, into lower-case words and numbers."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.rpartition("/")[2])
     return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
+
+
+def is_run_time(name: str) -> bool:
+    """Tell whether a name says how long something has run: a test, but perhaps also an engine."""
+    return "".join(name_words(name)) in _RUN_TIMES
 
 
 def is_time_name(name: str) -> bool:

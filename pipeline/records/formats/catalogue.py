@@ -9,7 +9,19 @@ from typing import IO, Any
 from pipeline.records.faults import Fault, blame
 from pipeline.records.files.listing import is_url
 from pipeline.records.files.opening import open_bytes, read_at
-from pipeline.records.formats import catman, hdf5, matlab, netcdf3, npy, openfast, parquet, tdms, toa5
+from pipeline.records.formats import (
+    catman,
+    hdf5,
+    lvm,
+    matlab,
+    mts,
+    netcdf3,
+    npy,
+    openfast,
+    parquet,
+    tdms,
+    toa5,
+)
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.formats.workbook import Workbook
 from pipeline.records.formats.zarr_store import ZarrStore
@@ -37,6 +49,8 @@ TEXT_FORMATS: dict[str, tuple[_Test, type[Delimited]]] = {
     "workbook": (_starts(rb"PK\x03\x04|\xd0\xcf\x11\xe0"), Workbook),
     "toa5": (_starts(rb'(?:\xef\xbb\xbf)?"?TOA5"?[,;\t]'), toa5.Toa5),
     "catman": (_starts(rb".{0,11}HBM_CATMAN_DATAFILE"), catman.Catman),
+    "lvm": (_starts(rb'(?:\xef\xbb\xbf)?"?LabVIEW Measurement'), lvm.Lvm),
+    "mts": (_starts(rb'(?:\xef\xbb\xbf)?"?MTS793\|'), mts.Mts),
     "text": (_starts(b""), Delimited),
 }
 _REFUSED = {

@@ -11,6 +11,7 @@ from pipeline.records.faults import Fault, quoted
 from pipeline.records.files.opening import digest, read_at, size_of
 from pipeline.records.reader import HEAD_ROWS, FileTable, Part, Reader, Rows
 from pipeline.records.settings import ReadSettings
+from pipeline.records.text.cells import clean_line, split_cells
 from pipeline.records.text.last_line import find_end
 from pipeline.records.text.layout import FixedHeader, TextLayout, find_layout
 from pipeline.records.text.layout_cache import recall, remember
@@ -44,6 +45,10 @@ class Delimited(Reader):
     def read_header(self, settings: ReadSettings) -> None:
         """Take from the header what a format says there besides names and units."""
 
+    def stated_start(self, settings: ReadSettings) -> int | None:
+        """Give the time of t = 0 (ns from 1970) that the header states, if the rows have no dates."""
+        return None
+
     def locate_header(self, lines: list[str]) -> FixedHeader | None:
         """Say on which lines the header is, if the format fixes that."""
         return None
@@ -53,8 +58,7 @@ class Delimited(Reader):
         if (layout := recall(head, settings)) is None:
             if _count_lines(head) < _HEAD_LINES:
                 head = read_at(self.file, 0, min(3 * PIECE_BYTES + _HEAD_BYTES, self.size))
-            if len(head) > PIECE_BYTES and not re.search(rb"[\n\r\0]", head[:PIECE_BYTES]):
-                raise Fault("line 1 is longer than 1 MB, which is the limit. Is it a record?")
+                _refuse_long_lines(head)
             layout = find_layout(head, len(head) == self.size, settings, self.locate_header)
             remember(head, settings, layout)
         if layout.encoding == "cp1252" and not settings.encoding:
@@ -95,7 +99,7 @@ class Delimited(Reader):
         while begin < end:
             size = end - begin
             if size > PIECE_BYTES and not (size := data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1):
-                raise Fault(f"line {line} is longer than 1 MB, which is the limit. Is it damaged there?")
+                raise line_too_long(line)
             content = memoryview(data)[:size]
             token = digest(layout.labels, content=content)
             parts.append(Part(0, begin, begin + size, token, line=line))
@@ -112,6 +116,14 @@ class Delimited(Reader):
 
     def read(self, part: Part, names: Sequence[str]) -> Rows:
         return self._parse(self._bytes(part.begin, part.stop), names, part.line)
+
+    def edge_rows(self) -> list[list[str]]:
+        """Give the cells of the first two lines of rows and of the last, as they stand."""
+        first, *_, last = self.parts(0) * 2
+        head = self._bytes(first.begin, min(first.stop, first.begin + 4 * self._line_length))
+        tail = self._bytes(max(last.begin, last.stop - 4 * self._line_length), last.stop)
+        lines = head.splitlines()[:2] + tail.splitlines()[-1:]
+        return [split_cells(clean_line(line, self.layout.encoding), self.layout.delimiter) for line in lines]
 
     def all_lines(self) -> LineReader:
         """Read every row, even a last one that seems cut short."""
@@ -130,10 +142,10 @@ class Delimited(Reader):
     def place(self, part: Part, row: int) -> str:
         return f"line {LineReader(self._bytes(part.begin, part.stop), self.layout, part.line).lines[row]}"
 
-    def _parse(self, data: bytes, names: Sequence[str], line: int) -> Rows:
+    def _parse(self, data: bytes, names: Sequence[str], line: int, layout: TextLayout | None = None) -> Rows:
         if not data.endswith(b"\n"):
             data += b"\n"
-        layout, rows = self.layout, None
+        layout, rows = layout or self.layout, None
         # The fast readers know a row by its key cell, which a comment mark before it would not disturb.
         if not layout.key or b"#" not in data:
             count = _count_lines(data)
@@ -144,6 +156,18 @@ class Delimited(Reader):
             if rows is None and len(data) > _WORTH_ARROW:
                 rows = arrow_rows(data, layout, names, count)
         return rows or LineReader(data, layout, line).read(names)
+
+
+def line_too_long(line: int) -> Fault:
+    return Fault(
+        f"line {line} is longer than 1 MB, which is the limit. Is it a record, and are its line ends whole?"
+    )
+
+
+def _refuse_long_lines(head: bytes) -> None:
+    for number, line in enumerate(head.splitlines() if len(head) > PIECE_BYTES else (), start=1):
+        if len(line) > PIECE_BYTES and b"\0" not in line:
+            raise line_too_long(number)
 
 
 def _count_lines(data: bytes | memoryview) -> int:

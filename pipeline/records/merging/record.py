@@ -14,6 +14,7 @@ from pipeline.records.batch import Batch, Units
 from pipeline.records.clock.axes import Regular
 from pipeline.records.faults import reading_finding
 from pipeline.records.files.listing import Patterns, require_inputs
+from pipeline.records.merging.own_starts import own_starts
 from pipeline.records.merging.placement import FileSpan, end_to_end, misfits
 from pipeline.records.merging.span import Span, read_span
 from pipeline.records.names import some_of
@@ -46,11 +47,20 @@ class Record:
     ) -> None:
         paths = require_inputs(patterns)
         self.settings, self.name = settings, some_of(paths, 1)
-        self.sources = arrange(probe(path, settings, exact=True, compiled=compiled) for path in paths)
+        sources = [probe(path, settings, exact=True, compiled=compiled) for path in paths]
+        if dated := own_starts(sources, settings):
+            self.settings = dated
+            sources = [probe(path, dated, exact=True, compiled=compiled) for path in paths]
+        self.sources = arrange(sources)
         if not self.sources:
             raise FatigueError(f"{', '.join(paths[:3])}: there are no rows of samples.")
         self.units = column_units(self.sources, columns)
         self.notes = dict.fromkeys((source.path, note) for source in self.sources for note in source.notes)
+        if dated:
+            said = (
+                f'the files each count from their own start, so they were dated as by start = "{dated.start}"'
+            )
+            self.notes[self.name, said] = None
 
     @property
     def findings(self) -> list[Finding]:
@@ -121,8 +131,11 @@ def arrange(sources: Iterable[Source]) -> list[Source]:
 def column_units(sources: Sequence[Source], columns: Sequence[str] = ()) -> dict[str, str | None]:
     """Give each of `columns`, or every column, the unit of the first file that states one."""
     units: dict[str, str | None] = {}
+    # Files of one sensor each are read by the sensors' names, unless all have the same.
+    alike = len({tuple(source.aliases) for source in sources if source.pivot}) == 1
     for source in sources:
-        for column in columns or source.columns:
+        hidden = source.aliases.keys() if alike else source.aliases.values()
+        for column in columns or (name for name in source.columns if name not in hidden):
             if name := source.find(column):
                 spelt = () if columns or column in units or source is sources[0] else units
                 known = next((other for other in spelt if source.find(other) == name), column)

@@ -15,6 +15,7 @@ from pipeline.records.faults import UnreadableFile
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.merging.joining import join
 from pipeline.records.merging.traces import OverlapRule, Trace
+from pipeline.records.probing.long_table import pivoted
 from pipeline.records.probing.pieces import Piece
 from pipeline.records.probing.source import Source, probe
 from pipeline.records.reader import Reader, read_timed
@@ -75,10 +76,11 @@ class _SpanReader:
         if not found:
             return
         with open_reader(source.path, self.settings, source.format, source.layout, source.compiled) as file:
-            for batch in _batches(pieces, file[1].joins_parts):
+            reader = pivoted(file[1], source.pivot)
+            for batch in _batches(pieces, reader.joins_parts):
                 columns = source.tracks[batch[0].part.table].columns
                 if names := {column: name for column, name in found.items() if name in columns}:
-                    self._read_batch(file[1], source, rank, batch, names)
+                    self._read_batch(reader, source, rank, batch, names)
 
     def _read_batch(
         self, reader: Reader, source: Source, rank: int, batch: list[Piece], names: dict[str, str]

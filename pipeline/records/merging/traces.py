@@ -69,6 +69,7 @@ class OverlapRule:
         if self.calendar:
             return f"{both} {_CLOCK_CHANGE} Otherwise set {choose}."
         return (
-            f"{both} If each file counts from its own start, set {end_to_end}; "
+            f'{both} If each file counts from its own start, set start = "name" or "header" where those give '
+            f"its date, or else {end_to_end}; "
             f"if they are load cases, list them in [cases.NAME] tables; otherwise set {choose}."
         )

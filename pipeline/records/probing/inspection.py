@@ -16,12 +16,15 @@ from pipeline.records.clock.axes import Clock, Regular
 from pipeline.records.faults import NoSampleRate, reading_finding
 from pipeline.records.files.listing import require_inputs
 from pipeline.records.formats.catalogue import open_reader
+from pipeline.records.probing.long_table import pivoted
+from pipeline.records.probing.rates import Rates
 from pipeline.records.probing.source import Source, Track, probe
 from pipeline.records.reader import Reader, read_timed
 from pipeline.records.settings import ReadSettings
 from pipeline.timestamps import show_time
 
 NO_ROWS = "it has a header, but no rows of samples below it."
+_BACK = "rows that go back in time"
 
 
 @dataclass
@@ -72,6 +75,7 @@ class _Times:
     edges: list[int] = field(default_factory=list)
     last: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     oddities: Counter[str] = field(default_factory=Counter)
+    rates: Rates = field(default_factory=Rates)
     steady: int = 0
     steady_steps: int = 0
 
@@ -80,11 +84,12 @@ class _Times:
             return
         steps, usual = np.diff(time, prepend=self.last), self.track.tick or self.track.step * NS
         self.last = time[-1:]
+        self.rates.add(steps)
         self.edges = [min([*self.edges, int(time.min())]), max([*self.edges, int(time.max())])]
         near = np.abs(steps)[(np.abs(steps) > 0.5 * usual) & (np.abs(steps) <= 1.5 * usual)]
         self.steady, self.steady_steps = self.steady + int(near.sum()), self.steady_steps + len(near)
         self.oddities["gaps in time"] += int(np.count_nonzero(steps > 1.5 * usual))
-        self.oddities["rows that go back in time"] += int(np.count_nonzero(steps < 0))
+        self.oddities[_BACK] += int(np.count_nonzero(steps < 0))
         if not self.track.tick:
             self.oddities["rows that repeat a stamp"] += int(np.count_nonzero(steps == 0))
 
@@ -112,13 +117,24 @@ def inspect_file(pattern: str, settings: ReadSettings) -> FileSummary:
     if others:
         raise FatigueError(f"{pattern} names {len(others) + 1} files. Inspect one at a time, such as {path}.")
     source, untimed = probe_any(path, settings)
-    notes = list(source.notes)
-    with open_reader(path, settings, source.format, source.layout) as (_, reader):
-        tables = [_columns(reader, source, table, not untimed, notes) for table in source.tracks]
+    summary, fell = _summary(source, settings, untimed)
+    if fell and any(piece.guessed for piece in source.pieces):  # A counter may have started again unseen.
+        exact = probe(path, settings, exact=True, compiled=False)
+        return summary if exact.tracks == source.tracks else _summary(exact, settings, untimed)[0]
+    return summary
+
+
+def _summary(source: Source, settings: ReadSettings, untimed: str | None) -> tuple[FileSummary, bool]:
+    """Summarise a file, and tell whether its time ever goes back."""
+    path, notes = source.path, list(source.notes)
+    times = {table: _Times(track) for table, track in source.tracks.items()}
+    with open_reader(path, settings, source.format, source.layout) as (_, file):
+        reader = pivoted(file, source.pivot)
+        tables = [_columns(reader, source, table, times[table], not untimed, notes) for table in times]
     channels = [column for table in tables for column in table]
     if not any(channel.samples for channel in channels):
         raise FatigueError(f"{path}: {NO_ROWS}")
-    return FileSummary(
+    summary = FileSummary(
         file=path,
         format=source.format,
         **reader.facts(),
@@ -127,6 +143,7 @@ def inspect_file(pattern: str, settings: ReadSettings) -> FileSummary:
         channels=channels,
         findings=[reading_finding(path, note) for note in dict.fromkeys([*notes, untimed]) if note],
     )
+    return summary, any(own.oddities[_BACK] for own in times.values())
 
 
 def _timing(track: Track) -> str:
@@ -135,17 +152,19 @@ def _timing(track: Track) -> str:
 
 
 def _columns(
-    reader: Reader, source: Source, table: int, timed: bool, notes: list[str]
+    reader: Reader, source: Source, table: int, times: _Times, timed: bool, notes: list[str]
 ) -> list[ColumnSummary]:
     track = source.tracks[table]
-    columns = [ColumnSummary(name, source.columns[name]) for name in track.columns]
-    times, totals = _Times(track), np.zeros(len(columns))
+    columns = [
+        ColumnSummary(name, source.columns[name]) for name in track.columns if name not in source.aliases
+    ]
+    totals = np.zeros(len(columns))
     for part in dict.fromkeys(piece.part for piece in source.pieces if piece.part.table == table):
-        time, rows = read_timed(reader, part, track.axis, track.columns)
+        time, rows = read_timed(reader, part, track.axis, [column.name for column in columns])
         times.add(time)
         notes += rows.notes
         totals += [column.add(np.asarray(rows.cells[column.name])) for column in columns]
-    notes += [f"{what}: {count:,}" for what, count in times.oddities.items() if count]
+    notes += [f"{what}: {count:,}" for what, count in times.oddities.items() if count] + times.rates.notes()
     for column, total in zip(columns, totals.tolist(), strict=True):
         column.mean = total / (column.samples - column.missing or math.nan)
         column.sample_rate = times.rate() if timed else None

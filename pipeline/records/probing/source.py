@@ -11,6 +11,7 @@ from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault, blame
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.names import find_name
+from pipeline.records.probing.long_table import LongTable, Pivot, by_sensor
 from pipeline.records.probing.pieces import Known, Piece, PieceLocator, regular_pieces
 from pipeline.records.probing.time_axis import find_axes
 from pipeline.records.reader import Reader
@@ -52,6 +53,12 @@ class Source:
     """Whether its text is read by the compiled scanner."""
     first_row: int = 0
     shift: int = 0
+    pivot: Pivot | None = None
+    """How its rows become channels, if it is a long table."""
+
+    @property
+    def aliases(self) -> dict[str, str]:
+        return self.pivot.aliases if self.pivot else {}
 
     @property
     def tick(self) -> int:
@@ -101,13 +108,16 @@ def probe(
     path = str(path)
     with open_reader(path, settings, compiled=compiled) as (name, reader):
         axes, notes = find_axes(reader, path, settings)
+        reader, axes = by_sensor(reader, axes, settings)
         tracks, pieces, rows = {}, list[Piece](), 0
         for table, axis in axes.items():
             parts = reader.parts(table, counted=isinstance(axis, Regular))
             if isinstance(axis, Regular):
                 found, step, tick = list(regular_pieces(parts, axis)), float(axis.step) / NS, 0
             else:
-                found, step, tick = PieceLocator(reader, axis, known or {}, exact).locate(parts)
+                locator = PieceLocator(reader, axis, known or {}, exact)
+                found, step, tick = locator.locate(parts, lenient=settings.overlap == "error")
+                axis = locator.axis
             tracks[table] = Track(_channels(reader, table, axis), axis, step, tick)
             pieces += found
             covered = sum(piece.end - piece.start for piece in found) / NS
@@ -116,6 +126,8 @@ def probe(
         columns = {column: units[column] for track in tracks.values() for column in track.columns}
         if pieces and not columns:
             raise Fault("it has no column of numbers besides its time. Check delimiter and decimal.")
+    if isinstance(reader, LongTable):
+        pieces.sort(key=lambda piece: piece.part.begin)  # so that a part is read once for all its sensors
     fastest = min(tracks.values(), key=lambda track: track.step or math.inf)
     return Source(
         path=path,
@@ -130,6 +142,7 @@ def probe(
         tracks=tracks,
         layout=reader.layout,
         compiled=compiled,
+        pivot=reader.pivot if isinstance(reader, LongTable) else None,
     )
 
 
@@ -138,10 +151,15 @@ def _doubts(track: Track, settings: ReadSettings) -> Iterator[str]:
         yield f'the file\'s own {1 / track.step:.6g} Hz is used, not sample_rate; time = "none" overrides it'
     if isinstance(track.axis, Stamped) and track.axis.unit_assumed and track.step > 1:
         yield f"'{track.axis.columns[0]}' has no unit and is read as seconds; otherwise set time_unit"
+    if isinstance(track.axis, Stamped) and (wrap := track.axis.wrap):
+        period = f"{wrap.period / NS:,.10g} s"
+        yield f"'{track.axis.columns[0]}' starts again every {period}, and was counted on"
+    if isinstance(track.axis, Stamped) and track.axis.doubled is not None:
+        yield "the first two rows have the same time, and the second was kept"
 
 
 def _channels(reader: Reader, table: int, axis: Axis) -> tuple[str, ...]:
-    timing = axis.columns if isinstance(axis, Stamped) else ()
+    timing = axis.columns + axis.spare if isinstance(axis, Stamped) else ()
     return tuple(
         column.name
         for column in reader.tables[table].columns

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.arrays import NS
+from pipeline.arrays import DAY, NS
 from pipeline.errors import suggest
 from pipeline.records.clock.axes import Axis, Regular, Stamped, exact_step
-from pipeline.records.clock.stamps import Instants
+from pipeline.records.clock.name_stamps import stamp_in_name
+from pipeline.records.clock.stamps import Instants, read_stamp
 from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault, NoSampleRate, Undecided, quoted
+from pipeline.records.formats.delimited import Delimited
 from pipeline.records.names import find_name, some_of
 from pipeline.records.probing.time_columns import find_time
 from pipeline.records.reader import Reader
@@ -36,7 +38,7 @@ def find_axes(reader: Reader, path: str, settings: ReadSettings) -> tuple[dict[i
         if axis and axis.clock == "none" and best == "relative" and reader.tables[table].rate:
             axis = replace(axis, clock="relative")
         if axis and axis.clock == best:
-            kept[table] = _started(axis, settings)
+            kept[table] = _started(axis, reader, table, path, settings)
     left = [column.name for table in axes if table not in kept for column in reader.tables[table].columns]
     return kept, [f"left out, as they are not on the file's clock: {some_of(left, 3)}"] if left else []
 
@@ -80,9 +82,38 @@ def _no_time(reader: Reader, path: str, settings: ReadSettings) -> Exception:
     )
 
 
-def _started(axis: Axis, settings: ReadSettings) -> Axis:
+def _started(axis: Axis, reader: Reader, table: int, path: str, settings: ReadSettings) -> Axis:
     """Put t = 0 of the axis at the `start` setting, unless it has dates of its own."""
     if settings.start is None or axis.clock == "calendar":
         return axis
-    origin = axis.origin + settings.instant(settings.start)
-    return replace(axis, origin=origin, clock="none" if axis.clock == "none" else "calendar")
+    if settings.start == "header":
+        start = reader.stated_start(settings) if isinstance(reader, Delimited) else None
+        if start is None:
+            raise Fault('start = "header", but no start is known in its header. Try start = "name".')
+    elif settings.start == "name" or "%" in settings.start:
+        start = _start_in_name(axis, reader, table, path, settings)
+    else:
+        origin = axis.origin + settings.instant(settings.start)
+        return replace(axis, origin=origin, clock="none" if axis.clock == "none" else "calendar")
+    return replace(axis, origin=axis.origin + start, clock="calendar")
+
+
+def _start_in_name(axis: Axis, reader: Reader, table: int, path: str, settings: ReadSettings) -> int:
+    stamp = stamp_in_name(path, None if settings.start == "name" else settings.start)
+    if stamp is None:
+        raise Fault(
+            f'start = "{settings.start}", but its name holds no such date. Rename it, or spell out the date '
+            'of the names, as in start = "%d%m%y_%H%M".'
+        )
+    start = settings.instant(stamp, settings.repeated_hour.replace("drop", "order"))
+    if (
+        isinstance(axis, Stamped)
+        and axis.terms[0].meaning in ("stamp", "hhmm", "hhmmss")
+        and reader.parts(table)
+    ):
+        # A clock that shows about the time in the name is the time of day, and counts from midnight.
+        shown = int(axis.readings(reader.ends(reader.parts(table)[0], axis.columns).cells).time[0])
+        named = int(read_stamp(stamp).time[0]) % (DAY * NS)
+        if abs(shown - named) < min(shown, 3600 * NS):
+            return start - named
+    return start

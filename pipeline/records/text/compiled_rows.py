@@ -134,6 +134,7 @@ def _scan(text: Bytes, delimiter: int, mark: int, roles: Ints, values: Floats, t
     """
     i, zoned, blanks = len(text) * 0, 0, delimiter == _SPACE
     last_front, last_back, last_minute = 0, 0, -1
+    widths, padded = 0, False
     blank, nothing = _TAB if blanks else _SPACE, i  # a literal 0 would compile its callees twice
     for row in range(len(time)):
         for column in range(len(roles)):
@@ -183,6 +184,8 @@ def _scan(text: Bytes, delimiter: int, mark: int, roles: Ints, values: Floats, t
                     if not 1 <= places <= 9:
                         return -1
                     fraction *= int(_POWERS[9 - places])
+                    widths |= 1 << places
+                    padded |= (places > 1) & (fraction < NS // 10)
                 if _at(text, i) == _Z:
                     i, zoned = i + 1, zoned + 1
                 elif (
@@ -219,4 +222,11 @@ def _scan(text: Bytes, delimiter: int, mark: int, roles: Ints, values: Floats, t
                 return -1
             elif not blanks:
                 i += 1
+    if widths & (widths - 1) and not padded:  # Uneven steps may then mean that leading zeros are left out.
+        for row in range(2, len(time)):
+            step = time[row] - time[row - 1]
+            if step < 0 or step % (time[1] - time[0] or 1):
+                return -1
+        if (time[-1] - time[0]) > 2 * len(time) * (time[1] - time[0]):
+            return -1
     return zoned

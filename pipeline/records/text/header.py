@@ -8,8 +8,10 @@ from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault
 from pipeline.records.names import CellKind, is_unit, split_unit
 from pipeline.records.text.cells import SPACES, cell_kind, filled, is_comment, split_cells
+from pipeline.records.text.stacked_header import labelled_header, told_apart
 
 _UNIT_LIKE = re.compile(r"(?i)units?|[ymdhs:/.\-T ]{8,}\S*")
+_TALLEST = 40
 _DATED = ("stamp", "date", "clock")
 
 
@@ -22,6 +24,8 @@ def header_cells(line: str, delimiter: str, kinds: Sequence[CellKind]) -> list[s
     """Split a line into cells, as many as there are columns if it can be split in that way."""
     bare = re.sub(r"^\s*(?:#+|%|//|!)\s*(?=[^\s,;])", "", line)
     cells = split_cells(bare, delimiter)
+    if delimiter == SPACES and " | " in bare:
+        return split_cells(bare.strip("| "), "|")
     if delimiter == SPACES and '"' not in bare and not bare.lstrip().startswith(("(", "[")):
         cells = re.split(r"\s+(?![\s(\[])", bare.strip())  # a unit in brackets belongs to the name before it
     if len(cells) == len(kinds) or (delimiter != SPACES and len(cells) > 1):
@@ -89,6 +93,14 @@ def _candidates(
 def find_header(lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequence[CellKind]) -> Header:
     """Find the header among the numbered lines above the first row. With none, columns get no labels."""
     block = _candidates(lines, delimiter, kinds)
+    names, units = _best_of(block, kinds)
+    if len(lines) > 1:
+        above = [split_cells(line, delimiter) for _, line in lines[-_TALLEST:]]
+        names, units = labelled_header(above, names, units, kinds)
+    return Header(told_apart(names, block), units)
+
+
+def _best_of(block: list[list[str]], kinds: Sequence[CellKind]) -> Header:
     if not block:
         return Header([])
     # Of equals the lowest is the names, unless they look like units, as "strain" above "µm/m" does.
@@ -104,6 +116,6 @@ def find_header(lines: Sequence[tuple[int, str]], delimiter: str, kinds: Sequenc
 def _could_name(cells: list[str], kinds: Sequence[CellKind]) -> bool:
     """Tell whether a comment is a header and not a remark of as many words."""
     words = " ".join(cells)
-    if re.search(r": |=|:$", words) or "number" in map(cell_kind, cells):
+    if re.search(r": |=|:$|(?:^| )[|;,](?: |$)", words) or "number" in map(cell_kind, cells):
         return False
     return len(kinds) > 1 or len(re.sub(r"\s*[(\[].*", "", words).split()) == 1

@@ -1,6 +1,7 @@
 """How a text file is laid out, worked out from its first lines."""
 
 import codecs
+import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,12 +11,21 @@ from typing import NamedTuple
 
 from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault
-from pipeline.records.names import Column, clean_unit, is_unit, name_columns, split_unit
+from pipeline.records.names import CellKind, Column, clean_unit, is_unit, name_columns, split_unit
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text import sniffing
-from pipeline.records.text.cells import SPACES, Decimal, cell_kind, clean_line, filled, split_cells
+from pipeline.records.text.cells import (
+    SPACES,
+    Decimal,
+    cell_kind,
+    clean_line,
+    filled,
+    is_comment,
+    split_cells,
+)
 from pipeline.records.text.header import Header, find_header
 from pipeline.records.text.sniffing import column_kinds
+from pipeline.records.text.wrapped_series import refuse_wrapped_format, refuse_wrapped_rows
 
 MAX_HEADER_LINES = 2000
 _SAMPLE_CELLS = 1500
@@ -38,6 +48,8 @@ class TextLayout:
     """The rows start on this line, and at the byte `offset`."""
     spaced: bool = False
     """Whether a blank line follows every row of a single column, so that it is no missing value."""
+    above: frozenset[str] = frozenset()
+    """The words of each line of the header, which may come again above every block of rows."""
 
     @cached_property
     def places(self) -> dict[str, int]:
@@ -60,7 +72,7 @@ class FixedHeader(NamedTuple):
 Locate = Callable[[list[str]], FixedHeader | None]
 
 
-def _encoding(sample: bytes, settings: ReadSettings) -> str:
+def find_encoding(sample: bytes, settings: ReadSettings) -> str:
     sample = sample.rstrip(b"\0")
     start = re.sub(rb"\0{16,}", b"", sample[:4096])  # a power cut leaves runs of zeros
     if len(start) - len(start.translate(None, _CONTROLS)) > len(start) // 50:
@@ -77,11 +89,14 @@ def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate
     """Return the layout of a file that starts with `head`, which may be the `whole` of it."""
     raw = head.replace(b"\r\r\n", b" \r\n").splitlines(keepends=True)
     raw = raw[: None if whole else -1][: MAX_HEADER_LINES + 100]
-    encoding = _encoding(b"".join(raw) or head, settings)
+    encoding = find_encoding(b"".join(raw) or head, settings)
     lines = [clean_line(line, encoding) for line in raw]
     if not any(map(str.strip, lines)):
         raise Fault("the file is empty." if whole else "line 1 is longer than 1 MB, which is the limit.")
     fixed = locate(lines)
+    if not fixed:
+        refuse_wrapped_format(lines)
+        lines = sniffing.without_closing_remarks(lines) if whole else lines
     delimiter = settings.delimiter or (fixed and fixed.delimiter) or sniffing.find_delimiter(lines, settings)
     if delimiter != SPACES and not fixed:
         _join_wrapped_cells(lines)
@@ -97,7 +112,12 @@ def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate
     if fixed and fixed.units < len(lines):
         header = Header(*(split_cells(lines[index], delimiter) for index in fixed[:2]))
     elif rows:
-        header = find_header(list(enumerate(lines[:start], start=1)), delimiter, column_kinds(rows))
+        header = find_header(list(enumerate(lines[:start], start=1)), delimiter, _named_kinds(rows))
+        if len(rows[0]) > 1 and not settings.time and not _rises(rows):
+            said = words_of(header.labels)  # A title may have as many words as the rows have cells.
+            refuse_wrapped_rows(
+                [line if said in words_of([line]) else "" for line in lines[:start]], len(rows[0])
+            )
     else:
         header = _header_alone(lines, delimiter, whole, settings.sample_rate is not None)
     columns = _columns(header, rows)
@@ -110,7 +130,42 @@ def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate
     offset = [0, *accumulate(map(len, raw))][start] or 3 * head.startswith(codecs.BOM_UTF8)
     key = sniffing.key_column([column.kind for column in columns])
     labels = tuple(header.labels)
-    return TextLayout(encoding, delimiter, decimal, columns, key, labels, offset, start + 1, spaced)
+    heading = (split_cells(line, delimiter) for line in lines[max(start - 40, 0) : start])
+    above = frozenset(words_of(cells) for cells in heading if not is_comment(cells) and not _is_values(cells))
+    return TextLayout(encoding, delimiter, decimal, columns, key, labels, offset, start + 1, spaced, above)
+
+
+def words_of(cells: Iterable[str]) -> str:
+    return " ".join(" ".join(cells).split())
+
+
+def _is_values(cells: list[str]) -> bool:
+    return all(cell_kind(cell) != "text" for cell in cells)
+
+
+def _named_kinds(rows: list[list[str]]) -> list[CellKind]:
+    """Tell what each column holds. A last one of flags counts as empty, so that it needs no name."""
+    kinds = column_kinds(rows)
+    last = [row[len(kinds) - 1] if len(row) >= len(kinds) else "" for row in rows]
+    # A header that is one name short may also be R's, which leaves out the first column: that of row names.
+    numbered = kinds[0] == "text" or [row[0] for row in rows[:2]] == ["1", "2"]
+    flags = kinds[-1] == "text" and not (numbered and all(last))
+    if len(kinds) > 2 and (flags or 2 * last.count("") > len(last)):
+        kinds[-1] = "empty"
+    return kinds
+
+
+def _rises(rows: list[list[str]]) -> bool:
+    """Tell whether the first column may be time."""
+    try:
+        first = [float(row[0].replace(",", ".")) for row in rows[:3]]
+    except ValueError:
+        return cell_kind(rows[0][0]) != "number"
+    return (
+        len(first) == 3
+        and first[0] < first[1]
+        and math.isclose(first[0] + first[2], 2 * first[1], rel_tol=0.01)
+    )
 
 
 def _is_double_spaced(lines: list[str]) -> bool:

@@ -1,7 +1,7 @@
 """Layouts remembered by their header, since the files of an archive share one."""
 
 import re
-from collections import deque
+from collections import Counter, deque
 
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text.cells import cell_kind, possible_marks, split_cells
@@ -26,8 +26,18 @@ def recall(head: bytes, settings: ReadSettings) -> TextLayout | None:
     """Return the layout of an earlier file with the same header, and a first row alike but for digits."""
     for header, likeness, layout in tuple(_recent):
         if head.startswith(header) and _likeness(_first_row(head, len(header)), settings) == likeness:
-            return layout
+            return layout if _words_last(head, layout) else None
     return None
+
+
+def _words_last(head: bytes, layout: TextLayout) -> bool:
+    """Tell whether the first row's words are in every row. Where they are not, numbers may follow."""
+    if not any(column.kind == "text" and column.example for column in layout.columns):
+        return True
+    rows = head[layout.offset : head.rfind(b"\n") + 1]
+    cells = _first_row(head, layout.offset).split(layout.delimiter.strip().encode() or None)
+    words = Counter(word for cell in cells for word in re.findall(rb"[A-Za-z]{2,}", cell))
+    return all(rows.count(word) >= count * rows.count(b"\n") for word, count in words.items())
 
 
 def remember(head: bytes, settings: ReadSettings, layout: TextLayout) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pipeline.records.clock.axes import Cells
 from pipeline.records.faults import Fault, quoted
-from pipeline.records.names import split_unit
+from pipeline.records.names import clean_unit, is_unit, split_unit
 from pipeline.records.reader import Rows
 from pipeline.records.text.cells import (
     SPACES,
@@ -17,15 +17,20 @@ from pipeline.records.text.cells import (
     clean_line,
     filled,
     is_comment,
+    is_missing,
     read_number,
     split_cells,
 )
-from pipeline.records.text.layout import TextLayout
+from pipeline.records.text.layout import TextLayout, words_of
 
 _NUMERIC = ("number", "empty")
 _NULLS = ["", "NAN", "NaN", "nan", "NA", "N/A", "#N/A", "null", "NULL"]
-_SUMMARY = re.compile(r"(?i)(?:sub|grand )?(?:totals?|sum|summe|mean|average|min|max|count|std|end|eof)\b.*")
+_SUMMARY = re.compile(
+    r"(?i)(?:sub|grand )?(?:totals?|sum|summe|mean|average|mittelwert|min|minimum|max|maximum|count|std|rms"
+    r"|samples|points|rows|records|duration|end|eof)\b.*"
+)
 _LONGEST_STAMP = 64
+_LONGEST_TEXT = 256
 
 
 def arrow_numbers(array: Any) -> NDArray[np.float64]:
@@ -38,18 +43,20 @@ def arrow_numbers(array: Any) -> NDArray[np.float64]:
     return np.where(known, values, np.nan)
 
 
-def _arrow_stamps(array: Any) -> NDArray[np.bytes_] | None:
-    """Convert a pyarrow binary array to fixed-width bytes, or None unless every cell starts with a digit."""
+def _arrow_bytes(array: Any, words: bool) -> NDArray[np.bytes_] | None:
+    """Convert a pyarrow binary array of ASCII to fixed-width bytes. Unless `words`, cells must be stamps."""
     _, offsets, data = array.buffers()
     edges = np.frombuffer(offsets, np.int32, len(array) + 1)
     lengths = np.diff(edges)
     width = int(lengths.max())
-    if not lengths.min() or width > _LONGEST_STAMP:
+    if not (width if words else lengths.min()) or width > (_LONGEST_TEXT if words else _LONGEST_STAMP):
         return None
     matrix = np.zeros((len(array), width), np.uint8)
     matrix[np.arange(width) < lengths[:, None]] = np.frombuffer(data, np.uint8, edges[-1])
-    plain = (matrix[:, 0] - np.uint8(ord("0")) < 10).all() and matrix.max() < 128
-    return np.strings.rstrip(matrix.view(f"S{width}")[:, 0]) if plain else None
+    plain = (words or (matrix[:, 0] - np.uint8(ord("0")) < 10).all()) and matrix.max() < 128
+    return (
+        (np.strings.strip if words else np.strings.rstrip)(matrix.view(f"S{width}")[:, 0]) if plain else None
+    )
 
 
 def arrow_rows(data: bytes, layout: TextLayout, names: Sequence[str], count: int) -> Rows | None:
@@ -82,7 +89,8 @@ def arrow_rows(data: bytes, layout: TextLayout, names: Sequence[str], count: int
     cells: dict[str, Cells] = {}
     for index, column in wanted.items():
         array = table.column(str(index)).combine_chunks()
-        read = _arrow_stamps(array) if array.type == pa.binary() else arrow_numbers(array)
+        words = column.kind == "text" and index != layout.key
+        read = _arrow_bytes(array, words) if array.type == pa.binary() else arrow_numbers(array)
         if read is None or (read.dtype.kind == "f" and np.isinf(read).any()):
             return None
         cells[column.name] = read
@@ -97,9 +105,10 @@ class LineReader:
         self.lines: list[int] = []
         self.rows: list[list[str]] = []
         self._remarks: dict[str, list[int]] = {}
+        self._header_line = -1
         text = [clean_line(line, layout.encoding) for line in data.replace(b"\r\r\n", b"\n").splitlines()]
         for index, cells in self._records(text):
-            if self._is_row(cells, first_line + index):
+            if self._is_row(cells, first_line + index) and not self._is_remark(cells, first_line + index):
                 self.lines.append(first_line + index)
                 self.rows.append(self._fitted(cells, first_line + index))
 
@@ -110,7 +119,7 @@ class LineReader:
             if self.layout.columns[index].kind in _NUMERIC:
                 cells[name] = self.numbers(index)
             elif self.layout.columns[index].kind == "text" and index != self.layout.key:
-                cells[name] = np.array([row[index][:_LONGEST_STAMP].encode() for row in self.rows], "S")
+                cells[name] = np.array([row[index][:_LONGEST_TEXT].encode() for row in self.rows], "S")
             else:
                 cells[name] = np.array([self._stamp(row[index]) for row in self.rows], "S")
         notes = [f"{what}: {len(lines):,}, from line {lines[0]}" for what, lines in self._remarks.items()]
@@ -167,9 +176,13 @@ class LineReader:
             return numbered and len(cells) >= len(layout.columns) - (len(layout.columns) == 1)
         if key[:1].isdigit() and not layout.key:
             return True
-        repeated = layout.labels and " ".join(cells).split() == " ".join(layout.labels).split()
-        if repeated or is_comment(cells) or cells[0] == "TOA5":
+        if layout.labels and words_of(cells) == words_of(layout.labels):
+            self._header_line = line
             return False
+        if words_of(cells) in layout.above or is_comment(cells) or cells[0] == "TOA5":
+            return False
+        if line == self._header_line + 1:
+            self._refuse_other_units(cells, line)
         words = all(cell_kind(cell) in ("text", "empty") for cell in cells) and cell_kind(cells[0]) == "text"
         if words and len(cells) > 1 and layout.columns[layout.key].name in {split_unit(c)[0] for c in cells}:
             raise Fault(f"line {line} is a new header, with other columns. Cut the file in two there.")
@@ -179,11 +192,46 @@ class LineReader:
             return False
         return True
 
+    def _refuse_other_units(self, cells: list[str], line: int) -> None:
+        for column, cell in zip(self.layout.columns, cells, strict=False):
+            if (
+                column.unit
+                and is_unit(cell)
+                and cell_kind(cell) == "text"
+                and clean_unit(cell) != column.unit
+            ):
+                raise Fault(
+                    f"line {line} gives '{column.name}' the unit {quoted(cell)}, but the first header has "
+                    f"{quoted(column.unit)}. Cut the file in two there."
+                )
+
+    def _is_remark(self, cells: list[str], line: int) -> bool:
+        """Tell whether a line with some numbers in it is a title or a sentence, and no row."""
+        layout = self.layout
+        fits = len(cells) == len(layout.columns) or filled(cells) == len(layout.columns)
+        if len(layout.columns) == 1 or (fits and cells[0][:1].isdigit() and cells[-1][-1:].isdigit()):
+            return False
+        kinds = [cell_kind(cell) for cell in cells]
+        titled = kinds[:1] == ["text"] and layout.columns[0].kind != "text" and cells[0][0].isalpha()
+        wordy = kinds.count("text") > max(1, sum(column.kind == "text" for column in layout.columns))
+        if titled:
+            remark = cells[0].endswith(":") or (not fits and (wordy or len(cells) < len(layout.columns)))
+        else:
+            sentence = layout.delimiter == SPACES and all(map(str.islower, cells[1:])) and len(set(cells)) > 2
+            remark = wordy and (sentence or filled(cells) > len(layout.columns)) and "number" not in kinds[1:]
+        if remark:
+            self._remark("lines that are not rows were skipped", line)
+        return remark
+
     def _fitted(self, cells: list[str], line: int) -> list[str]:
         """Pad or trim a row to as many cells as there are columns."""
         columns = self.layout.columns
         if len(columns) == 1 and self.layout.delimiter == SPACES:
             cells = cells if all(cell_kind(cell) == "number" for cell in cells) else [" ".join(cells)]
+        flagged = len(columns) > 1 and filled(cells) == len(columns) + 1 and cells[len(columns)].isalpha()
+        if flagged and self.layout.delimiter != SPACES and not is_missing(cells[len(columns)]):
+            self._remark("words after the last column were left out", line)
+            return cells[: len(columns)]
         if filled(cells) > len(columns):
             raise Fault(
                 f"line {line} has {filled(cells)} cells, but the rows before it have {len(columns)}. "

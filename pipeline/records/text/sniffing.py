@@ -12,6 +12,8 @@ from pipeline.records.text.cells import SPACES, cell_kind, filled, is_comment, s
 from pipeline.records.text.header import header_cells
 
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
+_DIGIT_FIRST = re.compile(r"""[\s"',;|]*[-+−(]?[.,]?\d""")
+_LONGEST_CLOSING = 60
 _VALUES = ("number", "stamp", "date", "clock")
 
 
@@ -28,6 +30,19 @@ def last_rows(lines: list[str], delimiter: str) -> list[list[str]]:
     width = max(weights, key=weights.__getitem__, default=0)
     most = max((values for cells, values in rows if len(cells) == width), default=0)
     return [cells for cells, values in rows if len(cells) == width and values and 2 * values >= most]
+
+
+def without_closing_remarks(lines: list[str]) -> list[str]:
+    """Drop the last lines if they start with words, and follow rows that start with digits."""
+    end = len(lines)
+    while end and not _DIGIT_FIRST.match(lines[end - 1]):
+        end -= 1
+    rows = lines[max(end - 3, 0) : end]
+    if end == len(lines) or len(lines) - end > _LONGEST_CLOSING or len(rows) < 3:
+        return lines
+    widths = [{len(re.findall(r"[-+\w.:]+", line)) for line in some} for some in (rows, lines[end:])]
+    like_rows = len(widths[1]) == 1 and widths[1] <= widths[0]
+    return lines[:end] if all(map(_DIGIT_FIRST.match, rows)) and not like_rows else lines
 
 
 def find_delimiter(lines: list[str], settings: ReadSettings) -> str:
@@ -111,6 +126,8 @@ def _is_spoilt_row(cells: list[str]) -> bool:
 def first_row(lines: list[str], delimiter: str, kinds: Sequence[CellKind]) -> int:
     """Find where the rows start. Lines that look like rows, but have the header below them, are not rows."""
     is_row, start, run, named = row_test(kinds), None, 0, False
+    heading: tuple[str, ...] = ()
+    blocks: dict[tuple[str, ...], int] = {}
     needed = max((index + 1 for index, kind in enumerate(kinds) if kind in _VALUES), default=1)
     for index, line in enumerate(lines):
         cells = split_cells(line, delimiter)
@@ -121,6 +138,8 @@ def first_row(lines: list[str], delimiter: str, kinds: Sequence[CellKind]) -> in
                 continue  # the header that pandas gives to columns with no names
             start = index if start is None else start
             run += not _is_wordy(cells, kinds)
+            if run > 1:
+                blocks.setdefault(heading, start)
             if run >= (3 if named else 30):
                 break
         elif filled(cells) and (start is None or (len(kinds) > 1 and not is_comment(cells))):
@@ -128,8 +147,11 @@ def first_row(lines: list[str], delimiter: str, kinds: Sequence[CellKind]) -> in
             said = [label for label in labels if label]
             timed = len(labels) == len(kinds) and any(is_time_name(split_unit(label)[0]) for label in said)
             words = len(said) >= max(needed - 1, min(needed, 2)) and set(map(cell_kind, said)) == {"text"}
+            if words and tuple(labels) in blocks:
+                return blocks[tuple(labels)]  # the header comes again, above a second block
             if words and (not named or (timed and not run)):
                 start, run, named = None, 0, timed
+                heading = tuple(labels)
     return len(lines) if start is None else start
 
 

@@ -163,10 +163,10 @@ def test_midnight_written_as_24(tmp_path):
     assert np.diff(read.time).tolist() == [10**9, 10**9]
 
 
-def test_times_of_day_alone_may_not_pass_midnight(tmp_path):
+def test_times_of_day_alone_may_not_start_again(tmp_path):
     assert Read(saved(tmp_path, "time", ["23:59:58", "23:59:59"])).time[0] == 86_398 * 10**9
     with pytest.raises(FatigueError, match="line 4: the time of day starts again"):
-        Read(saved(tmp_path, "time", ["23:59:58", "23:59:59", "00:00:00"]))
+        Read(saved(tmp_path, "time", ["13:59:58", "13:59:59", "00:00:00"]))
 
 
 def test_dates_alone_cannot_time_a_fast_record(tmp_path):
