@@ -18,13 +18,14 @@ if TYPE_CHECKING:
     from pipeline.api import run as run
     from pipeline.api import sensitivity as sensitivity
     from pipeline.counting.cycles import Cycles as Cycles
-    from pipeline.counting.rainflow import count_rainflow as count_rainflow
-    from pipeline.counting.tno import count_tno as count_tno
     from pipeline.curves.catalogue import curve as curve
     from pipeline.damage.miner import miner_sum as miner_sum
     from pipeline.execution.in_memory import analyse as analyse
     from pipeline.execution.in_memory import quality_flags as quality_flags
     from pipeline.findings import FatigueWarning as FatigueWarning
+    from pipeline.intake.counts import count_rainflow as count_rainflow
+    from pipeline.intake.counts import count_tno as count_tno
+    from pipeline.intake.rainflow_counter import RainflowCounter as RainflowCounter
     from pipeline.life.spectrum_reliability import reliability as reliability
     from pipeline.records.merging.dataset import open_record as open_record
     from pipeline.report.figures import figures as figures
@@ -34,10 +35,11 @@ if TYPE_CHECKING:
 _HOMES = {
     "Cycles": "counting.cycles",
     "FatigueWarning": "findings",
+    "RainflowCounter": "intake.rainflow_counter",
     "analyse": "execution.in_memory",
     "compare": "api",
-    "count_rainflow": "counting.rainflow",
-    "count_tno": "counting.tno",
+    "count_rainflow": "intake.counts",
+    "count_tno": "intake.counts",
     "curve": "curves.catalogue",
     "figures": "report.figures",
     "fit": "api",

@@ -26,3 +26,8 @@ def suggest(word: str, allowed: Iterable[str], most: int = 30) -> str:
     listed = ", ".join(choices[:most]) + (f" and {len(choices) - most} more" if len(choices) > most else "")
     guess = f"Did you mean '{folded[nearest[0]]}'? " if nearest else ""
     return f"{guess}Choose from: {listed or '(none)'}."
+
+
+def type_name(given: object) -> str:
+    """What a message calls an argument of the wrong type."""
+    return "None" if given is None else f"a value of type {type(given).__name__}"

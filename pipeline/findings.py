@@ -66,6 +66,12 @@ class Code(StrEnum):
     UNEVEN_SAMPLING = auto()
     COARSE_SAMPLING = auto()
     IMPLAUSIBLE_STRESS = auto()
+    # Signals and cycles that are handed over in memory.
+    RATE_ASSUMED = auto()
+    UNIT_CONVERTED = auto()
+    UNIT_ASSUMED = auto()
+    STACKED_CHANNELS = auto()
+    COUNTED_APART = auto()
     # The files.
     READING = auto()
     RUN_INCOMPLETE = auto()
@@ -89,7 +95,13 @@ _ALARMS = {
     *(Code.STATIC_STRENGTH, Code.LIFE_SPENT, Code.DESIGN_LIFE_NOT_MET, Code.RELIABILITY_BELOW_TARGET),
     *(Code.NO_DATA, Code.FILE_SKIPPED, Code.INPUT_NOT_COUNTED),
 }
-_NOTES = {Code.SPIKES_REMOVED, Code.FILTER_EDGES, Code.FREQUENCY_FLOOR, Code.SETTING_IGNORED}
+_NOTES = {
+    Code.SPIKES_REMOVED,
+    Code.FILTER_EDGES,
+    Code.FREQUENCY_FLOOR,
+    Code.SETTING_IGNORED,
+    Code.UNIT_CONVERTED,
+}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """Output files that appear whole or not at all."""
 
 import os
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,18 @@ from pipeline.errors import FatigueError
 
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 1.0, 2.0)
 """Seconds between the attempts to replace a file that is held open."""
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+
+
+def as_text(cell: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from taking a name for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def csv_text(text: str) -> str:
+    """A cell of CSV that stays one cell of text, whatever separator a spreadsheet expects."""
+    quotes_doubled = str(as_text(text)).replace('"', '""')
+    return text if text.isalnum() else f'"{quotes_doubled}"'
 
 
 def replace_patiently(draft: Path, path: Path) -> None:

@@ -150,7 +150,34 @@ def factor(unit: str, target: str) -> float:
         top, bottom = _parsed(unit), _parsed(target)
         if top is not None and bottom is not None and top.dimensionality == bottom.dimensionality:
             return float((top / bottom).to("dimensionless").magnitude)
-    raise FatigueError(f"'{unit}' is not a unit that converts to {target}{_remedy(unit, target)}")
+    raise FatigueError(conversion_fault(unit, target))
+
+
+def conversion_fault(unit: str, target: str) -> str:
+    """Say that `unit` does not convert to `target`, and what would."""
+    return f"'{unit}' is not a unit that converts to {target}{_remedy(unit, target)}"
+
+
+def same_unit(one: str, other: str) -> bool:
+    """Tell whether two texts name one unit, as MPa and N/mm2 do."""
+    try:
+        return abs(factor(one, other) - 1) < 1e-9
+    except FatigueError:
+        return False
+
+
+def is_quantity(value: object) -> bool:
+    """Tell whether pint holds `value`."""
+    return hasattr(type(value), "magnitude") and hasattr(type(value), "units")
+
+
+def magnitude_and_unit(column: Any) -> tuple[Any, str | None]:
+    """Split a pint array, or a column with a `units` attribute. What pint calls dimensionless is a strain."""
+    inner = column.data if hasattr(column, "coords") else column
+    if is_quantity(inner):
+        return inner.magnitude, f"{inner.units:~}" or "strain"
+    unit = getattr(column, "attrs", {}).get("units")
+    return column, unit if isinstance(unit, str) and unit.strip("- ") else None
 
 
 def _remedy(unit: str, target: str) -> str:

@@ -13,9 +13,9 @@ from tests.conftest import ROOT
 
 LAYERS = [
     {"errors", "version", "arrays", "columns", "kernels", "units", "settings", "toml_file", "output_file"}
-    | {"findings", "json_form", "timestamps"},
+    | {"findings", "json_form", "timestamps", "notebook", "shown_figure"},
     {"counting", "segmentation", "curves", "conditioning"},
-    *({name} for name in ("records", "simulation", "damage", "life", "climate")),
+    *({name} for name in ("records", "intake", "simulation", "damage", "life", "climate")),
     {"spectra", "config"},
     *({name} for name in ("inventory", "analysis", "store", "results", "execution", "report", "api")),
     {"cli", "__init__"},

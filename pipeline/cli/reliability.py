@@ -49,8 +49,8 @@ def command(
     """Probability of failure, safety factors and life under a spectrum or counted cycles."""
     from pipeline.life.safety_formats import furtak
     from pipeline.life.spectrum_reliability import MethodSettings, spectrum_reliability
+    from pipeline.spectra.degradation_file import read_degradation
     from pipeline.spectra.spectrum_file import read_spectrum
-    from pipeline.spectra.table_files import read_degradation
 
     miner = {"offset": offset, "scatter": scatter, "shift": shift, "distribution": distribution}
     variation = {"stress_cov": stress_cov, "strength_cov": strength_cov, "count_cov": count_cov}

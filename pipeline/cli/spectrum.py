@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pipeline.spectra.spectrum_damage import RowDamage, SpectrumDamage
 
 FileArgument = Annotated[
-    Path, Argument(help="A table with min, max, count and optionally frequency; or a spectrum in TOML.")
+    Path, Argument(help="A table of count with min and max, or with range and mean; or a spectrum in TOML.")
 ]
 CurveOption = Annotated[
     str | None, Option("--curve", help="A name from `fatigue curves`, or a curve file in TOML.")
@@ -82,6 +82,8 @@ def _print_basis(result: "SpectrumDamage") -> None:
     say(f"{curve.name}: {curve.title} ({curve.kind}{'' if curve.verified else ', NOT VERIFIED'})", "bold")
     say(", ".join(filter(None, (curve.source, curve.clause))))
     say(pairs(curve.parameters | curve.derived))
+    if result.table_unit != "MPa":
+        say(f"The table is in {result.table_unit}, and was converted to MPa")
     say(f"Stress in MPa: {pairs({'permanent': result.permanent, 'static': result.static})}")
     say(f"Load factors: {pairs(result.check.load_factors.model_dump())}\n")
 

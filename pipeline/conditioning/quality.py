@@ -95,7 +95,7 @@ def examine(samples: Samples, limits: Limits) -> Examined:
     return Examined(faults, outcome.kept, np.append(fills, outcome.undeclared))
 
 
-def _tolerance(code: float) -> float:
+def code_tolerance(code: float) -> float:
     """Wide enough for a code that went through float32, or a fill value written with three digits."""
     return abs(code) * (1e-3 if abs(code) >= LARGEST else 2.0**-23)
 
@@ -105,14 +105,20 @@ def _declared_faults(samples: Samples, found: Statistics, limits: Limits) -> Fau
     time, values = samples
     first, last = int(time[0]), int(time[-1])
     excluded = [(start, end) for start, end in limits.excluded if start <= last and end > first]
-    codes = [c for c in limits.codes if not (c + _tolerance(c) < found.low or c - _tolerance(c) > found.high)]
+    codes = [
+        c
+        for c in limits.codes
+        if not (c + code_tolerance(c) < found.low or c - code_tolerance(c) > found.high)
+    ]
     if limits.low <= found.low and found.high <= limits.high and not excluded and not codes:
         return None
     faults = np.zeros(len(values), np.uint8)
     faults[(values < limits.low) | (values > limits.high)] = Flag.OUT_OF_RANGE
     faults[np.isnan(values)] = Flag.MISSING
     for code in limits.codes:
-        faults[(values >= code - _tolerance(code)) & (values <= code + _tolerance(code))] = Flag.MISSING
+        faults[(values >= code - code_tolerance(code)) & (values <= code + code_tolerance(code))] = (
+            Flag.MISSING
+        )
     for interval in excluded:
         faults[slice(*time.searchsorted(interval))] = Flag.EXCLUDED
     return faults if faults.any() else None
@@ -156,11 +162,14 @@ def _clipped(samples: Samples, found: Statistics) -> Ints:
 def _undeclared(samples: Samples, found: Statistics) -> Ints:
     """Return the times at which an extreme is a well-known code and stands apart from the other values."""
     time, values = samples
-    suspect = time[:0]
-    for code in {found.low, found.high} & _KNOWN:
-        if _stands_apart(code, values[(values != found.low) & (values != found.high)]):
-            suspect = np.append(suspect, time[values == code])
-    return suspect
+    codes = undeclared_codes(values, found.low, found.high)
+    return np.concatenate([time[:0], *(time[values == code] for code in codes)])
+
+
+def undeclared_codes(values: Floats, low: float, high: float) -> list[float]:
+    """Those of the extremes `low` and `high` that are well-known codes, and far from the other values."""
+    known = {low, high} & _KNOWN
+    return [code for code in known if _stands_apart(code, values[(values != low) & (values != high)])]
 
 
 def _stands_apart(code: float, others: Floats) -> bool:

@@ -4,26 +4,19 @@ import re
 from collections.abc import Iterator
 
 from pipeline.errors import FatigueError
-from pipeline.units import celsius_scale, factor, kind, quantity, split
+from pipeline.units import celsius_scale, factor, kind, quantity, same_unit, split
 
 
 def column_unit(column: str, stated: str | None, in_file: str | None) -> str | None:
     """Return the unit of `column`. The config supplies it where the file has none or an unknown one."""
     if stated is None or in_file is None:
         return stated or in_file or None
-    if not _same(stated, in_file) and kind(in_file):
+    if not same_unit(stated, in_file) and kind(in_file):
         raise FatigueError(
             f"the config says '{stated}', but the file gives column '{column}' in '{in_file}'. "
             "Remove this key; if the file's label is wrong, also give gain as a bare number (MPa per unit)"
         )
     return stated
-
-
-def _same(one: str, other: str) -> bool:
-    try:
-        return abs(factor(one, other) - 1) < 1e-9
-    except FatigueError:
-        return False
 
 
 def _needed(unit: str | None) -> str:

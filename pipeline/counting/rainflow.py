@@ -4,19 +4,18 @@ from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 import rainflow
-from numpy.typing import ArrayLike
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
 from pipeline.arrays import Floats, Ints
 from pipeline.counting.cycles import Cycles
 from pipeline.counting.pairing import UNPAIRED, Pairing, pair_reversals
 from pipeline.counting.residue import ResidueRule, count_residue, shorten_runs
-from pipeline.counting.valid_samples import valid_samples
+from pipeline.counting.valid_samples import ValidSamples
 from pipeline.errors import FatigueError
 from pipeline.kernels.simd import read_only
 from pipeline.settings import Frequency, Settings, Stress
 
-__all__ = ["Closed", "RainflowSettings", "close_cycles", "count_rainflow", "count_residue"]
+__all__ = ["Closed", "RainflowSettings", "close_cycles", "count_residue", "rainflow_cycles"]
 
 Engine = Literal["compiled", "reference"]
 
@@ -75,36 +74,11 @@ def pair_by_reference(x: Floats) -> Pairing:
 _ENGINES = {"compiled": pair_reversals, "reference": pair_by_reference}
 
 
-def count_rainflow(
-    x: ArrayLike,
-    sample_rate: float | str | None = None,
-    *,
-    residue: ResidueRule = "half",
-    gate: float = 0.0,
-    engine: Engine = "compiled",
-) -> Cycles:
-    """Count the rainflow cycles of an array, list, Series or DataArray, in order of their start.
-
-    `x` holds the samples; NaN and masked ones are stepped over. The first and last are reversals, and a
-    plateau is one reversal, at its last sample. `sample_rate` (Hz) defaults to the time coordinate or index
-    of `x`, or else to 1. Reversals that stay open count as half cycles (`residue="half"`), are closed as if
-    the record repeated ("repeat"), or are left out ("discard"). Cycles with a range below `gate` are dropped.
-    `engine="reference"` counts with the `rainflow` package.
-
-    The result has a row for each cycle, in the unit of `x`; `start` and `end` are positions in `x`.
-
-    >>> cycles = count_rainflow([-2, 1, -3, 5, -1, 3, -4, 4, -2])
-    >>> cycles.range.tolist()
-    [3.0, 4.0, 8.0, 9.0, 4.0, 8.0, 6.0]
-    >>> cycles.count.tolist()
-    [0.5, 0.5, 0.5, 0.5, 1.0, 0.5, 0.5]
-    """
-    settings = RainflowSettings.parse({"residue": residue, "gate": gate, "engine": engine})
-    valid = valid_samples(x, sample_rate)
+def rainflow_cycles(valid: ValidSamples, settings: RainflowSettings) -> Cycles:
+    """Count a whole record, in order of the cycles' start. The gate is left to the caller."""
     pairing = _ENGINES[settings.engine](valid.values)
     rest = count_residue(valid.values[pairing.residue()], settings.residue)
-    cycles = valid.cycles(*pairing.finish(*rest))
-    return cycles[cycles.range >= settings.gate] if settings.gate else cycles
+    return valid.cycles(*pairing.finish(*rest))
 
 
 def close_cycles(x: Floats, engine: Engine = "compiled") -> Closed:

@@ -37,6 +37,16 @@ def count_residue(values: Floats, rule: ResidueRule) -> tuple[Ints, Ints, Floats
     return start, partner[start], np.ones(len(start))
 
 
+def settled_points(values: Floats) -> int:
+    """How many of a residue's first points no later sample can close, or help to close.
+
+    A range closes only after a larger one, so the ranges before the first that shrinks stay open for good.
+    """
+    rises = values[1:-1] > values[:-2]
+    shrinks = np.where(rises, values[2:] > values[:-2], values[2:] < values[:-2])
+    return int(shrinks.argmax()) if shrinks.any() else max(len(values) - 3, 0)
+
+
 def _loop(values: Floats, points: Ints) -> Ints:
     """Return the reversals of `points` joined end to start, from the highest round to the highest again."""
     points = points[values[points] != values[np.roll(points, -1)]]

@@ -3,12 +3,11 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import Field
 
 from pipeline.arrays import Floats, Ints
 from pipeline.counting.cycles import Cycles
-from pipeline.counting.valid_samples import valid_samples
+from pipeline.counting.valid_samples import ValidSamples
 from pipeline.kernels import simd
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import NONE, ONE, TOP, WIDTH, Word, inline, read_only
@@ -29,27 +28,8 @@ class TnoSettings(Settings):
     """Whether the unfinished excursions at both ends of a period count."""
 
 
-def count_tno(
-    x: ArrayLike, sample_rate: float | str | None = None, *, band: float = 0.0, edges: Edges = "drop"
-) -> Cycles:
-    """Count the half cycles of an array, list, Series or DataArray as one stationary period, in time order.
-
-    Between each two passages through the mean there is one extreme, the first if several are equal, and
-    each two successive extremes are a half cycle. A sample on the mean is not a passage. The defaults are
-    the published procedure.
-
-    `x` holds the samples; NaN and masked ones are stepped over. `sample_rate` (Hz) defaults to the time
-    coordinate or index of `x`, or else to 1. `band` asks a passage to go that many standard deviations past
-    the mean, and `edges="keep"` counts the unfinished excursions at both ends.
-
-    The result has a row for each half cycle, in the unit of `x`; `start` and `end` are positions in `x`.
-
-    >>> cycles = count_tno([-1, 2, 1, 3, -2, -1, -4, 1, 2, -1])
-    >>> cycles.min.tolist(), cycles.max.tolist()
-    ([-4.0, -4.0], [3.0, 2.0])
-    """
-    settings = TnoSettings.parse({"band": band, "edges": edges})
-    valid = valid_samples(x, sample_rate)
+def tno_cycles(valid: ValidSamples, settings: TnoSettings) -> Cycles:
+    """Count the half cycles of a whole record as one stationary period, in time order."""
     bounds, mean, std = np.array([0, len(valid.values)]), np.array([valid.mean]), np.array([valid.std])
     start, end = half_cycles(valid.values, bounds, mean, std, settings)
     return valid.cycles(start, end, np.full(len(start), 0.5))

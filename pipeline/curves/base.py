@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from operator import attrgetter
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,12 @@ from pipeline.errors import FatigueError
 from pipeline.findings import Code, Finding
 from pipeline.json_form import Json
 from pipeline.kernels.compiler import kernel
+from pipeline.notebook import html_table
+from pipeline.units import factor, is_quantity, magnitude_and_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Kind = Literal["median", "characteristic", "design", "unknown"]
 
@@ -117,7 +123,7 @@ class Curve(Parameters):
         sides = self.strengths._asdict().items()
         return {f"strength_in_{side}": value for side, value in sides if math.isfinite(value)}
 
-    def log_n(self, min: ArrayLike, max: ArrayLike) -> Floats:
+    def log_n(self, min: "ArrayLike", max: "ArrayLike") -> "Floats":
         """log10 of the life of cycles from `min` to `max` (MPa): at least 0, infinite if harmless.
 
         It holds at 1 Hz, or at the curve's `test_frequency`.
@@ -125,13 +131,13 @@ class Curve(Parameters):
         low, high, shape = _flat_cycles(min, max)
         return self.evaluate(low, high).reshape(shape)[()]
 
-    def covers(self, min: ArrayLike, max: ArrayLike) -> Mask:
+    def covers(self, min: "ArrayLike", max: "ArrayLike") -> "Mask":
         """Whether the source covers each cycle. Of other cycles, log N judges only the covered part."""
         low, high, shape = _flat_cycles(min, max)
         outside = self.uncovered(low, high)
         return (np.ones(shape, dtype=bool) if outside is None else ~outside.reshape(shape))[()]
 
-    def scatter(self, min: ArrayLike, max: ArrayLike) -> Floats | None:
+    def scatter(self, min: "ArrayLike", max: "ArrayLike") -> "Floats | None":
         """The standard deviation of log N for each cycle, or None if it is not known."""
         low, high, shape = _flat_cycles(min, max)
         with np.errstate(all="ignore"):
@@ -205,6 +211,42 @@ class Curve(Parameters):
         """The declaration, parameters and derived values as a dict."""
         return asdict(self.description)
 
+    def _repr_html_(self) -> str:
+        own = self.description
+        facts = {
+            "source": ", ".join(filter(None, (own.source, own.clause))),
+            "kind": f"{own.kind} curve for {own.material}",
+            "validity": own.validity,
+            "evidence": own.evidence if own.verified else f"NOT VERIFIED. {own.evidence}",
+            "Miner limit": own.miner_limit,
+        }
+        rows = [*facts.items(), *own.parameters.items(), *own.derived.items()]
+        return html_table(f"Curve {own.name}: {own.title}. Stresses are in MPa.", (), rows)
+
+    def plot(self, ax: "Axes | None" = None, *, mean: float | str | None = None, **line: Any) -> "Figure":
+        """Draw the stress range against the cycles to failure, and return the matplotlib figure.
+
+        Args:
+            ax: Where to draw; by default in a new figure.
+            mean: The mean stress of the cycles, in MPa or with a unit. By default they start at zero stress,
+                and go into compression on concrete, unless the curve covers only tension.
+            line: The keywords of `Axes.plot`.
+        """
+        from pipeline.curves.sn_line import sn_line
+        from pipeline.shown_figure import axes_for
+
+        cycles, ranges, which = sn_line(self.log_n, self.covers, self.material == "concrete", mean)
+        figure, axes = axes_for(ax)
+        line.setdefault("label", self.name if self.range_only else f"{self.name}, {which}")
+        axes.plot(cycles, ranges, **line)
+        axes.set(xscale="log", xlabel="Cycles to failure", ylabel="Stress range (MPa)")
+        if self.material != "concrete":
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter("{x:g}")
+        for text in axes.legend().get_texts():
+            text.set_parse_math(False)
+        return figure
+
     @property
     def kind(self) -> Kind:
         """A material factor makes a design curve of any other; without one, none is a design curve."""
@@ -227,9 +269,14 @@ class Curve(Parameters):
         return 1.0
 
 
+def _in_mpa(stress: Any) -> Floats:
+    numbers, unit = magnitude_and_unit(stress) if is_quantity(stress) else (stress, None)
+    return np.asarray(numbers * factor(unit, "MPa") if unit else numbers, dtype=float)
+
+
 def _flat_cycles(min: ArrayLike, max: ArrayLike) -> tuple[Floats, Floats, tuple[int, ...]]:
     try:
-        low, high = np.broadcast_arrays(np.asarray(min, dtype=float), np.asarray(max, dtype=float))
+        low, high = np.broadcast_arrays(_in_mpa(min), _in_mpa(max))
     except (TypeError, ValueError) as error:
         raise FatigueError(f"min and max must be numbers in MPa, of matching shapes: {error}") from None
     shape, low, high = low.shape, low.flatten(), high.flatten()

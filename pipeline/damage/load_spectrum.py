@@ -12,8 +12,10 @@ from pipeline.curves.parameters import Number, Positive, one_or_more
 from pipeline.damage.check import Check
 from pipeline.damage.findings import floor_findings
 from pipeline.damage.frequency_floor import MIN_FREQUENCY, floored
+from pipeline.damage.given_cycles import take_cycles
 from pipeline.errors import FatigueError
 from pipeline.findings import Code, Finding
+from pipeline.intake.stress_unit import UnitSettings
 from pipeline.settings import Frequency, Settings, Stress
 from pipeline.units import quantity
 
@@ -71,7 +73,7 @@ class Loads(Settings):
         return [f"{self.name} {load:g}".strip() for load in self.load]
 
 
-class SpectrumSettings(Settings):
+class SpectrumSettings(UnitSettings):
     """How given cycles are taken. A spectrum file, `--set` and `reliability` all have these keys."""
 
     permanent: Total = 0.0
@@ -88,7 +90,7 @@ class SpectrumFile(SpectrumSettings):
     """The keys of a spectrum in TOML, other than its [check]."""
 
     table: str | None = None
-    """A table of min, max, count and frequency, relative to this file; or give [[loads]]."""
+    """A table of cycles, relative to this file; or give [[loads]]."""
     loads: tuple[Loads, ...] = ()
     """Classes of load, from which the cycles are built."""
 
@@ -98,6 +100,10 @@ class SpectrumFile(SpectrumSettings):
             raise FatigueError('give table = "FILE" or [[loads]], one of the two')
         if self.loads and self.sign != "tension-positive":
             raise FatigueError("sign is for tables; write the stresses of [[loads]] tension positive")
+        if self.loads and (self.unit or self.modulus):
+            raise FatigueError(
+                "unit and modulus are for tables; write the stresses of [[loads]] with their unit"
+            )
         return self
 
 
@@ -113,19 +119,27 @@ class Spectrum:
     """Doubts about how the input was taken."""
     labels: list[str] | None
     """The name of each row of [[loads]]. The rows of a table have only their numbers."""
+    unit: str = "MPa"
+    """The unit that the cycles came in. They are now in MPa."""
+    has_means: bool = True
 
     @classmethod
     def of(
-        cls, cycles: Cycles, check: Check, settings: SpectrumSettings, labels: list[str] | None = None
+        cls, given: Any, check: Check, settings: SpectrumSettings, labels: list[str] | None = None
     ) -> Self:
-        """Apply the sign and the frequency floor to `cycles`."""
+        """Take Cycles or a table, and apply the unit, the sign and the frequency floor."""
+        cycles, doubts, unit, has_means = take_cycles(
+            given, check, settings, settings.permanent + settings.static
+        )
         if settings.sign == "compression-positive":
             cycles = replace(cycles, min=0.0 - cycles.max, max=0.0 - cycles.min)
         if found := floor_findings(cycles.frequency, settings.min_frequency, check.correction.exponent):
             cycles = replace(cycles, frequency=floored(cycles.frequency, settings.min_frequency))
         if labels is None and len(cycles):
             found += _sign_findings(cycles, check, settings)
-        return cls(cycles, check, settings.permanent, settings.static, found, labels)
+        return cls(
+            cycles, check, settings.permanent, settings.static, doubts + found, labels, unit, has_means
+        )
 
 
 def _sign_findings(cycles: Cycles, check: Check, settings: SpectrumSettings) -> list[Finding]:

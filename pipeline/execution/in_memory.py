@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from dask.base import compute, is_dask_collection
+from dask.base import compute
 from dask.delayed import delayed
 from numpy.typing import ArrayLike
 
@@ -22,12 +23,14 @@ from pipeline.conditioning.quality import Faults, qartod_flags
 from pipeline.conditioning.recipe import make_recipe
 from pipeline.conditioning.settings import Conditioning, QualitySettings
 from pipeline.config import Config
-from pipeline.counting.clock import read_clock
 from pipeline.counting.methods import METHODS
 from pipeline.errors import FatigueError
 from pipeline.execution.dispatch import TASK_VALUES
 from pipeline.execution.tasks import Analysed, WorkOrder, analyse_blocks
-from pipeline.findings import warn_of
+from pipeline.findings import gravest_first, warn_of
+from pipeline.intake.counts import NO_SAMPLES
+from pipeline.intake.signal import Signal, assumed_rate, floats
+from pipeline.intake.stress_unit import UnitSettings, to_mpa
 from pipeline.inventory.condition_log import ConditionLog
 from pipeline.inventory.site import Site
 from pipeline.json_form import Json
@@ -37,7 +40,6 @@ from pipeline.results.assembly import Assembly
 from pipeline.results.dataset import labelled, result_arrays
 from pipeline.results.summary import Inputs
 from pipeline.segmentation import SegmentationSettings
-from pipeline.units import kind
 
 _NAME = "stress"
 
@@ -51,8 +53,8 @@ class _Axis(NamedTuple):
     calendar: bool
 
 
-def _axis(stress: Any, sample_rate: float | str | None) -> _Axis:
-    rate, ticks = read_clock(stress, sample_rate)
+def _axis(signal: Signal) -> _Axis:
+    rate, ticks, calendar, _ = signal.clock
     try:
         if ticks is None:
             regular = Regular(exact_step(1 / rate))
@@ -60,31 +62,14 @@ def _axis(stress: Any, sample_rate: float | str | None) -> _Axis:
         time = count_time(ticks, round(NS / rate))
     except Fault as fault:
         raise FatigueError(f"the time of the stress: {fault}") from None
-    labels = stress.coords.values() if isinstance(stress, xr.DataArray) else [stress.index]
-    calendar = any(label.ndim == 1 and label.dtype.kind == "M" for label in labels)
     return _Axis(lambda row: int(time[row]), lambda first, stop: time[first:stop].copy, calendar)
 
 
-def _values(stress: Any) -> Any:
-    if isinstance(stress, xr.Dataset):
-        raise FatigueError(f"the stress must be one series, not a Dataset; select one of {list(stress)}")
-    values = stress.data if isinstance(stress, xr.DataArray) else stress
-    if not is_dask_collection(values):
-        values = np.asanyarray(values)
-    if values.ndim != 1 or values.dtype.kind not in "iuf":
-        raise FatigueError(
-            f"the stress must be one series of numbers, not {values.dtype} of shape {values.shape}; select "
-            "one channel"
-        )
-    return values.compute_chunk_sizes() if np.isnan(values.shape[0]) else values
-
-
-def _samples(times: Callable[[], Ints], values: Any) -> Samples:
-    return Samples(times(), np.ascontiguousarray(np.ma.filled(values.astype(np.float64, copy=False), np.nan)))
-
-
-def _analyse(job: ChannelJob, blocks: Sequence[int], times: Callable[[], Ints], values: Any) -> Analysed:
-    return analyse_blocks({_NAME: _samples(times, values)}, [job], [WorkOrder(block, 0) for block in blocks])
+def _analyse(
+    job: ChannelJob, blocks: Sequence[int], times: Callable[[], Ints], codes: tuple[float, ...], values: Any
+) -> Analysed:
+    samples = Samples(times(), floats(values, codes))
+    return analyse_blocks({_NAME: samples}, [job], [WorkOrder(block, 0) for block in blocks])
 
 
 def _blocks(axis: _Axis, length: int, rows: int) -> Iterator[tuple[int, int, int]]:
@@ -96,33 +81,51 @@ def _blocks(axis: _Axis, length: int, rows: int) -> Iterator[tuple[int, int, int
         yield block, first, stop
 
 
-def _tasks(job: ChannelJob, axis: _Axis, values: Any) -> Iterator[Any]:
+def _tasks(job: ChannelJob, axis: _Axis, signal: Signal) -> Iterator[Any]:
+    values = signal.values
     for _, run in groupby(_blocks(axis, job.block_ns, len(values)), lambda own: own[1] // TASK_VALUES):
         blocks, firsts, stops = zip(*run, strict=True)
-        work = partial(_analyse, job, blocks, axis.times(firsts[0], stops[-1]))
+        work = partial(_analyse, job, blocks, axis.times(firsts[0], stops[-1]), signal.codes)
         yield delayed(work, pure=False)(values[firsts[0] : stops[-1]])
 
 
-def quality_flags(samples: ArrayLike, *, sample_rate: float | str | None = None, **quality: Any) -> Faults:
+def quality_flags(
+    samples: "ArrayLike", *, sample_rate: float | str | None = None, **quality: Any
+) -> "Faults":
     """The QARTOD flag that a run with the default blocks gives each sample of one raw gauge.
 
-    1 is pass, 2 excluded, 3 suspect but kept, 4 failed and dropped, 9 missing. `quality` takes the keys of
-    [quality], with readings as bare numbers in the samples' own unit.
+    Args:
+        samples: One channel in any unit, as `count_rainflow` takes it.
+        sample_rate: In Hz, or with its unit. By default it follows from the signal's times or attributes.
+        quality: The keys of [quality]. A bare number is in the samples' own unit.
+
+    Returns:
+        An array in which 1 is pass, 2 excluded, 3 suspect but kept, 4 failed and dropped, and 9 missing.
     """
-    values, axis = _values(samples), _axis(samples, sample_rate)
-    recipe = make_recipe(_NAME, Conditioning(unit="MPa"), QualitySettings.parse(quality), {}, axis.calendar)
+    signal, settings = Signal.of(samples, sample_rate), QualitySettings.parse(quality)
+    values, axis = signal.values, _axis(signal)
+    gauge = Conditioning(unit=signal.unit or "MPa", gain=1.0)
+    recipe = make_recipe(_NAME, gauge, settings, {}, axis.calendar)
+    timed = bool(settings.exclude)
     flags = np.empty(len(values), np.uint8)
     for _, first, stop in _blocks(axis, round(SegmentationSettings().block * NS), len(values)):
-        block = _samples(axis.times(first, stop), np.asanyarray(values[first:stop]))
+        own = floats(values[first:stop], signal.codes)
+        block = Samples(axis.times(first, stop)(), own)
+        timed |= settings.flat_lines != "ignore" and ((own[2:] == own[1:-1]) & (own[2:] == own[:-2])).any()
         flags[first:stop] = qartod_flags(block, recipe.gauges[0].limits)
+    warn_of(signal.findings)
+    warn_of([assumed_rate("Flat lines and exclusions rest")] if timed and signal.clock.assumed else [])
+    warn_of([NO_SAMPLES] if not len(values) else [])
     return flags
 
 
 def analyse(
-    stress: ArrayLike,
+    stress: "ArrayLike",
     curve: Any,
     *,
     sample_rate: float | str | None = None,
+    unit: str | None = None,
+    modulus: float | str | None = None,
     permanent: float | str = 0.0,
     static: float | str = 0.0,
     check: Json | None = None,
@@ -135,10 +138,13 @@ def analyse(
     """Damage and life of one stress record by both counting methods, exactly as a run would give them.
 
     Args:
-        stress: A DataArray, backed by numpy or dask, or a Series or array. Tension is positive, and the unit
-            is MPa unless its `units` attribute says otherwise. Dask's current scheduler does the work.
+        stress: One channel as an array, Series or DataArray, backed by numpy, dask or pint. Tension is
+            positive, and the unit is MPa unless it carries another. Dask's current scheduler does the work.
         curve: The result of `pipeline.curve`, or any object with `log_n`.
-        sample_rate: In Hz, or with its unit. By default it follows from the time coordinate, else it is 1 Hz.
+        sample_rate: In Hz, or with its unit. By default the times are those of the index or coordinate, or
+            of a `sample_rate` attribute. With none of them it is 1 Hz, with a warning.
+        unit: The unit of `stress`, in place of the one in its `units` attribute or its name.
+        modulus: Young's modulus, in MPa or with its unit, for a record of strain.
         permanent: Stress from dead load and prestress that the record does not hold.
         static: Slowly varying stress that it does not hold, such as that of temperature.
         check: The other keys of a [checks.NAME] table, such as `{"load_factors": "tno"}`.
@@ -148,24 +154,26 @@ def analyse(
         The Dataset of `open_results` for one channel and check, with the statistics and damage of each
         period as `period_*`. Findings are raised as `FatigueWarning`.
     """
-    unit = str(getattr(stress, "attrs", {}).get("units") or "MPa")
-    if kind(unit) != "stress":
-        raise FatigueError(
-            f"the units attribute is '{unit}', which is not a stress; convert the record to MPa"
-        )
+    signal, given = (
+        Signal.of(stress, sample_rate, unit),
+        UnitSettings.parse({"unit": unit, "modulus": modulus}),
+    )
+    conversion = to_mpa(signal.unit, given, signal.unit_source == "hint")
+    doubts = [*signal.findings, *conversion.findings]
+    doubts += [assumed_rate("The periods, the frequencies and the life rest")] * signal.clock.assumed
     tables = {"segmentation": segmentation, "counting": counting, "quality": quality, "life": life}
     tables["conditions"] = conditions
     config = Config.parse(
         {
-            "channels": {_NAME: {"permanent": permanent, "static": static}},
+            "channels": {_NAME: {"permanent": permanent, "static": static, "modulus": given.modulus}},
             "checks": {"check": {**(check or {}), "curve": curve}},
             **{name: table for name, table in tables.items() if table is not None},
         }
     )
-    values, axis = _values(stress), _axis(stress, sample_rate)
-    job = make_job(config, _NAME, {_NAME: unit}, axis.calendar)
+    axis = _axis(signal)
+    job = make_job(config, _NAME, {_NAME: conversion.unit}, axis.calendar)
     site = Site.load(config, Path.cwd(), ConditionLog(), axis.calendar)
-    outcomes, batches = Analysed.joined(compute(*_tasks(job, axis, values)))
+    outcomes, batches = Analysed.joined(compute(*_tasks(job, axis, signal)))
     blocks = join_batches([tables for _, tables in batches])
     blocks["blocks"] = table_of([{"block": outcome.block} | outcome.row for outcome in outcomes])
     assembly = Assembly(config, axis.calendar, site)
@@ -173,6 +181,7 @@ def analyse(
         _NAME, job, blocks, lambda some: take(blocks["shape"], np.isin(blocks["shape"]["block"], some))
     )
     summary, periods = assembly.summary(_NAME, Inputs()), PeriodTable(joined["periods"])
+    summary = replace(summary, findings=gravest_first([*doubts, *summary.findings]))
     warn_of(summary.findings)
 
     dataset = labelled(result_arrays(summary, assembly.assessments), summary).squeeze(

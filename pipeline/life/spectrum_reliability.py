@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
@@ -10,6 +11,7 @@ from pipeline.counting.cycles import Cycles
 from pipeline.damage.check import Check, CheckDescription
 from pipeline.damage.findings import cycle_findings
 from pipeline.damage.load_spectrum import Spectrum, SpectrumSettings
+from pipeline.errors import FatigueError, type_name
 from pipeline.findings import Code, Finding, WithFindings, gravest_first, warn_of
 from pipeline.json_form import Json, json_form
 from pipeline.life import safety_formats as warner
@@ -18,6 +20,9 @@ from pipeline.life.levels import FirstOrder, MonteCarlo, first_order, monte_carl
 from pipeline.life.limit_state import LimitState, not_known
 from pipeline.life.settings import ReliabilitySettings
 from pipeline.life.spread import spread_of
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class MethodSettings(ReliabilitySettings):
@@ -69,7 +74,7 @@ class SpectrumReliability(WithFindings):
 
 
 def reliability(
-    cycles: Cycles,
+    cycles: "Cycles | DataFrame",
     curve: Any,
     *,
     repeats: float = 1.0,
@@ -77,15 +82,22 @@ def reliability(
     static: float | str = 0.0,
     **settings: Any,
 ) -> Json:
-    """The probability of failure under `cycles` (MPa, tension positive), applied `repeats` times.
+    """The probability of failure under `cycles`, by every method.
 
-    `curve` is one made by `curve()`, or any object with `log_n`. The stresses `permanent` and `static` are
-    added to every cycle. `settings` takes the keys of [life.reliability]; probability, partial_factor, draws
-    and seed; and sign and min_frequency, as in a spectrum file.
+    Args:
+        cycles: `Cycles` or a table, as in `miner_sum`: tension positive, and MPa unless they carry a unit.
+        curve: One made by `curve()`, or any object with `log_n`.
+        repeats: How often the cycles are applied in the life.
+        permanent, static: Stresses that are added to every cycle, in MPa or with a unit.
+        settings: The keys of [life.reliability]; probability, partial_factor, draws and seed; and unit,
+            modulus, sign and min_frequency, as in a spectrum file.
 
-    The result is the dict that `fatigue reliability --json` prints, with infinities kept. If there can be no
-    probability, `missing` says why and `beta` is None. Each finding is also raised as a `FatigueWarning`.
+    Returns:
+        The dict that `fatigue reliability --json` prints, with infinities kept. If there can be no
+        probability, `missing` says why and `beta` is None. Each finding is also raised as a `FatigueWarning`.
     """
+    if not isinstance(repeats, Real):
+        raise FatigueError(f"repeats: give a number, not {type_name(repeats)}")
     own = {key: settings.pop(key) for key in SpectrumSettings.model_fields if key in settings}
     given = SpectrumSettings.parse({"permanent": permanent, "static": static, **own})
     spectrum = Spectrum.of(cycles, Check.parse({"curve": curve}), given)

@@ -18,12 +18,16 @@ from pipeline.records.text.cells import cell_kind
 class SmallTable(dict[str, NDArray[Any]]):
     """Columns by name: float64 with NaN for empty cells or, if any cell holds words, str."""
 
-    def __init__(self, path: str, lines: list[int]) -> None:
+    def __init__(self, path: str, lines: list[int], counted: str = "line") -> None:
         super().__init__()
-        self.path = path
+        self.path, self._counted = path, counted
         self.lines = np.array(lines, np.int64)
         """The line of the file that each row is on."""
         self.units: dict[str, str | None] = {}
+
+    def place(self, row: int) -> str:
+        """Name a row for a message."""
+        return f"{self.path}: {self._counted} {self.lines[row]}"
 
     def find(self, name: str) -> str | None:
         """Return the table's name for a column, which may differ in case or by its unit."""
@@ -40,7 +44,7 @@ class SmallTable(dict[str, NDArray[Any]]):
             wrong = [row for row, cell in enumerate(values) if cell_kind(cell) not in ("number", "empty")]
         if wrong:
             cell = quoted(str(values[wrong[0]])) if values.dtype.kind != "f" else "an empty or missing value"
-            place = f"{self.path}: line {self.lines[wrong[0]]}, column '{found}'"
+            place = f"{self.place(wrong[0])}, column '{found}'"
             raise FatigueError(f"{place}: {cell} is not a number. Mend or remove the row.")
         return values
 

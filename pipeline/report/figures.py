@@ -1,16 +1,18 @@
 """The figures of the report, as matplotlib objects."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from pipeline.errors import FatigueError, suggest
+from pipeline.errors import FatigueError, suggest, type_name
 from pipeline.report.contents import Contents
 from pipeline.report.plots import climate, cycles, damage, diagrams, methods, overview, record
 from pipeline.report.plots.canvas import Drawing
 from pipeline.report.subject import Detail
 from pipeline.results.stored import StoredResults, read_results
+from pipeline.shown_figure import NamedFigures
 
 OF_STORE: dict[str, Callable[[Contents], Drawing]] = {"lives": overview.lives, "coverage": overview.coverage}
 OF_SUBJECT: dict[str, Callable[[Detail], Drawing]] = {
@@ -36,8 +38,10 @@ def figures(store: str | Path, channel: str | None = None, check: str | None = N
     Returns:
         Figures under the keys damage, reliability, response, climate, record, matrix, spectrum, curve and
         comparison; and, of all channels, lives and coverage.
-        One with nothing to show is left out. Save one with `savefig`.
+        One with nothing to show is left out. A notebook shows them by itself; save one with `savefig`.
     """
+    if not isinstance(store, str | os.PathLike):
+        raise FatigueError(f"store: give the path of a result store, not {type_name(store)}")
 
     def read(results: StoredResults) -> Contents:
         if channel is not None:
@@ -55,4 +59,4 @@ def figures(store: str | Path, channel: str | None = None, check: str | None = N
         raise FatigueError(f"{place}: there is no valid sample to draw. Choose another channel.")
     drawings = {name: draw(subject) for name, draw in OF_SUBJECT.items()}
     drawings |= {name: draw(contents) for name, draw in OF_STORE.items()}
-    return {name: figure for name, figure in drawings.items() if isinstance(figure, Figure)}
+    return NamedFigures({name: figure for name, figure in drawings.items() if isinstance(figure, Figure)})

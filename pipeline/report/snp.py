@@ -9,6 +9,7 @@ from pipeline.arrays import Floats
 from pipeline.life.fitting.fit import Fit
 from pipeline.life.fitting.regression import Regression
 from pipeline.life.miner_number import reliability_index
+from pipeline.shown_figure import ShownFigure
 
 _BLUE, _RED, _GREY = "#0072b2", "#d55e00", "#555555"
 _STRESS = {
@@ -20,7 +21,7 @@ _STRESS = {
 
 def snp_figure(fit: Fit, title: str = "") -> Figure:
     """The tests, the median curve with its bounds, lines of equal probability, the characteristic curve."""
-    figure = Figure(figsize=(8, 5), layout="constrained")
+    figure = ShownFigure(figsize=(8, 5), layout="constrained")
     axes = figure.add_subplot()
     for tests, marker, colour, label in (
         (fit.tests[~fit.tests.runout], "o", _GREY, "failure"),

@@ -1,28 +1,20 @@
 """A store's tables as CSV, Parquet or netCDF."""
 
 import csv
-import re
 from pathlib import Path
 
 import pandas as pd
 
 from pipeline.errors import FatigueError
-from pipeline.output_file import replacing
+from pipeline.output_file import as_text, replacing
 from pipeline.results.flat_tables import flat_table
 from pipeline.results.stored import StoredResults
 
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
-
-
-def _as_text(cell: object) -> object:
-    """A leading apostrophe keeps a spreadsheet from taking a name for a formula."""
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
 
 def _write_csv(frame: pd.DataFrame, path: Path) -> None:
-    texts = {name: frame[name].map(_as_text) for name in frame if frame[name].dtype.kind == "O"}
+    texts = {name: frame[name].map(as_text) for name in frame if frame[name].dtype.kind == "O"}
     # With all text in quotes, a semicolon in a name starts no new cell where that is the separator.
-    frame.assign(**texts).rename(columns=_as_text).to_csv(path, index=False, quoting=csv.QUOTE_NONNUMERIC)
+    frame.assign(**texts).rename(columns=as_text).to_csv(path, index=False, quoting=csv.QUOTE_NONNUMERIC)
 
 
 def _write_netcdf(frame: pd.DataFrame, path: Path) -> None:

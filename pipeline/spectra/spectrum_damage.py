@@ -1,14 +1,15 @@
 """The Miner sum of a load spectrum, row by row, with its screening and the measures that follow from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pipeline.damage.beam_growth import BeamGrowth, deflection_after, growth_of
 from pipeline.damage.check import CheckDescription
 from pipeline.damage.cycle_damage import CycleDamage
 from pipeline.damage.findings import cycle_findings
+from pipeline.damage.given_cycles import mean_assumed
 from pipeline.damage.load_spectrum import Spectrum
-from pipeline.damage.measures import equivalent_range, stress_factor
+from pipeline.damage.measures import stress_factor
 from pipeline.damage.screening.rules import Verdict
 from pipeline.damage.screening.screen import screen
 from pipeline.findings import WithFindings, gravest_first
@@ -57,6 +58,7 @@ class SpectrumDamage(WithFindings):
     screening: list[Verdict]
     permanent: float
     static: float
+    table_unit: str
     check: CheckDescription
     rows: list[RowDamage]
 
@@ -77,6 +79,9 @@ def spectrum_damage(spectrum: Spectrum, slopes: Sequence[float], reference_cycle
     damage, total = float(harm.damage.sum()), float(cycles.count.sum())
     beam = growth_of(check.curve, damage / check.limit)
     growth = SpectrumGrowth(beam.deflection, beam.crack_width, deflection_after(total)) if beam else None
+    verdicts, found = screen(check, cycles, *resting, None), cycle_findings(check, cycles, harm)
+    if not spectrum.has_means and check.curve.range_only and _depend_on_means(spectrum, verdicts):
+        found.append(mean_assumed("The screening", sum(resting)))
     return SpectrumDamage(
         damage=damage,
         damage_uncorrected=float(harm.uncorrected.sum()),
@@ -86,17 +91,24 @@ def spectrum_damage(spectrum: Spectrum, slopes: Sequence[float], reference_cycle
         uncovered_cycles=float(cycles.count[harm.uncovered].sum()),
         stress_factor=stress_factor(check, cycles, *resting, check.limit),
         equivalent_ranges=[
-            EquivalentRange(m, reference_cycles, equivalent_range(cycles, m, reference_cycles))
-            for m in slopes
+            EquivalentRange(m, reference_cycles, cycles.equivalent_range(m, reference_cycles)) for m in slopes
         ],
         growth=growth,
-        screening=screen(check, cycles, *resting, None),
+        screening=verdicts,
         permanent=spectrum.permanent,
         static=spectrum.static,
+        table_unit=spectrum.unit,
         check=check.description,
         rows=_rows(spectrum, harm),
-        findings=gravest_first([*spectrum.findings, *cycle_findings(check, cycles, harm)]),
+        findings=gravest_first([*spectrum.findings, *found]),
     )
+
+
+def _depend_on_means(spectrum: Spectrum, verdicts: list[Verdict]) -> bool:
+    """Whether the screening would differ if each cycle started at the stress on which it is centred."""
+    cycles = replace(spectrum.cycles, min=0 * spectrum.cycles.min, max=spectrum.cycles.range)
+    others = screen(spectrum.check, cycles, spectrum.permanent, spectrum.static, None)
+    return [f"{one.utilisation:.6g}" for one in verdicts] != [f"{one.utilisation:.6g}" for one in others]
 
 
 def _rows(spectrum: Spectrum, harm: CycleDamage) -> list[RowDamage]:

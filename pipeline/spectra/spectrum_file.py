@@ -1,7 +1,6 @@
 """From `FILE --curve NAME --set KEY=VALUE` to a spectrum with its check, for every command that takes one."""
 
 import tomllib
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -48,11 +47,7 @@ def read_spectrum(file: Path, curve: str | None, settings: list[str] | None) -> 
         cycles = Cycles.concatenate(loads.cycles() for loads in spectrum.loads)
         labels = [text for loads in spectrum.loads for text in loads.labels()]
         return Spectrum.of(cycles, check, spectrum, labels)
-    from pipeline.spectra.table_files import read_cycles  # The readers of tables are slow to import.
-
-    cycles, unused = read_cycles(file.parent / spectrum.table if written else file)
-    taken = Spectrum.of(cycles, check, spectrum)
-    return replace(taken, findings=unused + taken.findings)
+    return Spectrum.of(file.parent / spectrum.table if written else file, check, spectrum)
 
 
 def parse_settings(settings: list[str] | None) -> Json:

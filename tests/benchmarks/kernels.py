@@ -11,8 +11,9 @@ import numpy as np
 import rainflow
 
 from pipeline.arrays import NS
-from pipeline.counting.rainflow import close_cycles, count_rainflow
-from pipeline.counting.tno import TnoSettings, count_tno, half_cycles
+from pipeline.counting.rainflow import close_cycles
+from pipeline.counting.tno import TnoSettings, half_cycles
+from pipeline.intake.counts import count_rainflow, count_tno
 from pipeline.segmentation import SegmentationSettings, find_periods
 from tests.benchmarks.signals import RATE, awkward_signals, usual_signals
 from tests.benchmarks.timing import Row, median_seconds

@@ -1,7 +1,6 @@
 import numpy as np
 
-from pipeline.counting.rainflow import count_rainflow
-from pipeline.counting.tno import count_tno
+from pipeline.intake.counts import count_rainflow, count_tno
 from tests.counting.oracles import package_rows, plain_tno, rows
 
 

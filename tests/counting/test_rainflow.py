@@ -1,12 +1,11 @@
-import doctest
 from itertools import product
 
 import numpy as np
 import pytest
 
-import pipeline.counting.rainflow
-from pipeline.counting.rainflow import RainflowSettings, count_rainflow
+from pipeline.counting.rainflow import RainflowSettings
 from pipeline.errors import FatigueError
+from pipeline.intake.counts import count_rainflow
 from tests.counting.oracles import ASTM, by_range, package_rows, random_signals, rows, tally
 
 ENGINES = ["compiled", "reference"]
@@ -80,10 +79,6 @@ def test_a_sine_gives_half_cycles_at_its_own_frequency():
 
 def test_gate_drops_smaller_ranges_only():
     assert by_range(count_rainflow(ASTM, gate=6)) == {6: 0.5, 8: 1, 9: 0.5}
-
-
-def test_the_example_in_the_docstring():
-    assert doctest.testmod(pipeline.counting.rainflow) == (0, 3)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,9 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
-from pipeline.counting.rainflow import close_cycles, count_rainflow, count_residue
+from pipeline.counting.rainflow import close_cycles, count_residue
 from pipeline.errors import FatigueError
+from pipeline.intake.counts import count_rainflow
 from tests.counting.oracles import ASTM, by_range, package_rows, random_signals, rows, tally
 
 

@@ -1,12 +1,11 @@
-import doctest
 from itertools import pairwise, product
 
 import numpy as np
 import pytest
 
-import pipeline.counting.tno
-from pipeline.counting.tno import TnoSettings, count_tno, half_cycles
+from pipeline.counting.tno import TnoSettings, half_cycles
 from pipeline.errors import FatigueError
+from pipeline.intake.counts import count_tno
 from tests.benchmarks.signals import sea_state
 from tests.counting.oracles import plain_tno, random_signals
 
@@ -80,10 +79,6 @@ def test_the_band_does_not_swallow_the_baseline_of_rare_pulses(sign, noise):
     assert plain_tno(x, 0.1, "keep") == []
     cycles = count_tno(x, band=0.1, edges="keep")
     assert cycles.range[cycles.range > 0.5] == pytest.approx([1, 1, 3, 3, 2, 2], abs=0.01)
-
-
-def test_the_example_in_the_docstring():
-    assert doctest.testmod(pipeline.counting.tno) == (0, 2)
 
 
 @pytest.mark.parametrize("options", [{"band": -0.1}, {"band": np.inf}, {"band": True}, {"edges": "both"}])

@@ -6,7 +6,7 @@ from pytest import approx  # noqa: PT013
 from pipeline.counting.cycles import Cycles
 from pipeline.damage.beam_growth import BeamGrowth, deflection_after
 from pipeline.damage.check import Check
-from pipeline.damage.measures import equivalent_range, stress_factor
+from pipeline.damage.measures import stress_factor
 from pipeline.errors import FatigueError
 
 TNO = Check(curve="tno", f_ck=30)
@@ -14,12 +14,12 @@ NONE = Cycles.from_table([], [], [])
 
 
 def test_equivalent_range():
-    assert equivalent_range(Cycles.from_table([0], [10], [100]), 3, 800) == approx(5)
-    assert equivalent_range(Cycles.from_table([0, 1], [3, 5], [1, 1]), 2, 1) == approx(5)
-    assert equivalent_range(Cycles.from_table([0], [1e9], [4]), 100, 4) == approx(1e9)
-    assert equivalent_range(NONE, 3, 1) == 0
+    assert Cycles.from_table([0], [10], [100]).equivalent_range(3, 800) == approx(5)
+    assert Cycles.from_table([0, 1], [3, 5], [1, 1]).equivalent_range(2, 1) == approx(5)
+    assert Cycles.from_table([0], [1e9], [4]).equivalent_range(100, 4) == approx(1e9)
+    assert NONE.equivalent_range(3, 1) == 0
     with pytest.raises(FatigueError, match="above 0"):
-        equivalent_range(NONE, 0, 1)
+        NONE.equivalent_range(0, 1)
 
 
 @pytest.mark.parametrize("count", [10, 1e6, 1e13])

@@ -3,11 +3,10 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from pipeline.counting.cycles import Cycles
-from pipeline.counting.rainflow import count_rainflow
-from pipeline.counting.tno import count_tno
 from pipeline.curves.catalogue import curve
 from pipeline.damage.miner import miner_sum
 from pipeline.findings import FatigueWarning
+from pipeline.intake.counts import count_rainflow, count_tno
 
 pytestmark = pytest.mark.filterwarnings("error")
 TNO = curve("tno", f_ck=30)

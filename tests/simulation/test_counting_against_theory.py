@@ -5,9 +5,8 @@ from math import gamma, sqrt
 import numpy as np
 import pytest
 
-from pipeline.counting.rainflow import count_rainflow
-from pipeline.counting.tno import count_tno
 from pipeline.damage.spectral import spectral_damage, spectral_moments
+from pipeline.intake.counts import count_rainflow, count_tno
 from tests.simulation.theory import jonswap, resonance, signal
 
 RATE, DAYS = 8, 10

@@ -54,7 +54,12 @@ class Variable:
 
     @property
     def unit(self) -> str | None:
-        return clean_unit(_first(self.attrs, _UNITS))
+        return unit_of(self.attrs)
+
+
+def unit_of(attrs: Attributes) -> str | None:
+    """Return the unit that an array's attributes state."""
+    return clean_unit(_first(attrs, _UNITS))
 
 
 def _first(attrs: Attributes, keys: tuple[str, ...]) -> object:

@@ -1,7 +1,9 @@
 """A record as a lazy xarray Dataset."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
 from functools import partial
+from io import IOBase
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ import xarray as xr
 from dask.delayed import delayed
 
 from pipeline.arrays import Floats
+from pipeline.errors import FatigueError, type_name
 from pipeline.findings import warn_of
 from pipeline.records.batch import Units
 from pipeline.records.formats.catalogue import TEXT_FORMATS
@@ -32,7 +35,10 @@ def open_record(files: str | Path | Sequence[str | Path], **reading: Any) -> xr.
     Whatever had to be left out or mended in any channel, such as words among the numbers or repeated rows,
     is raised now as a `FatigueWarning`. These are the findings that `fatigue convert` prints.
     """
-    record = Record(files, ReadSettings.parse(reading))
+    paths = list(files) if isinstance(files, Iterable) and not isinstance(files, str | IOBase) else [files]
+    if hasattr(files, "columns") or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise FatigueError(f"files: give a path, a glob or a list of them, not {type_name(files)}")
+    record = Record([os.fspath(path) for path in paths], ReadSettings.parse(reading))
     times, blocks = [], []
     for window in record.windows():
         times.append(record.noted(_read_enough(window, record.units, record.settings))[0])
@@ -41,7 +47,7 @@ def open_record(files: str | Path | Sequence[str | Path], **reading: Any) -> xr.
     table: Any = dask.array.concatenate(blocks, axis=1)
     time = np.concatenate(times).view("datetime64[ns]" if record.sources[0].calendar else "timedelta64[ns]")
     channels = {
-        name: ("time", table[index], {"units": unit} if unit else {})
+        name: ("time", table[index], {"units": unit} if unit else {}, {"source": record.name})
         for index, (name, unit) in enumerate(record.units.items())
     }
     warn_of(record.findings)

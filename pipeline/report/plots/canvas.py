@@ -19,6 +19,7 @@ from matplotlib.ticker import FixedLocator, Formatter, FuncFormatter, MaxNLocato
 
 from pipeline.arrays import DAY, NS, Floats, Ints
 from pipeline.report.wording import METHOD_NAMES, moment, power_of_ten, printable, stated, time_unit
+from pipeline.shown_figure import ShownFigure
 
 INK, GREY, FAINT, RED = "#1d2733", "#66707a", "#e3e6ea", "#b3261e"
 COLOURS = {"tno": "#1f5c99", "rainflow": "#c8701a"}
@@ -62,7 +63,9 @@ class _Ticks(Formatter):
 
 
 def panels(columns: int = 1, height: float = 2.7) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(_WIDTH, height), layout=ConstrainedLayoutEngine(wspace=0.05), facecolor="white")
+    figure = ShownFigure(
+        figsize=(_WIDTH, height), layout=ConstrainedLayoutEngine(wspace=0.05), facecolor="white"
+    )
     row = [figure.add_subplot(1, columns, place + 1, facecolor="white") for place in range(columns)]
     for axes in row:
         axes.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,1 @@
+"""What a user hands over, as a signal or as a table of cycles: its numbers, its unit and its times."""
