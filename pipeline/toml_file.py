@@ -1,11 +1,21 @@
 """Settings files, as editors really save them."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 
 from pipeline.errors import FatigueError
 from pipeline.json_form import Json
+
+MAX_DEPTH = 50
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}""")
+"""A key of so many dotted parts. The parser's memory grows with the square of their number."""
+
+
+def _is_deep(value: object, depth: int = 0) -> bool:
+    inside = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return depth > MAX_DEPTH or any(_is_deep(item, depth + 1) for item in inside)
 
 
 def read_toml(path: Path) -> Json:
@@ -21,9 +31,16 @@ def read_toml(path: Path) -> Json:
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
     try:
-        return tomllib.loads(text)
+        if not _LONG_KEY.search(text) and not _is_deep(keys := tomllib.loads(text)):
+            return keys
+    except RecursionError:
+        pass
     except tomllib.TOMLDecodeError as error:
         raise FatigueError(
             f'{path}: this is not valid TOML: {error}. Put text and units in quotes, as in "35 GPa", '
             "and write paths with forward slashes."
         ) from None
+    raise FatigueError(
+        f"{path}: its lists or tables are nested more than {MAX_DEPTH} deep, which is the limit. "
+        "Check its brackets and dots."
+    )

@@ -1,5 +1,7 @@
 """The command table and the exit codes. Commands import scientific libraries only when they run."""
 
+import io
+import os
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -40,8 +42,15 @@ for _panel, _names in COMMANDS.items():
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input and a failing disk end in one message and exit 2."""
+    for stream in (sys.stdout, sys.stderr):
+        # Redirected output on Windows is in a code page, which lacks letters such as σ.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
+            stream.reconfigure(errors="backslashreplace")
+    if arguments is None and sys.platform == "win32":
+        arguments = list(map(os.path.expanduser, sys.argv[1:]))  # Its shells leave ~ to the program.
     try:
-        app(arguments, prog_name="fatigue")
+        # A pattern must reach a config as a pattern, or files that come later would never be counted.
+        app(arguments, prog_name="fatigue", windows_expand_args=False)
     except FatigueError as error:
         warn(str(error), "error", "bold red")
         sys.exit(2)

@@ -1,12 +1,11 @@
 """`fatigue init`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from pipeline.cli.output import warn
+from pipeline.cli.output import print_toml, warn
 from pipeline.cli.reading import Files, Reading, with_reading_options
 from pipeline.errors import FatigueError
 
@@ -30,6 +29,6 @@ def command(
         with output.open("x", encoding="utf-8") as file:
             file.write(text)
     else:
-        sys.stdout.write(text)
+        print_toml(text)
     advice = f"complete the lines marked {FILL_IN}, then: fatigue run {output or 'CONFIG'}"
     warn(advice, "next", "bold")

@@ -69,6 +69,17 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title:
     (console if console.is_terminal else Console(width=400)).print(table)
 
 
+def print_toml(text: str) -> None:
+    """Print TOML. A code page may be any shell's guess, so there all but ASCII is written as TOML's
+    escapes.
+    """
+    if not (sys.stdout.encoding or "utf").lower().startswith("utf"):
+        text = "".join(
+            c if c.isascii() else f"\\u{ord(c):04x}" if ord(c) < 1 << 16 else f"\\U{ord(c):08x}" for c in text
+        )
+    sys.stdout.write(text)
+
+
 def print_json(value: object) -> None:
     """Print strict JSON: infinity and NaN become null."""
     sys.stdout.write(json.dumps(json_form(value), indent=2, allow_nan=False) + "\n")

@@ -1,20 +1,27 @@
 """Dask's schedulers behind one call: run these functions, give back their results in order."""
 
 import multiprocessing
+import sys
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 from pipeline.errors import FatigueError, suggest
+from pipeline.execution.worker_version import accepted, on_same_version
 
 T = TypeVar("T")
 
 _LOCAL = ("threads", "processes", "sync")
 _CONNECT_SECONDS = 20
+_RETURN_SECONDS = 60
+"""How long a run waits for a worker to come back once the last one has gone."""
+_LOOK_SECONDS = 1.0
+_MOST_WINDOWS_PROCESSES = 61
 
 
 @dataclass(frozen=True)
@@ -30,17 +37,37 @@ class Scheduler:
         return list(self.get(graph, list(graph)))
 
 
-def _lost_workers(error: BaseException) -> FatigueError:
+def _lost_workers(error: BaseException | str) -> FatigueError:
     return FatigueError(
-        f"the workers were lost ({error or type(error).__name__}). What was committed is kept: check their "
+        f"the workers were lost ({str(error) or type(error).__name__}). What was "
+        "committed is kept: check their "
         "memory, then run again to resume."
     )
+
+
+def _get_from_cluster(client: Any, graph: dict[Any, Any], keys: list[Any]) -> list[Any]:
+    """Like `client.get`, which would use any worker that joins, and wait for ever when none is left."""
+    futures = client.get({key: (on_same_version(call),) for key, (call,) in graph.items()}, keys, sync=False)
+    return [accepted(*_awaited(client, future)) for future in futures]
+
+
+def _awaited(client: Any, future: Any) -> Any:
+    last_seen = time.monotonic()
+    while time.monotonic() - last_seen < _RETURN_SECONDS:
+        with suppress(TimeoutError):
+            future.exception(timeout=_LOOK_SECONDS)
+        if future.status in ("finished", "error", "cancelled"):
+            return future.result()
+        if client.nthreads():
+            last_seen = time.monotonic()
+    raise _lost_workers(f"none came back within {_RETURN_SECONDS} s")
 
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Scheduler]:
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm.core import CommClosedError
     except ImportError:
         raise FatigueError(
             "a scheduler address needs the 'distributed' extra: pip install '.[distributed]' in the checkout."
@@ -57,8 +84,10 @@ def _cluster(address: str) -> Iterator[Scheduler]:
         except TimeoutError:
             raise FatigueError(f"{address}: the scheduler has no workers. Start `dask worker`.") from None
         try:
-            yield Scheduler(client.get, sum(client.nthreads().values()))
-        except KilledWorker as error:
+            for reply in client.run(on_same_version(int), on_error="ignore").values():
+                accepted(*reply)
+            yield Scheduler(partial(_get_from_cluster, client), sum(client.nthreads().values()) or 1)
+        except (KilledWorker, CancelledError, CommClosedError) as error:
             raise _lost_workers(error) from None
 
 
@@ -78,6 +107,8 @@ def open_scheduler(name: str = "threads", workers: int | None = None) -> Iterato
         with ThreadPoolExecutor(workers) as threads:
             yield Scheduler(partial(local.get_async, threads.submit, workers), workers)
     elif name == "processes":
+        if sys.platform == "win32":
+            workers = min(workers, _MOST_WINDOWS_PROCESSES)
         with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
             try:
                 yield Scheduler(partial(get_in_processes, pool=pool, chunksize=1), workers)

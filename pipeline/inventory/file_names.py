@@ -1,16 +1,14 @@
 """What a store calls its input files."""
 
 import os
-import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
+from pipeline.records.faults import without_password
 from pipeline.records.files.listing import is_url
 
-
-def without_password(url: str) -> str:
-    return re.sub(r"(?<=://)([^/:@]*):[^/]*@", r"\1@", url)
+__all__ = ["namer", "without_password"]
 
 
 def namer(folder: Path) -> Callable[[str], str]:
@@ -27,6 +25,9 @@ def namer(folder: Path) -> Callable[[str], str]:
         return "" if relative == "." else f"{relative}/"
 
     def name(path: str) -> str:
+        inner, chain, archive = path.rpartition("::") if is_url(path) else ("", "", "")
+        if chain:
+            return f"{inner}::{name(archive)}"
         parent, _, last = path.replace(os.sep, "/").rpartition("/")
         return prefix(parent) + last
 

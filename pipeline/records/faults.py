@@ -1,6 +1,7 @@
 """What can be wrong with a file, and how the message comes to name it."""
 
 import errno
+import re
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +21,7 @@ class UnreadableFile(FatigueError):
         self.reason = reason
 
     def __str__(self) -> str:
-        return f"{self.path}: {self.reason}"
+        return without_password(f"{self.path}: {self.reason}")
 
 
 class NoSampleRate(FatigueError):
@@ -39,6 +40,14 @@ class Undecided(Fault):
     """The file can be read in more than one way, or not as the settings say: a setting must decide."""
 
 
+class ServerFault(Exception):
+    """A server refused a request or stayed out of reach, which says nothing about the file."""
+
+
+def without_password(url: str) -> str:
+    return re.sub(r"(?<=://)([^/:@]*):[^/]*@", r"\1@", url)
+
+
 @contextmanager
 def blame(path: str) -> Iterator[None]:
     """Turn whatever goes wrong while reading `path` into a message that names it."""
@@ -47,16 +56,18 @@ def blame(path: str) -> Iterator[None]:
     except (FatigueError, MemoryError, ImportError):
         raise
     except Undecided as fault:
-        raise FatigueError(f"{path}: {fault}") from None
-    except Fault as fault:
+        raise FatigueError(f"{without_password(path)}: {fault}") from None
+    except (Fault, ServerFault) as fault:
         raise UnreadableFile(path, str(fault)) from None
     except Exception as error:  # each format's library has its own ways to fail on a damaged file
         if _is_not_the_file(error):
             raise
         if isinstance(error, OSError) and error.strerror and error.errno:
             reason = f"{error.strerror}. Check the path and its permissions."
+        elif isinstance(error, FileNotFoundError):
+            reason = "the server does not have it. Check the URL."
         else:
-            detail = " ".join(str(error).split())[:200] or type(error).__name__
+            detail = " ".join(without_password(str(error)).split())[:200] or type(error).__name__
             reason = f"the file is damaged or cut short ({detail}). Copy or export it again."
         raise UnreadableFile(path, reason) from error
 
@@ -72,7 +83,7 @@ def _is_not_the_file(error: Exception) -> bool:
 def reading_finding(place: str, note: str) -> Finding:
     """Make a finding of a reader's `note`. `place` names the file or the files that it is about."""
     remedy = "If that is not expected, check the file and the reading settings."
-    return Finding.of(Code.READING, f"{place}: {note}", remedy)
+    return Finding.of(Code.READING, f"{without_password(place)}: {note}", remedy)
 
 
 def quoted(cell: str | bytes) -> str:

@@ -46,11 +46,20 @@ def _shared_start(sequences: Iterable[Sequence[str]]) -> list[str]:
     return [items[0] for items in alike]
 
 
+def _seen_from(folder: Path, pattern: str) -> str:
+    if is_url(pattern):
+        inner, chain, archive = pattern.partition("::")
+        return inner + chain + _seen_from(folder, archive) if chain and is_url(inner) else pattern
+    path = Path(pattern).expanduser()
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # On another drive.
+        return path.absolute().as_posix()
+
+
 def _file_patterns(patterns: Sequence[str], folder: Path) -> list[str]:
     """Make the patterns relative to `folder`. Many names, as a shell makes of a glob, become a glob again."""
-    relative = [
-        p if is_url(p) else Path(os.path.relpath(Path(p).expanduser(), folder)).as_posix() for p in patterns
-    ]
+    relative = [_seen_from(folder, pattern) for pattern in patterns]
     if len(relative) > 3 and not any(map(is_url, relative)):
         parents = {Path(path).parent.parts for path in relative}
         top = Path(*map(glob.escape, _shared_start(parents)))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from pipeline.errors import FatigueError
 from pipeline.json_form import Json
+from pipeline.output_file import replace_patiently
 from pipeline.records.batch import Batch, Units
 
 CHUNK_ROWS = 1 << 18
@@ -40,8 +41,8 @@ def write_zarr(
     try:
         rows = _write(draft, batches, units, {**(attrs or {}), _MARK: 1}, calendar)
         if target.exists():
-            target.rename(old)
-        draft.rename(target)
+            replace_patiently(target, old)
+        replace_patiently(draft, target)
     finally:
         if old.exists() and not target.exists():
             old.rename(target)

@@ -8,14 +8,17 @@ import subprocess
 import sys
 import time
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from pipeline.config import load_project
-from pipeline.execution import dispatch, schedulers
+from pipeline.errors import FatigueError
+from pipeline.execution import dispatch, schedulers, worker_version
 from pipeline.execution.run import RunOptions, run_project
+from pipeline.execution.schedulers import open_scheduler
 from pipeline.json_form import json_form
 from tests.conftest import ROOT
 from tests.execution.archives import BLOCK, CONFIG, assert_same, waves
@@ -87,6 +90,32 @@ def test_a_cluster_gives_the_same_results_also_when_a_worker_is_killed(
     found = json_form(run_project(project, RunOptions(site.folder / "cluster.zarr", address)))
     assert sorted(str(worker.poll()) for worker in workers) == ["-9", "None"]
     assert_same(found, json_form(run_project(project, RunOptions(site.folder / "alone.zarr", "sync"))))
+
+
+def test_workers_with_other_code_are_refused_and_lost_ones_are_not_waited_for(cluster, monkeypatch):
+    def pretend(mark):
+        worker_version.installed_version = lambda: mark
+
+    address, workers = cluster
+    monkeypatch.setattr(schedulers, "_RETURN_SECONDS", 0.3)
+    monkeypatch.setattr(schedulers, "_LOOK_SECONDS", 0.05)
+    with distributed.Client(address, set_as_default=False) as client, open_scheduler(address) as scheduler:
+        assert scheduler.run([partial(pow, 2, 3), partial(pow, 3, 2)]) == [8, 9]
+        one, _ = client.nthreads()
+        client.run(pretend, "0.0.9", workers=[one])
+        with (
+            pytest.raises(FatigueError, match=r"a worker on .* has concrete-fatigue 0\.0\.9"),
+            open_scheduler(address),
+        ):
+            pass
+        client.run(lambda: delattr(worker_version, "installed_version"))
+        with pytest.raises(FatigueError, match="has another version of concrete-fatigue, or none"):
+            scheduler.run([partial(pow, 2, 3)])
+        for worker in workers:
+            worker.kill()
+            worker.wait()
+        with pytest.raises(FatigueError, match="the workers were lost"):
+            scheduler.run([partial(pow, 2, 3)])
 
 
 def test_no_scheduler_at_the_address(site, fatigue, monkeypatch):

@@ -1,8 +1,10 @@
 import os
+import zipfile
 
 import fsspec
 import pytest
 
+from pipeline.inventory.file_names import namer
 from pipeline.records.files.listing import list_inputs
 from pipeline.records.zarr_writer import write_zarr
 from tests.records.helpers import Read, csv_text, record, write
@@ -51,3 +53,34 @@ def test_urls(tmp_path):
     assert Read(f"memory://{tmp_path.name}/*").equals(time, values)
     assert list_inputs(f"memory://{tmp_path.name}/*.nc") == []
     memory.rm(f"/{tmp_path.name}", recursive=True)
+
+
+@pytest.mark.parametrize("scheme", ["", "file://"])
+def test_housekeeping_is_left_out_unless_it_is_named(tmp_path, scheme):
+    others = [
+        "desktop.ini",
+        "Thumbs.db",
+        "_SUCCESS",
+        "_metadata",
+        "_common_metadata",
+        "a.csv.md5",
+        "~$a.xlsx",
+    ]
+    for name in ["_1.csv", "a.csv", *others, "$RECYCLE.BIN/b.csv", "__MACOSX/a.csv", ".git/c.csv"]:
+        write(tmp_path / name, "1")
+    for pattern in ("", "/*", "/**/*.csv"):
+        found = [entry.path for entry in list_inputs(f"{scheme}{tmp_path}{pattern}")]
+        assert found == [f"{scheme}{tmp_path}/{name}" for name in ("_1.csv", "a.csv")]
+    assert len(list_inputs([f"{scheme}{tmp_path}/_metadata", f"{scheme}{tmp_path}/.g*/*.csv"])) == 2
+
+
+def test_archives_start_from_the_configs_folder_and_keep_their_names(tmp_path):
+    time, values = record()
+    for number, rows in enumerate((slice(30), slice(30, 60))):
+        with zipfile.ZipFile(tmp_path / f"{number}.zip", "w") as archive:
+            archive.writestr("day/a.csv", csv_text(time[rows], values[rows]))
+            archive.writestr("day/desktop.ini", "[ViewState]")
+    paths = [entry.path for entry in list_inputs("zip://**/*.csv::*.zip", tmp_path)]
+    assert list(map(namer(tmp_path), paths)) == ["zip://day/a.csv::0.zip", "zip://day/a.csv::1.zip"]
+    assert Read(paths).equals(time, values)
+    assert Read(tmp_path / "*.zip").equals(time, values)

@@ -1,23 +1,22 @@
 """Which files a pattern names, and whether they have changed, without opening any."""
 
-import fnmatch
 import os
 import re
-import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from datetime import datetime
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pipeline.arrays import NS
 from pipeline.errors import FatigueError
+from pipeline.records.faults import ServerFault, without_password
+from pipeline.records.files.patterns import MAGIC, is_housekeeping, matcher
+from pipeline.records.files.remote import describe, is_web, version_of, without_caches
+from pipeline.records.files.remote_folders import RemoteFolders
 
 Patterns = str | Path | Iterable[str | Path]
 ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray")
-_NOT_RECORDS = (".", "~$")
-_MAGIC = re.compile(r"[*?\[]")
+_WINDOWS = sys.platform == "win32"
 _DIGITS = re.compile(r"(\d+)")
 _SAME_DIGIT = str.maketrans("123456789", "0" * 9)
 
@@ -34,12 +33,15 @@ def is_url(path: str) -> bool:
     return "://" in path
 
 
+def is_folder(path: str) -> bool:
+    return describe(path)["type"] == "directory" if is_url(path) else Path(path).is_dir()
+
+
 def list_inputs(patterns: Patterns, base: Path = Path()) -> list[Entry]:
     """List each file that the paths, folders, globs and URLs name, once, in natural order (2 before 10)."""
     found: dict[str, Entry] = {}
     for pattern in map(str, [patterns] if isinstance(patterns, str | Path) else patterns):
-        entries = _remote(pattern) if is_url(pattern) else _local(pattern, base)
-        found.update({entry.path: entry for entry in entries})
+        found.update({entry.path: entry for entry in _listed(pattern, base)})
     paths = sorted(found)
     if len(set("\0".join(paths).translate(_SAME_DIGIT).split("\0"))) > 1:
         paths.sort(key=natural_key)
@@ -51,7 +53,7 @@ def require_inputs(patterns: Patterns) -> list[str]:
     paths: set[str] = set()
     for pattern in [patterns] if isinstance(patterns, str | Path) else patterns:
         if not (entries := list_inputs(pattern)):
-            raise FatigueError(f"{pattern}: there is no such file. Check the path.")
+            raise FatigueError(f"{without_password(str(pattern))}: there is no such file. Check the path.")
         paths.update(entry.path for entry in entries)
     return sorted(paths, key=natural_key)
 
@@ -65,11 +67,7 @@ def refuse_as_output(output: Path, patterns: Patterns) -> None:
 def store_files(path: str) -> Iterator[Entry]:
     """Yield every file of a Zarr store, by its path inside the store."""
     if is_url(path):
-        import fsspec
-
-        system, root = fsspec.core.url_to_fs(path)
-        for name, info in system.find(root, detail=True).items():
-            yield Entry(name[len(root) :].lstrip("/"), info["size"], _remote_time(info))
+        yield from _remote_store_files(RemoteFolders(path, deep=True), "")
         return
     folders = [""]
     for folder in folders:
@@ -78,7 +76,7 @@ def store_files(path: str) -> Iterator[Entry]:
                 folders.append(f"{folder}{item.name}/")
             else:
                 with suppress(FileNotFoundError):
-                    status = item.stat()
+                    status = _status(item)
                     yield Entry(folder + item.name, status.st_size, status.st_mtime_ns)
 
 
@@ -89,8 +87,8 @@ def natural_key(path: str) -> list[Any]:
     return parts
 
 
-def _store(path: str) -> Entry:
-    files = list(store_files(path))
+def _store(path: str, content: Iterable[Entry]) -> Entry:
+    files = list(content)
     newest = max((file.modified for file in files), default=0)
     # The last digits change too when a chunk is replaced by an older one.
     mark = sum(file.modified // 1000 + file.modified for file in files) % 999_983
@@ -121,43 +119,42 @@ def _local(pattern: str, base: Path) -> list[Entry]:
     if not path.is_dir():
         status = path.stat()
         return [Entry(str(path), status.st_size, status.st_mtime_ns)]
-    return [_store(str(path))] if _is_store(str(path)) else _walk(str(path), ["**", "*"], set())
-
-
-@cache
-def _matcher(part: str) -> Callable[[str], object]:
-    """Matches a name, and its extension in either case."""
-    stem, dot, extension = part.rpartition(".")
-    if dot and extension.isalnum() and _MAGIC.search(stem):
-        part = stem + dot + "".join(f"[{letter.lower()}{letter.upper()}]" for letter in extension)
-    return re.compile(fnmatch.translate(part)).match
+    if _is_store(folder := str(path)):
+        return [_store(folder, store_files(folder))]
+    return _walk(folder, ["**", "*"], set())
 
 
 def _walk(folder: str, parts: list[str], links: set[Path]) -> list[Entry]:
     deep = parts[0] == "**"
     part, *rest = parts[deep:]
-    matches, found = _matcher(part), []
+    matches, found = matcher(part, any_case=_WINDOWS), []
     for item in _scan(folder):
-        name = item.name
-        if name.startswith(_NOT_RECORDS) and not part.startswith(_NOT_RECORDS):
-            continue
+        wanted = matches(item.name)
         if not item.is_dir():
-            if not rest and matches(name) and not name.endswith(".tdms_index"):
+            if wanted and not rest:
                 found.append(_file(item))
+        elif not wanted and (not deep or is_housekeeping(item.name)):
+            continue
         elif _is_store(item.path):
-            found += [_store(item.path)] if not rest and matches(name) else []
+            found += [_store(item.path, store_files(item.path))] if wanted and not rest else []
         elif not (item.is_symlink() and _seen(item.path, links)):
-            found += _walk(item.path, rest, links) if rest and matches(name) else []
+            found += _walk(item.path, rest, links) if wanted and rest else []
             found += _walk(item.path, parts, links) if deep else []
     return found
 
 
+def _status(item: os.DirEntry[str]) -> os.stat_result:
+    """NTFS does not update a folder's entry for a file while a logger holds that file open."""
+    return Path(item.path).stat() if _WINDOWS else item.stat()
+
+
 def _file(item: os.DirEntry[str]) -> Entry:
+    path = item.path.removeprefix(f".{os.sep}")
     try:
-        status = item.stat()
+        status = _status(item)
     except OSError:  # a broken link is listed, so that reading it says what is wrong
-        return Entry(item.path.removeprefix("./"), 0, 0)
-    return Entry(item.path.removeprefix("./"), status.st_size, status.st_mtime_ns)
+        return Entry(path, 0, 0)
+    return Entry(path, status.st_size, status.st_mtime_ns)
 
 
 def _seen(link: str, links: set[Path]) -> bool:
@@ -168,32 +165,77 @@ def _seen(link: str, links: set[Path]) -> bool:
     return seen
 
 
-def _remote_time(info: Mapping[str, object]) -> int:
-    for key in ("mtime", "LastModified", "last_modified", "updated", "ETag", "etag", "CRC", "created"):
-        if (value := info.get(key)) is not None:
-            if isinstance(value, datetime):
-                value = value.timestamp()
-            return int(value * NS) if isinstance(value, int | float) else zlib.crc32(str(value).encode())
-    return 0
+def _listed(pattern: str, base: Path) -> list[Entry]:
+    pattern = without_caches(pattern)
+    if not is_url(pattern):
+        return _local(pattern, base)
+    inner, chain, container = pattern.partition("::")
+    if not chain or is_url(container):
+        return _remote(pattern)
+    archives = _local(container, base) or _local(container, Path.cwd())
+    return [entry for archive in archives for entry in _remote(f"{inner}::{archive.path}")]
 
 
 def _remote(pattern: str) -> list[Entry]:
-    import fsspec
-
-    _, chain, container = pattern.partition("::")
+    inner, chain, container = pattern.partition("::")
+    scheme, _, path = inner.partition("://")
+    parts = (path.partition("?")[0] if is_web(inner) else path).rstrip("/").split("/")
+    # The first part is a host or a bucket, except in an archive.
+    fixed = next((n for n, part in enumerate(parts) if MAGIC.search(part) and (n or chain)), None)
     try:
-        system, root = fsspec.core.url_to_fs(pattern)
-        found = system.glob(root, detail=True)
+        if fixed is None:
+            return _remote_path(pattern)
+        top, parts = f"{scheme}://{'/'.join(parts[:fixed])}", parts[fixed:] + ["*"] * (parts[-1] == "**")
+        folders = RemoteFolders(top + "/" * is_web(top) + chain + container, deep="**" in parts)
+        return _walk_remote(folders, "", parts)
     except FileNotFoundError:
         return []
+    except ServerFault as fault:
+        raise FatigueError(f"{without_password(pattern)}: {fault}") from None
     except Exception as error:  # each file system has its own errors, and names the package it lacks
-        raise FatigueError(f"{pattern}: cannot be listed ({error}). Check the URL.") from error
-    entries = []
-    for name, info in found.items():
-        url = system.unstrip_protocol(name) + chain + container
-        if info["type"] != "directory":
-            if not name.rpartition("/")[2].startswith(_NOT_RECORDS):
-                entries.append(Entry(url, info["size"] or 0, _remote_time(info)))
-        elif any(system.exists(f"{name}/{mark}") for mark in ZARR_MARKS):
-            entries.append(_store(url))
-    return entries
+        raise FatigueError(
+            without_password(f"{pattern}: cannot be listed ({error}). Check the URL.")
+        ) from error
+
+
+def _remote_path(url: str) -> list[Entry]:
+    info = describe(url)
+    folders = RemoteFolders(url, deep=True)
+    if info["type"] != "directory":
+        return [_remote_file(folders.url(""), info)]
+    if _is_remote_store(folders, ""):
+        return [_store(folders.url(""), _remote_store_files(folders, ""))]
+    return _walk_remote(folders, "", ["**", "*"])
+
+
+def _walk_remote(folders: RemoteFolders, folder: str, parts: list[str]) -> list[Entry]:
+    deep = parts[0] == "**"
+    part, *rest = parts[deep:]
+    items = folders.items(folder)
+    wanted = {
+        item.place for item in items if item.place.rpartition("/")[2] == part or matcher(part)(item.name)
+    }
+    files = [item for item in items if item.place in wanted and not (item.is_folder or rest)]
+    found = [_remote_file(folders.url(item.place), item.info) for item in folders.described(files)]
+    for name, place, _ in (item for item in items if item.is_folder):
+        if place not in wanted and (not deep or is_housekeeping(name)):
+            continue
+        if not _is_remote_store(folders, place):
+            found += _walk_remote(folders, place, rest) if place in wanted and rest else []
+            found += _walk_remote(folders, place, parts) if deep else []
+        elif place in wanted and not rest:
+            found.append(_store(folders.url(place), _remote_store_files(folders, place)))
+    return found
+
+
+def _remote_file(path: str, info: Mapping[str, Any]) -> Entry:
+    return Entry(path, info.get("size") or 0, version_of(info))
+
+
+def _is_remote_store(folders: RemoteFolders, folder: str) -> bool:
+    return any(item.name in ZARR_MARKS for item in folders.items(folder))
+
+
+def _remote_store_files(folders: RemoteFolders, folder: str) -> list[Entry]:
+    files = folders.described(list(folders.files(folder)))
+    return [_remote_file(file.place.removeprefix(folder).lstrip("/"), file.info) for file in files]

@@ -15,8 +15,10 @@ from typing import IO, Any
 
 from xxhash import xxh3_64_intdigest
 
-from pipeline.records.faults import Fault
+from pipeline.records.faults import Fault, ServerFault
 from pipeline.records.files.listing import is_url
+from pipeline.records.files.patterns import is_housekeeping
+from pipeline.records.files.remote import open_remote
 
 FREE_EXPANSION = 256 << 20
 """Bytes that any archive may unpack to; beyond them, no more than MAX_EXPANSION times its size."""
@@ -58,15 +60,7 @@ def chunks(file: IO[bytes]) -> Iterator[bytes]:
 
 def open_bytes(path: str, encoding: str | None = None) -> IO[bytes]:
     """Open a file, whatever it is wrapped in."""
-    if is_url(path):
-        import fsspec
-
-        system, inner_path = fsspec.core.url_to_fs(path)
-        remote = system.open(inner_path)
-        remote.system = system  # an archive's file system closes its files when it is collected
-        file: IO[bytes] = remote
-    else:
-        file = Path(path).open("rb")  # noqa: SIM115
+    file = open_remote(path) if is_url(path) else Path(path).open("rb")  # noqa: SIM115
     for _ in range(4):
         try:
             inner = _unwrap(file, path, encoding)
@@ -86,7 +80,7 @@ def zip_members(file: IO[bytes]) -> list[zipfile.ZipInfo]:
     with zipfile.ZipFile(file) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
     _check_expansion(sum(member.file_size for member in members), size_of(file))
-    return [member for member in members if not Path(member.filename).name.startswith(".")]
+    return [member for member in members if not is_housekeeping(Path(member.filename).name)]
 
 
 def _check_expansion(unpacked: int, packed: int) -> None:
@@ -167,7 +161,7 @@ def beginning(path: str, most: int = 1 << 16) -> tuple[int, int]:
 
     Where a file has no dates, only they tell if it grew or was written afresh.
     """
-    with suppress(OSError, EOFError, Fault), open_bytes(path) as file:
+    with suppress(OSError, EOFError, Fault, ServerFault), open_bytes(path) as file:
         content = read_at(file, 0, most)
         return len(content), digest(content=content)
     return 0, 0

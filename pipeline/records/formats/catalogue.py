@@ -3,11 +3,10 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
 from typing import IO, Any
 
 from pipeline.records.faults import Fault, blame
-from pipeline.records.files.listing import is_url
+from pipeline.records.files.listing import is_folder
 from pipeline.records.files.opening import open_bytes, read_at
 from pipeline.records.formats import (
     catman,
@@ -61,15 +60,6 @@ _REFUSED = {
 }
 
 
-def _is_folder(path: str) -> bool:
-    if not is_url(path):
-        return Path(path).is_dir()
-    import fsspec
-
-    system, inner = fsspec.core.url_to_fs(path)
-    return bool(system.isdir(inner))
-
-
 def _recognise(file: IO[bytes]) -> str:
     head = read_at(file, 0, 1024)
     for pattern, reason in _REFUSED.items():
@@ -87,7 +77,7 @@ def open_reader(
     `name` and `layout` are from an earlier opening. `compiled` asks for the compiled scanner of text.
     """
     with blame(path):
-        if name == "zarr" or (name is None and _is_folder(path)):
+        if name == "zarr" or (name is None and is_folder(path)):
             yield "zarr", ZarrStore(path, settings, layout)
             return
         with open_bytes(path, settings.encoding) as file:

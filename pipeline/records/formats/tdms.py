@@ -35,7 +35,7 @@ class _Restated(NamedTuple):
     """The start that the same segment states, if any."""
 
 
-class _History:
+class _ChannelHistory:
     """What the segments say of one channel. npTDMS keeps only the last value of each property."""
 
     def __init__(self) -> None:
@@ -55,12 +55,12 @@ class _History:
                 self.recalibrated = self.recalibrated or row
 
 
-def _open(file: IO[bytes]) -> tuple[Any, dict[str, _History]]:
+def _open(file: IO[bytes]) -> tuple[Any, dict[str, _ChannelHistory]]:
     """Open the file, and listen while npTDMS goes through its segments."""
     from nptdms import TdmsFile
     from nptdms.log import log_manager
 
-    histories = defaultdict[str, _History](_History)
+    histories = defaultdict[str, _ChannelHistory](_ChannelHistory)
 
     class Listening(TdmsFile):  # type: ignore[misc]
         def _read_file(self, reader: Any, *others: Any, **options: Any) -> None:
@@ -114,7 +114,7 @@ class Tdms(SeriesReader):
         self.notes += dict.fromkeys(notes)
 
 
-def _refusal(channel: Any, history: _History, outer: list[_Properties]) -> str:
+def _refusal(channel: Any, history: _ChannelHistory, outer: list[_Properties]) -> str:
     """Say why a channel's values cannot be had, if so. npTDMS gives raw values for a scale that it lacks."""
     from nptdms.scaling import get_scaling
 
@@ -135,7 +135,7 @@ def _is_date(start: Any) -> bool:
     return isinstance(start, np.datetime64) and bool(start > _NO_DATE)
 
 
-def _variable(channel: Any, length: int, history: _History, refusal: str) -> Variable:
+def _variable(channel: Any, length: int, history: _ChannelHistory, refusal: str) -> Variable:
     name, properties = f"{channel.group_name}/{channel.name}", channel.properties
     attrs = {"units": properties.get("unit_string") or properties.get("NI_UnitDescription")}
     axis = None if channel.dtype.kind == "M" else _axis(_as_begun(properties, history))
@@ -143,7 +143,7 @@ def _variable(channel: Any, length: int, history: _History, refusal: str) -> Var
     return replace(variable, axis=axis, zoned=True, refusal=refusal)
 
 
-def _as_begun(properties: _Properties, history: _History) -> _Properties:
+def _as_begun(properties: _Properties, history: _ChannelHistory) -> _Properties:
     """Undo later segments' own starts and increments, which replace the channel's."""
     begun = dict(properties)
     if history.first_start is not None and _is_date(properties.get(_START)):
@@ -153,7 +153,7 @@ def _as_begun(properties: _Properties, history: _History) -> _Properties:
     return begun
 
 
-def _stretches(properties: _Properties, history: _History, length: int) -> _Stretches:
+def _stretches(properties: _Properties, history: _ChannelHistory, length: int) -> _Stretches:
     """A new increment begins where the stretch before ends, or at a later start that is stated with it."""
     begun = _as_begun(properties, history)
     found = [(0, axis)] if (axis := _axis(begun)) else []

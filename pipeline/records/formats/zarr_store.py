@@ -17,9 +17,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.records.clock.time_names import is_time_name
-from pipeline.records.faults import Fault
+from pipeline.records.faults import Fault, ServerFault
 from pipeline.records.files.listing import ZARR_MARKS, Entry, store_files
 from pipeline.records.files.opening import digest
+from pipeline.records.files.remote import patiently
 from pipeline.records.formats.series import SeriesReader
 from pipeline.records.formats.variables import Attributes, Variable, inherit, mask, split_fields, timing_attrs
 from pipeline.records.formats.zarr_chunks import PlainChunks
@@ -101,7 +102,7 @@ def _variables(path: str, layout: _Layout) -> list[Variable]:
     for name in sorted(layout[1]):
         # Consolidated metadata may be older than the arrays.
         options: Any = {} if name else {"use_consolidated": False}
-        node = zarr.open(path, mode="r", path=name, **options)
+        node = patiently(partial(zarr.open, path, mode="r", path=name, **options))
         inherited = shared.get(name.rpartition("/")[0], {})
         if isinstance(node, zarr.Group):
             shared[name] = inherit(inherited, timing_attrs(node.attrs))
@@ -149,10 +150,12 @@ def _read(name: str, array: Any, marked: Any, plain: PlainChunks | None, index: 
     try:
         if plain and (values := plain.read(*index[0].indices(array.shape[0])[:2])) is not None:
             return values
-        values = np.asarray(marked[index])
+        values = np.asarray(patiently(lambda: marked[index]))
+    except ServerFault:
+        raise
     except Exception as error:  # each codec has its own errors
         rows = next((f", rows {at.start + 1:,} to {at.stop:,}" for at in index if getattr(at, "stop", 0)), "")
         raise Fault(f"'{name}'{rows}: a chunk is damaged ({error}). Restore it from a copy.") from error
     if values.dtype.kind in "iu" and values.size and values.max() == np.iinfo(values.dtype).max:
-        return mask(values, values != array[index])
+        return mask(values, values != patiently(lambda: array[index]))
     return values
