@@ -21,6 +21,7 @@ _ONE_UNIT = (
 )
 _UNIT = re.compile(rf"{_ONE_UNIT}(?: ?[/*·.\- ] ?{_ONE_UNIT}){{0,3}}|-|UTC")
 _BRACKETS = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(([^()]*)\)|\s(?:/|in)\s(\S+))")
+_FULL_WIDTH = str.maketrans("（）［］", "()[]")
 _SUFFIX = re.compile(r".*[_ ]([kMG]?Pa|mpa|microstrain|[uµμ][eε]|[kM]Nm?|mm|degC)")
 _MISCASED = {"mpa": "MPa", "Mpa": "MPa", "MPA": "MPa", "KPA": "kPa", "M": "m", "MM": "mm", "KN": "kN"}
 
@@ -62,7 +63,7 @@ def split_unit(label: str) -> tuple[str, str | None]:
     """Split a label into name and unit, as in "SG1 [µm/m]" and "stress_MPa", but not "temp(1)"."""
     if len(label) > 200:
         return label, None
-    if (match := _BRACKETS.fullmatch(label)) and match[1]:
+    if (match := _BRACKETS.fullmatch(label.translate(_FULL_WIDTH))) and match[1]:
         unit = (match[2] or match[3] or match[4] or "").strip()
         if is_unit(unit) or (match[2] and not re.search(r"^[\d,: ]*$|=", unit)):
             return match[1], clean_unit(unit)

@@ -40,6 +40,8 @@ class Delimited(Reader):
         self._line_length = 0
         self._parts: list[Part] | None = None
         if layout is None:
+            if self.layout.encoding == "cp1252" and not settings.encoding:
+                self._doubt_encoding()
             self.read_header(settings)
 
     def read_header(self, settings: ReadSettings) -> None:
@@ -61,11 +63,12 @@ class Delimited(Reader):
                 _refuse_long_lines(head)
             layout = find_layout(head, len(head) == self.size, settings, self.locate_header)
             remember(head, settings, layout)
-        if layout.encoding == "cp1252" and not settings.encoding:
-            words = " ".join(layout.labels)
-            if re.search(r"[^\x00-\x7fµ°²³·‰]", words):
-                self.notes += [f"not UTF-8, so read as cp1252; set encoding if {quoted(words)} looks wrong"]
         return layout
+
+    def _doubt_encoding(self) -> None:
+        words = " ".join(self.layout.labels)
+        if re.search(r"[^\x00-\x7fµ°²³·‰]", words):
+            self.notes += [f"not UTF-8, so read as cp1252; set encoding if {quoted(words)} looks wrong"]
 
     def facts(self) -> dict[str, str]:
         layout = self.layout

@@ -57,11 +57,12 @@ class Lvm(SectionedText):
                     "it lacks Delta_X or the names of its channels. Mend it, or write the file again."
                 )
             return None
+        written = tuple(tags[_X])
         labels = tags[_X][: filled(tags[_X])]
         labels = [_unescaped(label) for label in labels[: -1 if labels[-1] == "Comment" else None]]
         tags = {tag: tags[tag] for tag in _TAGS if tag in tags}
         columns = _columns(tuple(labels), tuple(tags.get("Y_Unit_Label", ())), bool(row[0]))
-        heading, timings = Heading(columns, (), tags), dict[_Timing, int]()
+        heading, timings = Heading(columns, (), tags, written), dict[_Timing, int]()
         lanes: list[int | None] = []
         for place, label in enumerate(labels):
             if label == _X or _tag(heading, "Samples", place) == "0":

@@ -38,7 +38,7 @@ class Mts(SectionedText):
         columns = tuple(name_columns(names[: filled(names)], units))
         lanes = tuple(None if _is_clock(column) else 0 for column in columns)
         title = next(filter(None, map(_TITLE.search, reversed(said))), None)
-        return Heading(columns, lanes, {"title": list(title.groups())} if title else {})
+        return Heading(columns, lanes, {"title": list(title.groups())} if title else {}, tuple(names))
 
     def table(self, channels: tuple[Column, ...], sections: list[Section]) -> FileTable:
         clocks = [[column for column in section.heading.columns if _is_clock(column)] for section in sections]

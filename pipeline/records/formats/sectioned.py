@@ -34,6 +34,7 @@ class Heading(NamedTuple):
     """Channels with the same number share their times. A column that is no channel has None."""
     tags: Mapping[str, list[str]]
     """The cells of the header's other lines, by their first."""
+    labels: tuple[str, ...]
 
     def place(self, name: str) -> int | None:
         return next((index for index, column in enumerate(self.columns) if column.name == name), None)
@@ -108,7 +109,7 @@ class SectionedText(Delimited):
         cells_of_first = split_cells(sample[0], delimiter)
         if (heading := self._heading(header, cells_of_first, len(header))) is None:
             raise Fault(f"line {len(header)}: there are no names above the first row. Export the file again.")
-        labels = tuple(split_cells(header[-1], delimiter))
+        labels = heading.labels
         self.layout = replace(self.layout, columns=heading.columns, labels=labels)
         return self._survey(Section(heading, cells_of_first))
 

@@ -229,7 +229,7 @@ class LineReader:
         if len(columns) == 1 and self.layout.delimiter == SPACES:
             cells = cells if all(cell_kind(cell) == "number" for cell in cells) else [" ".join(cells)]
         flagged = len(columns) > 1 and filled(cells) == len(columns) + 1 and cells[len(columns)].isalpha()
-        if flagged and self.layout.delimiter != SPACES and not is_missing(cells[len(columns)]):
+        if flagged and not is_missing(cells[len(columns)]) and cell_kind(cells[len(columns) - 1]) == "number":
             self._remark("words after the last column were left out", line)
             return cells[: len(columns)]
         if filled(cells) > len(columns):

@@ -115,6 +115,18 @@ def test_mts_sections_are_one_record(tmp_path, piece_bytes, marks, clock):
     assert (read.units, read.notes) == ({"Axial Force": "kN", "1281068": "kN"}, "")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [lvm_text(TIME, {"F": VALUES}, "No", 64), mts_text({"Time": SECONDS, "F": VALUES}, 64)],
+    ids=["lvm", "mts"],
+)
+def test_saved_again_by_a_german_spreadsheet(tmp_path, text):
+    rows = (line.replace(".", ",").split("\t") for line in text.splitlines())
+    path = write(tmp_path / "a.csv", "\r\n".join(";".join(row + [""] * (10 - len(row))) for row in rows))
+    read = Read(path)
+    assert read.equals(TIME - START + read.time[0], VALUES)
+
+
 def test_mts_with_a_column_of_days(tmp_path):
     columns = {"Datum": np.full(300, 46_095), "Laufzeit": SECONDS, "Kraft": VALUES}
     read = Read(write(tmp_path / "a.dat", mts_text(columns, 64, ",")))

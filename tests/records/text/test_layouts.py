@@ -60,6 +60,13 @@ def test_an_unnamed_last_cell(tmp_path, flagged, others):
     assert read.units == {"z": "mm"}
 
 
+def test_flags_after_blanks(tmp_path):
+    text = "t\tz（mm）\n" + rows("{t}\t{v}\tI", slice(2)) + rows("{t}\t{v}\t", slice(2, 24))
+    read = Read(write(tmp_path / "a.csv", text))
+    assert read.equals(TIME - START, VALUES)
+    assert read.units == {"z": "mm"}
+
+
 def test_a_header_that_lacks_its_first_name_is_not_shifted(tmp_path):
     text = "time,F,note\n" + "".join(f"{n + 1},{SECONDS[n]},{VALUES[n]},ok\n" for n in range(24))
     with pytest.raises(FatigueError, match="names 3 columns"):
