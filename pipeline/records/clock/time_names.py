@@ -1,6 +1,7 @@
 """Telling from a column's name that it holds time."""
 
 import re
+from functools import lru_cache
 
 from pipeline.records.clock.axes import unit_size
 
@@ -22,11 +23,13 @@ def name_words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 
 
+@lru_cache(maxsize=4096)
 def is_run_time(name: str) -> bool:
     """Tell whether a name says how long something has run: a test, but perhaps also an engine."""
     return "".join(name_words(name)) in _RUN_TIMES
 
 
+@lru_cache(maxsize=4096)
 def is_time_name(name: str) -> bool:
     """Tell whether a name says time and nothing else, as "Time_s" does and "rise time" does not."""
     words = name_words(_DATE_PATTERN.sub("", name))

@@ -11,8 +11,9 @@ from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault, blame
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.names import find_name
-from pipeline.records.probing.long_table import LongTable, Pivot, by_sensor
+from pipeline.records.probing.long_table import LongTable, by_sensor
 from pipeline.records.probing.pieces import Known, Piece, PieceLocator, regular_pieces
+from pipeline.records.probing.pivot import Pivot
 from pipeline.records.probing.time_axis import find_axes
 from pipeline.records.reader import Reader
 from pipeline.records.settings import ReadSettings
