@@ -1,6 +1,7 @@
 """Tables with one row for each sensor and time, against the series that were put in."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pipeline
@@ -73,6 +74,21 @@ def test_a_long_table_in_many_pieces(tmp_path, monkeypatch, grouped):
     for sensor, expected in STAGGERED.items():
         found = in_blocks([probe(path, ReadSettings())], 70 * STEP, ReadSettings(), sensor)
         np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("name", ["SG1", "value"])
+def test_unit_and_quality_hold_by_either_name_of_one_sensor(tmp_path, name):
+    text = long_text({"SG1": TWO["SG1"]}, "{time},{sensor},{value},kN,Good", "time,tag,value,unit,status")
+    read = Read(write(tmp_path / "a.csv", text.replace("Good", "BAD", 1)), name)
+    assert read.equals(TIME, [np.nan, *VALUES[1:]])
+    assert read.unit == "kN"
+
+
+def test_a_column_that_names_the_zone_makes_no_long_table(tmp_path):
+    time = np.datetime64("2026-10-24T23:30", "ns").astype(int) + 60 * 10**9 * np.arange(200)
+    local = pd.to_datetime(time, utc=True).tz_convert("Europe/Oslo").strftime("%Y-%m-%d %H:%M:%S,%Z")
+    text = "time,zone,value\n" + "".join(f"{t},{v}\n" for t, v in zip(local, VALUES, strict=True))
+    assert Read(write(tmp_path / "a.csv", text), "value", timezone="Europe/Oslo").equals(time, VALUES)
 
 
 def test_units_and_quality_come_from_their_columns(tmp_path):

@@ -42,6 +42,7 @@ class LongTable(Reader):
             c if self.pivot.aliases or c.kind not in ("number", "empty") else c._replace(kind="text")
             for c in columns.values()
         ]
+        others = [c._replace(unit=unit or c.unit) if c.name in self.pivot.values else c for c in others]
         names = {column.name for column in own}
         return FileTable((*(column for column in others if column.name not in names), *own))
 
@@ -95,7 +96,7 @@ class LongTable(Reader):
 
     def read(self, part: Part, names: Sequence[str]) -> Rows:
         channels = self.pivot.channels(self.pivot.sensors[part.table][0])
-        measured = [name for name in names if name in channels]
+        measured = [name for name in names if channels.get(name, name) in self.pivot.values]
         quality = [self.pivot.quality] if self.pivot.quality and measured else []
         rows, own = self._rows_of(part, [*(channels.get(name, name) for name in names), *quality])
         cells, notes = {name: take(rows.cells[channels.get(name, name)], own) for name in names}, rows.notes

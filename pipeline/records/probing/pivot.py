@@ -155,7 +155,7 @@ def _shares_times(reader: Reader, axis: Stamped, keys: list[str], name: str, loo
         both = part._replace(stop=following.stop) if following else part
         try:
             rows = reader.read(both, [*axis.columns, *keys, name])
-            time = axis.readings(rows.cells).time
+            time = axis.times(rows.cells) if axis.zone else axis.readings(rows.cells).time
         except Fault:  # Reading the rows says where the fault is.
             return False
         outer = row_labels(rows, keys)[1]
