@@ -30,12 +30,16 @@ def read_toml(path: Path) -> Json:
         text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
+    text = re.sub(r"\r\n?", "\n", text)
     try:
         if not _LONG_KEY.search(text) and not _is_deep(keys := tomllib.loads(text)):
             return keys
     except RecursionError:
         pass
     except tomllib.TOMLDecodeError as error:
+        if stray := re.search(r"(?m)^[^\n#\"']*\N{NO-BREAK SPACE}", text):
+            line = text.count("\n", 0, stray.start()) + 1
+            raise FatigueError(f"{path}: line {line} has a no-break space. Type its spaces anew.") from None
         raise FatigueError(
             f'{path}: this is not valid TOML: {error}. Put text and units in quotes, as in "35 GPa", '
             "and write paths with forward slashes."

@@ -20,3 +20,12 @@ def test_nesting_has_a_limit_that_is_named(tmp_path, form):
         path.write_text(FORMS[form](depth))
         with pytest.raises(FatigueError, match="nested more than 50 deep"):
             read_toml(path)
+
+
+def test_old_line_ends_and_spaces_from_a_web_page(tmp_path):
+    path = tmp_path / "a.toml"
+    path.write_bytes(b"a = 1\rb = 2\r\n")
+    assert read_toml(path) == {"a": 1, "b": 2}
+    path.write_bytes("a = '35\xa0GPa'\nb =\xa02\n".encode())
+    with pytest.raises(FatigueError, match="line 2 has a no-break space"):
+        read_toml(path)

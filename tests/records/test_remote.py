@@ -173,6 +173,12 @@ def test_a_busy_ftp_server_and_a_wrong_password(tmp_path, ftp):
         list_inputs(ftp.url.replace("secret", "wrong") + "/*.csv")
 
 
+def test_zarr_over_ftp_is_refused_by_name(tmp_path, ftp):
+    write_zarr(tmp_path / "a.zarr", [(TIME, {"SG1": VALUES})], {})
+    with pytest.raises(UnreadableFile, match="not read over FTP"):
+        Read(f"{ftp.url}/*.zarr")
+
+
 def test_a_bucket_is_listed_afresh(tmp_path, monkeypatch):
     class Bucket(AbstractFileSystem):
         """Remembers its listings, as the file systems of object stores do."""

@@ -44,6 +44,8 @@ class ZarrStore(SeriesReader):
     joins_parts = True
 
     def __init__(self, path: str, settings: ReadSettings, layout: _Layout | None = None) -> None:
+        if path.startswith("ftp://"):  # fsspec would report a failed transfer as an absent chunk.
+            raise Fault("a Zarr store is not read over FTP. Copy it to a disk, or serve it over HTTP.")
         if probing := layout is None:
             self._files = sorted(store_files(path))
             marks = [file.path.rpartition("/") for file in self._files if file.path.endswith(ZARR_MARKS)]
