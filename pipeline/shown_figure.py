@@ -1,5 +1,6 @@
 """Figures that a notebook shows by itself, with no pyplot and no `%matplotlib inline`."""
 
+import re
 from base64 import b64encode
 from html import escape
 from io import BytesIO
@@ -7,7 +8,8 @@ from io import BytesIO
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pipeline.errors import FatigueError, type_name
+from pipeline.errors import FatigueError, faults_in, type_name
+from pipeline.units import factor
 
 
 class ShownFigure(Figure):
@@ -41,3 +43,16 @@ def axes_for(ax: Axes | None) -> tuple[Figure, Axes]:
     figure = ax.figure.figure
     assert figure is not None
     return figure, ax
+
+
+def range_axes(axes: Axes, cycles: str, unit: str | None) -> float:
+    """Label a diagram of ranges against cycles, and return what one `unit` is on its axis of ranges.
+
+    Axes that hold such a diagram already keep their unit, so that a curve and cycles can be compared.
+    """
+    axes.set(xscale="log", xlabel=cycles if axes.get_xlabel() in ("", cycles) else "Cycles")
+    if drawn := re.fullmatch(r"Range \((.+)\)", axes.get_ylabel()):
+        with faults_in("ax"):
+            return factor(unit or "MPa", drawn[1])
+    axes.set_ylabel(f"Range ({unit})" if unit else "Range", parse_math=False)
+    return 1.0

@@ -46,6 +46,15 @@ def test_the_plot_of_a_curve_is_its_formula():
     assert np.interp(12, ranges, np.log10(cycles)) == approx(5, abs=0.02)
 
 
+def test_cycles_and_a_curve_share_the_unit_of_their_axes():
+    cycles = pipeline.Cycles.from_table(0, 10, 5, unit="ksi")
+    (axes,) = cycles.plot(CURVE.plot().axes[0]).axes
+    assert (axes.get_ylabel(), axes.lines[1].get_ydata().max()) == ("Range (MPa)", approx(10 * KSI))
+    (axes,) = CURVE.plot(cycles.plot().axes[0]).axes
+    lives, ranges = axes.lines[1].get_xydata()[1:].T
+    assert (axes.get_ylabel(), lives) == ("Range (ksi)", approx(2e6 * (100 / KSI / ranges) ** 3))
+
+
 @pytest.mark.parametrize(("name", "parameters"), EXAMPLES, ids=[name for name, _ in EXAMPLES])
 def test_every_curve_shows_its_source_and_has_a_line(name, parameters, axes):
     curve = pipeline.curve(name, **parameters)

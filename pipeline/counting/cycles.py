@@ -262,18 +262,17 @@ class Cycles:
 
         `ax` is where to draw, by default in a new figure. `line` takes the keywords of `Axes.plot`.
         """
-        from pipeline.shown_figure import axes_for
+        from pipeline.shown_figure import axes_for, range_axes
 
         figure, axes = axes_for(ax)
         counted = self.count > 0
-        ranges, place = np.unique(self.range[counted], return_inverse=True)
+        size = range_axes(axes, "Cycles of this range or more", self.unit)
+        ranges, place = np.unique(size * self.range[counted], return_inverse=True)
         reached = np.bincount(place, self.count[counted])[::-1].cumsum()
         if len(ranges):
             corners = np.r_[reached[0] / 2, reached, reached[-1]], np.r_[ranges[-1], ranges[::-1], 0.0]
             line.setdefault("drawstyle", "steps-pre")
             axes.plot(*corners, **line)
-        axes.set(xscale="log", xlabel="Cycles of this range or more")
-        axes.set_ylabel(f"Range ({self.unit})" if self.unit else "Range", parse_math=False)
         return figure
 
     @classmethod

@@ -233,13 +233,12 @@ class Curve(Parameters):
             line: The keywords of `Axes.plot`.
         """
         from pipeline.curves.sn_line import sn_line
-        from pipeline.shown_figure import axes_for
+        from pipeline.shown_figure import axes_for, range_axes
 
         cycles, ranges, which = sn_line(self.log_n, self.covers, self.material == "concrete", mean)
         figure, axes = axes_for(ax)
         line.setdefault("label", self.name if self.range_only else f"{self.name}, {which}")
-        axes.plot(cycles, ranges, **line)
-        axes.set(xscale="log", xlabel="Cycles to failure", ylabel="Stress range (MPa)")
+        axes.plot(cycles, ranges * range_axes(axes, "Cycles to failure", "MPa"), **line)
         if self.material != "concrete":
             axes.set_yscale("log")
             axes.yaxis.set_major_formatter("{x:g}")

@@ -104,6 +104,11 @@ def _unit(table: SmallTable, name: str) -> str | None:
     return table.units.get(table.find(name) or name)
 
 
+def _unit_column(table: SmallTable) -> str | None:
+    found = table.find("unit") or table.find("units")
+    return found if found and table[found].dtype.kind != "f" else None
+
+
 def _stresses(table: SmallTable, form: tuple[str, ...]) -> tuple[dict[str, Floats], str | None]:
     """The columns of `form` in one unit, which the headers give, or else a column `unit` row by row."""
     columns, units = {name: table.numbers(name) for name in form}, [_unit(table, name) for name in form]
@@ -114,7 +119,7 @@ def _stresses(table: SmallTable, form: tuple[str, ...]) -> tuple[dict[str, Float
             with faults_in(f"{table.path}: column '{table.find(name)}'"):
                 columns[name] = columns[name] * factor(own or unit, unit)
         return columns, unit
-    if (found := table.find("unit") or table.find("units")) is None or table[found].dtype.kind == "f":
+    if (found := _unit_column(table)) is None:
         return columns, None
     labels, place = np.unique(table[found], return_inverse=True)
     spelt = [clean_unit(label) or "MPa" for label in labels]
@@ -174,6 +179,12 @@ def _doubts(table: SmallTable, form: tuple[str, ...], cycles: Cycles) -> list[Fi
     if unused := [name for name in numbers if name not in known]:
         remedy = "Rename a column that was meant as one of them."
         found.append(Finding.of(Code.UNUSED_INPUT, f"{read}, not: {', '.join(unused)}.", remedy))
+    column = _unit_column(table)
+    if column and not _unit(table, form[0]) and cycles.unit != "MPa":
+        blank = [row for row, cell in enumerate(table[column]) if not clean_unit(cell)]
+        if blank:
+            fact = f"{table.place(blank[0])}: {len(blank):,} row(s) state no unit, and were taken as MPa"
+            found.append(Finding.of(Code.UNIT_ASSUMED, fact, "Write the unit in every row."))
     ranges, start, end = (numbers.get(table.find(name) or "") for name in ("range", "start", "end"))
     if ranges is not None and form == ("min", "max") and _unit(table, "range") == _unit(table, "min"):
         own = table.numbers("max") - table.numbers("min")

@@ -88,6 +88,10 @@ def test_the_unit_in_the_attributes_of_a_table_is_that_of_its_stresses():
     assert codes(miner_sum, table, CURVE) == (approx(1), ["unit_converted"])
 
 
+def test_a_unit_that_only_some_rows_state_is_pointed_out():
+    assert codes(miner_sum, RANGES.assign(unit=["ksi", None]), CURVE)[1] == ["unit_assumed", "unit_converted"]
+
+
 def test_a_range_that_was_changed_beside_min_and_max_is_pointed_out():
     table = pipeline.count_rainflow(STRESS, 50).to_dataframe()
     assert codes(miner_sum, table.assign(range=1.2 * table["range"]), CURVE)[1] == ["unused_input"]
