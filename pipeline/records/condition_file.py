@@ -59,7 +59,9 @@ def read_condition_file(
     """
     path = str(path)
     with open_reader(path, settings) as (form, reader):
-        harmless = len(reader.notes) if form == "toa5" else 0  # Means hide cycles, but conditions have none.
+        harmless = (
+            len(reader.notes) if form in ("toa5", "tob") else 0
+        )  # Means hide cycles, but conditions have none.
         axes, notes = _axes(reader, path, settings)
         if len((long := by_sensor(reader, axes, settings))[1]) > 1 or settings.select:
             reader, axes = long

@@ -110,6 +110,8 @@ def find_name(wanted: str, names: Iterable[str]) -> str | None:
     for spelling in (_folded(wanted), _folded(split_unit(wanted)[0])):
         same = [name for name in known if _folded(name) == spelling]
         matches = same or [name for name in known if _folded(name).endswith(f"/{spelling}")]
+        if not matches and spelling.isdecimal():  # HAWC2's channels go by their number too: "17/Mx"
+            matches = [name for name in known if name.startswith(f"{spelling}/")]
         if matches:
             return matches[0] if len(matches) == 1 else None
     return None

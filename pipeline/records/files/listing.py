@@ -13,6 +13,7 @@ from pipeline.records.faults import ServerFault, without_password
 from pipeline.records.files.patterns import MAGIC, is_housekeeping, matcher
 from pipeline.records.files.remote import describe, is_web, version_of, without_caches
 from pipeline.records.files.remote_folders import RemoteFolders
+from pipeline.records.files.pairs import join_pairs, pair_name
 
 Patterns = str | Path | Iterable[str | Path]
 ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray")
@@ -42,10 +43,15 @@ def list_inputs(patterns: Patterns, base: Path = Path()) -> list[Entry]:
     found: dict[str, Entry] = {}
     for pattern in map(str, [patterns] if isinstance(patterns, str | Path) else patterns):
         found.update({entry.path: entry for entry in _listed(pattern, base)})
+    found = {file[0]: Entry(*file) for file in join_pairs(found.values(), _beside)}
     paths = sorted(found)
     if len(set("\0".join(paths).translate(_SAME_DIGIT).split("\0"))) > 1:
         paths.sort(key=natural_key)
     return [found[path] for path in paths]
+
+
+def _beside(pattern: str) -> list[Entry]:
+    return _remote(pattern) if is_url(pattern) else _local(pattern, Path())
 
 
 def require_inputs(patterns: Patterns) -> list[str]:
@@ -60,7 +66,9 @@ def require_inputs(patterns: Patterns) -> list[str]:
 
 def refuse_as_output(output: Path, patterns: Patterns) -> None:
     """Raise a FatigueError if writing `output` would destroy one of the input files."""
-    if output.resolve() in {Path(path).resolve() for path in require_inputs(patterns)}:
+    paths = require_inputs(patterns)
+    paths += [other for name in map(pair_name, paths) if name for other in name.companions()]
+    if output.exists() and output.resolve() in {Path(path).resolve() for path in paths}:
         raise FatigueError(f"{output} is one of the files to read. Choose another name for the result.")
 
 

@@ -58,9 +58,14 @@ def chunks(file: IO[bytes]) -> Iterator[bytes]:
     return iter(partial(file.read, 1 << 20), b"")
 
 
+def open_stored(path: str) -> IO[bytes]:
+    """Open a file as it is stored, with nothing unpacked."""
+    return open_remote(path) if is_url(path) else Path(path).open("rb")
+
+
 def open_bytes(path: str, encoding: str | None = None) -> IO[bytes]:
     """Open a file, whatever it is wrapped in."""
-    file = open_remote(path) if is_url(path) else Path(path).open("rb")  # noqa: SIM115
+    file = open_stored(path)
     for _ in range(4):
         try:
             inner = _unwrap(file, path, encoding)

@@ -21,6 +21,15 @@ _TIME = re.compile(r"(?i)time|zeit|temps")
 _START = re.compile(r"T0\s*=\s*(\S.*)")
 
 
+def is_time_channel(column: Column) -> bool:
+    return bool(unit_size(column.unit) and _TIME.match(column.name))
+
+
+def keeps_step(span: float, rows: int, step: float) -> bool:
+    """Tell whether a time channel's `span` (s) is that of so many rows at this step, but for rounding."""
+    return bool(abs(span - (rows - 1) * step) <= max(1e-4 * rows * step, 0.11))
+
+
 class Catman(Delimited):
     """Channels are timed by their T0 and dt. A time channel may be rounded too coarsely to use."""
 
@@ -50,15 +59,14 @@ class Catman(Delimited):
         return FixedHeader(empty[0] + 1, empty[0] + 2, empty[1] + 1, chr(int(code[1])) if code else None)
 
     def _table(self, columns: list[Column], dt: str, starts: list[str], settings: ReadSettings) -> FileTable:
-        timer = next((c for c in columns if unit_size(c.unit) and _TIME.match(c.name)), None)
+        timer = next((c for c in columns if is_time_channel(c)), None)
         match = _STEP.fullmatch(dt)
         seconds = float(match[1].replace(",", ".")) * (unit_size(match[2]) or 0) / NS if match else 0
         rows, first, last = self._extent(timer or columns[0])
         axis: Axis | None = Regular(exact_step(seconds), 0, "relative", rows) if seconds else None
         if timer:
             size = unit_size(timer.unit) or NS
-            drift = abs((last - first) * size / NS - (rows - 1) * seconds)
-            if axis and drift <= max(1e-4 * rows * seconds, 0.11):
+            if axis and keeps_step((last - first) * size / NS, rows, seconds):
                 axis = replace(axis, origin=round(first * size))
                 columns = [column for column in columns if column != timer]
             else:  # recording paused, or its rate changed

@@ -1,8 +1,10 @@
 """Campbell Scientific TOA5: a line about the logger, then names, units and processing."""
 
+from collections.abc import Sequence
+
 from pipeline.records.files.opening import read_at
 from pipeline.records.formats.delimited import Delimited
-from pipeline.records.names import some_of
+from pipeline.records.names import Column, some_of
 from pipeline.records.settings import ReadSettings
 from pipeline.records.text.cells import split_cells
 from pipeline.records.text.layout import FixedHeader
@@ -14,7 +16,11 @@ class Toa5(Delimited):
 
     def read_header(self, settings: ReadSettings) -> None:
         line = read_at(self.file, 0, self.layout.offset).splitlines()[-1].decode("latin-1")
-        processing = zip(self.layout.columns, split_cells(line, self.layout.delimiter), strict=False)
-        if names := [column.name for column, how in processing if how in ("Avg", "Min", "Max", "Std", "Tot")]:
-            listed = some_of(names, 4)
-            self.notes.append(f"some columns are statistics over each interval, which hide cycles: {listed}")
+        self.notes += statistics_notes(self.layout.columns, split_cells(line, self.layout.delimiter))
+
+
+def statistics_notes(columns: Sequence[Column], processing: Sequence[str]) -> list[str]:
+    """Warn of the columns that a Campbell logger did not sample, but worked out."""
+    kinds = zip(columns, processing, strict=False)
+    names = some_of((column.name for column, how in kinds if how in ("Avg", "Min", "Max", "Std", "Tot")), 4)
+    return [f"some columns are statistics over each interval, which hide cycles: {names}"] if names else []

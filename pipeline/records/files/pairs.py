@@ -1,0 +1,98 @@
+"""Records of two files, a header and its data, which are told by their names: HAWC2's and Bladed's."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cache
+from typing import NamedTuple
+
+from pipeline.errors import FatigueError
+
+_Listed = tuple[str, int, int]
+"""A file's path, size and time."""
+_NAME = re.compile(
+    r"(?P<stem>.*)\.(?P<kind>(?i:dat|sel)|[$%]\d{2,4}|\$[A-Za-z]{2})(?P<packed>\.(?:gz|bz2|xz))?", re.DOTALL
+)
+_OTHER = {"dat": "sel", "sel": "dat", "DAT": "SEL", "SEL": "DAT"}
+
+
+class PairName(NamedTuple):
+    """The path of a file that may be one of a pair, in its parts."""
+
+    stem: str
+    kind: str
+    packed: str
+    container: str
+    """The archive that holds it, as in `zip://a.dat::b.zip`."""
+
+    @property
+    def is_header(self) -> bool:
+        return self.kind.lower() == "sel" or self.kind[0] == "%"
+
+    @property
+    def is_bladed(self) -> bool:
+        return self.kind[0] in "$%"
+
+    @property
+    def is_log(self) -> bool:
+        """Whether it is one of the files about a Bladed run, such as .$PJ and .$ME, which hold no results."""
+        return self.kind[0] == "$" and self.kind[1:].isalpha()
+
+    @property
+    def other_kind(self) -> str:
+        if self.is_bladed:
+            return ("$" if self.is_header else "%") + self.kind[1:]
+        return _OTHER.get(self.kind) or _OTHER[self.kind.lower()]
+
+    def companions(self) -> list[str]:
+        """Return the paths that the other file may have, the likeliest first."""
+        kinds = dict.fromkeys([self.other_kind, self.other_kind.swapcase()])
+        endings = dict.fromkeys([self.packed, "", *((".gz", ".bz2", ".xz") if self.is_header else ())])
+        return [f"{self.stem}.{kind}{ending}{self.container}" for kind in kinds for ending in endings]
+
+
+def pair_name(path: str) -> PairName | None:
+    inner, chain, container = path.partition("::") if "://" in path else (path, "", "")
+    if not (match := _NAME.fullmatch(inner)):
+        return None
+    return PairName(match["stem"], match["kind"], match["packed"] or "", chain + container)
+
+
+def join_pairs(files: Iterable[_Listed], list_files: Callable[[str], Iterable[_Listed]]) -> Iterator[_Listed]:
+    """Let each data file stand for its pair, whichever was listed, and change when either file does.
+
+    `list_files` lists a pattern. It is asked once for each folder and kind of companion.
+    """
+
+    @cache
+    def beside(folder: str, kind: str, container: str) -> dict[str, _Listed]:
+        either_case = "".join(
+            f"[{letter}{letter.upper()}]" if letter.isalpha() else letter for letter in kind
+        )
+        with suppress(FatigueError):  # a server may give files, but no list of them
+            return {_key(file[0]): file for file in list_files(f"{folder}*.{either_case}*{container}")}
+        return {}
+
+    named = [(file, pair_name(file[0])) for file in files]
+    runs = {name.stem for _, name in named if name and name.is_bladed and not name.is_log}
+    for file, name in named:
+        if name and name.is_log and name.stem in runs:
+            continue
+        if name and not name.is_log:
+            folder = name.stem[: max(name.stem.rfind("/"), name.stem.rfind(os.sep)) + 1]
+            others = beside(folder, name.other_kind.lower(), name.container)
+            keys = map(_key, name.companions()) if others else ()
+            if other := next((others[key] for key in keys if key in others), None):
+                (_, header_size, header_time), (path, size, time) = (file, other)[
+                    :: 1 if name.is_header else -1
+                ]
+                # The last digits change too when the older file is replaced by another old one.
+                mark = sum(own // 1000 + own for own in (time, header_time)) % 999_983
+                file = path, size + header_size, max(time, header_time) + mark
+        yield file
+
+
+def _key(path: str) -> str:
+    """Name a file within its folder, as Windows would if it runs there."""
+    return os.path.normcase(os.path.basename(path.partition("::")[0]))  # noqa: PTH119
