@@ -31,6 +31,12 @@ def write(path, content):
     return path
 
 
+def of_record(run):
+    """The one result of a run's JSON that counts."""
+    (result,) = (row for row in run["results"] if row["of_record"])
+    return result
+
+
 class Read:
     """Everything in some files: `.time`, `.values` and `.unit` are those of the first column asked for."""
 

@@ -8,7 +8,27 @@ from typing import IO, Any
 from pipeline.records.faults import Fault, blame
 from pipeline.records.files.listing import is_folder
 from pipeline.records.files.opening import open_bytes, open_stored, read_at
-from pipeline.records.formats import catman, catman_bin, dewesoft, famos, gtsdf, hdf5, lvm, matlab, mts, netcdf3, npy, openfast, parquet, plugins, tdms, toa5, tob, udbf, uff
+from pipeline.records.formats import (
+    catman,
+    catman_bin,
+    dewesoft,
+    famos,
+    gtsdf,
+    hdf5,
+    lvm,
+    matlab,
+    mts,
+    netcdf3,
+    npy,
+    openfast,
+    parquet,
+    plugins,
+    tdms,
+    toa5,
+    tob,
+    udbf,
+    uff,
+)
 from pipeline.records.formats.delimited import Delimited
 from pipeline.records.formats.paired import PAIRED_FORMATS, find_pair, open_pair, refuse_lone_header
 from pipeline.records.formats.refused import refusal

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.errors import suggest
-from pipeline.records.clock.axes import Cells, Regular, Stamped
+from pipeline.records.clock.axes import Cells, Regular, Stamped, unit_size
 from pipeline.records.clock.stamps import Instants, as_instants, stamp_kind
 from pipeline.records.clock.time_names import is_time_name
 from pipeline.records.faults import Fault, Undecided
 from pipeline.records.files.opening import digest
 from pipeline.records.formats.variables import Variable, cf_axis, stated_timing, unpack
-from pipeline.records.names import MAX_COLUMNS, Column, find_name, split_unit
+from pipeline.records.names import MAX_COLUMNS, Column, find_name, some_of, split_unit
 from pipeline.records.reader import FileTable, Part, Reader, Rows
 from pipeline.records.settings import ReadSettings
+from pipeline.units import kind as kind_of_unit
 
 MAX_ROWS = 10**11
 PIECE_ROWS = 1 << 18
@@ -56,16 +57,28 @@ class SeriesReader(Reader):
         self._parts: dict[int, list[Part]] = {}
         timers = [v for v in self.variables.values() if _is_time(v, settings)]
         groups: dict[tuple[str | None, Regular | None, int], list[tuple[Variable, int]]] = {}
+        untimely: dict[str, str] = {}
         for variable in self.variables.values():
             timer, along = _timer_of(variable, timers)
             axis = None if timer else variable.axis or stated_timing(variable.attrs, settings)
-            if timer or axis or not self._is_label(variable, timers):
+            if not (timer or axis) and self._is_label(variable, timers):
+                continue
+            if not timer and settings.time != "none" and (other := self._other_axis(variable, along)):
+                untimely[variable.name] = other
+            else:
                 length = timer.shape[0] if timer and timer.dims else variable.shape[along]
                 groups.setdefault((timer.name if timer else None, axis, length), []).append((variable, along))
         for kind in ("number", "text"):  # Words alone count only where there is nothing else.
             self.tables = [table for key, own in groups.items() if (table := self._table(own, kind, *key))]
             if self.tables:
                 break
+        if untimely and not self.tables:
+            name, other = next(iter(untimely.items()))
+            raise Undecided(
+                f"'{name}' runs along {other}, and not along time, so it holds no load history. If its "
+                'values are samples in time all the same, set time = "none" and sample_rate under [input].'
+            )
+        self.notes += [f"left out, as they do not run along time: {some_of(untimely, 3)}"] if untimely else []
         self._timers = {timer.name for timer in timers}
         self._refuse_unless_some_can_be_read(list(self.series))
 
@@ -76,6 +89,19 @@ class SeriesReader(Reader):
             others = [v for v in variables if not v.refusal and v.name not in self._timers]
             if not others or refused[0].name in self._timers:
                 raise Fault(f"'{refused[0].name}' {refused[0].refusal}")
+
+    def _other_axis(self, variable: Variable, along: int) -> str | None:
+        """Name the frequency or length that a variable runs along, as a spectrum or a profile does."""
+        coordinate = self._coordinate(variable, along) if variable.dims else None
+        unit = str(variable.attrs.get("xunit") or (coordinate and coordinate.unit) or "s")
+        if not unit_size(unit) and kind_of_unit(unit) in ("frequency", "length"):
+            return f"'{coordinate.name}' in {unit}" if coordinate else f"an axis in {unit}"
+        named = variable.dims and variable.dims[along].lower() in ("freq", "frequency", "omega", "wavenumber")
+        return f"'{variable.dims[along]}'" if named else None
+
+    def _coordinate(self, variable: Variable, dim: int) -> Variable | None:
+        name, folder = variable.dims[dim], variable.name.removesuffix(variable.name.rpartition("/")[2])
+        return self.variables.get(folder + name) or self.variables.get(name)
 
     def _is_label(self, variable: Variable, timers: list[Variable]) -> bool:
         """Tell whether a variable with no time describes the others, as positions of sensors do."""
@@ -144,9 +170,7 @@ class SeriesReader(Reader):
         size = variable.shape[dim]
         if not variable.dims:
             return {at: str(at) for at in range(min(size, MAX_COLUMNS + 1))}
-        name = variable.dims[dim]
-        coordinate = self.variables.get(variable.name.removesuffix(variable.name.rpartition("/")[2]) + name)
-        coordinate = coordinate or self.variables.get(name)
+        name, coordinate = variable.dims[dim], self._coordinate(variable, dim)
         labels = _labels(coordinate) if coordinate and coordinate.shape[0] == size else []
         if len(set(labels)) != size:
             labels = [str(at) for at in range(size)]

@@ -138,6 +138,7 @@ def _is_date(start: Any) -> bool:
 def _variable(channel: Any, length: int, history: _ChannelHistory, refusal: str) -> Variable:
     name, properties = f"{channel.group_name}/{channel.name}", channel.properties
     attrs = {"units": properties.get("unit_string") or properties.get("NI_UnitDescription")}
+    attrs["xunit"] = properties.get("wf_xunit_string")
     axis = None if channel.dtype.kind == "M" else _axis(_as_begun(properties, history))
     variable = Variable(name, (length,), channel.dtype, lambda index: channel[index[0]], attrs)
     return replace(variable, axis=axis, zoned=True, refusal=refusal)

@@ -168,7 +168,7 @@ def _header(file: IO[bytes], count: int) -> tuple[int, list[list[str]]]:
     for size in (1 << 13, _LONGEST_HEADER):
         *lines, _ = read_at(file, 0, size).split(b"\n", count)
         if len(lines) == count:
-            fields = csv.reader(header_text(line).strip() for line in lines)
+            fields = csv.reader(header_text(line).replace("\r", " ").strip() for line in lines)
             return sum(map(len, lines)) + count, [[field.strip() for field in line] for line in fields]
     raise Fault(f"line {len(lines) + 1}: the TOB header is damaged or cut short. Copy it again.")
 

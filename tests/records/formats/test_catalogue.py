@@ -1,8 +1,12 @@
-"""Formats that are refused by name, and those that other packages add."""
+"""What is refused by name or for its axis, and the formats that other packages add."""
 
 import struct
 
+import h5py
+import numpy as np
 import pytest
+import xarray as xr
+from nptdms import ChannelObject, TdmsWriter
 
 from pipeline.errors import FatigueError
 from pipeline.records.formats.plugins import installed_plugins
@@ -79,3 +83,37 @@ def test_added_formats_that_clash_or_are_broken(tmp_path, install, entries, mess
     install(entries)
     with pytest.raises(FatigueError, match=message):
         Read(write(tmp_path / "a.mf4", MDF))
+
+
+def spectrum_in_tdms(path):
+    properties = {"wf_increment": 0.5, "wf_start_offset": 0.0, "wf_xunit_string": "Hz"}
+    with TdmsWriter(path) as file:
+        file.write_segment([ChannelObject("fft", "a", np.arange(4.0), properties)])
+
+
+def profile_in_hdf5(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("a", data=np.arange(4.0)).attrs.update(delta=0.5, xunit="m")
+
+
+def spectrum_in_netcdf(path):
+    coordinates = {"f": ("f", np.arange(4) / 2, {"units": "rad/s"})}
+    xr.Dataset({"a": ("f", np.arange(4.0))}, coordinates, {"sample_rate": 20}).to_netcdf(
+        path, engine="h5netcdf"
+    )
+
+
+@pytest.mark.parametrize("writer", [spectrum_in_tdms, profile_in_hdf5, spectrum_in_netcdf])
+def test_an_array_along_another_axis_is_no_record_unless_the_user_says_so(tmp_path, writer):
+    writer(tmp_path / "a")
+    with pytest.raises(FatigueError, match="and not along time"):
+        Read(tmp_path / "a", sample_rate=20)
+    assert Read(tmp_path / "a", "a", time="none", sample_rate=20).equals(STEP * np.arange(4), range(4))
+
+
+def test_a_spectrum_beside_a_record_is_left_out(tmp_path):
+    profile_in_hdf5(tmp_path / "a")
+    with h5py.File(tmp_path / "a", "a") as file:
+        file.create_dataset("b", data=-np.arange(4.0)).attrs.update(delta=0.05, xunit="s")
+    found = Read(tmp_path / "a")
+    assert (list(found.units), found.notes) == (["b"], "left out, as they do not run along time: a")

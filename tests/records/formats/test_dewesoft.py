@@ -10,7 +10,7 @@ import pytest
 
 from pipeline.records.faults import UnreadableFile
 from pipeline.records.formats import dewesoft
-from tests.records.helpers import START, STEP, Read, write
+from tests.records.helpers import START, STEP, Read, of_record, write
 
 MAGIC = b"MULTI_STREAM_FILE_VER02105"
 LIBRARY = """
@@ -104,7 +104,7 @@ def test_an_archive_runs_to_a_life_without_the_file_that_is_being_written(tmp_pa
     done = fatigue(
         "run", write(tmp_path / "a.toml", f'store = "s.zarr"\n[input]\nfiles = "*.dxd"\n{checks}'), "--json"
     )
-    damage = done.json["governing"]["damage"]
+    damage = of_record(done.json)["damage"]
     assert damage == pytest.approx(199 / 2 * (200 / 162.5) ** 5 / 1e6)
     assert "its index reaches beyond" in done.out
 

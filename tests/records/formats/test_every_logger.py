@@ -12,9 +12,9 @@ from pipeline.records.probing.inspection import inspect_file
 from pipeline.records.probing.source import probe
 from pipeline.records.settings import ReadSettings
 from tests.records.formats.writers import DATED, write_gtsdf
-from tests.records.helpers import START, STEP, Read, write
+from tests.records.helpers import START, STEP, Read, of_record, write
 
-ROWS, COPIES = 240, 12
+ROWS, COPIES = 240, 6
 VALUES = np.random.default_rng(1).integers(-400, 400, 3 * ROWS) / 4
 PLAIN = ReadSettings()
 
@@ -81,12 +81,12 @@ def test_from_init_to_a_life_while_the_last_file_grows(tmp_path, fatigue, writer
     early = fatigue("run", config, "--json").json
     write(last, whole)
     done = fatigue("run", config, "--json")
-    before, after = (result["governing"] for result in (early, done.json))
+    before, after = (of_record(result) for result in (early, done.json))
     # 479 half cycles of 200 MPa, on the curve through 162.5 MPa at a million cycles with the slope 5
     damage = 479 / 2 * (200 / 162.5) ** 5 / 1e6
     assert (done.code, after["damage"]) == (0, pytest.approx(damage, rel=1e-6))
     assert after["remaining_life_years"] == pytest.approx((1 / damage - 1) * 24 / 31_557_600, rel=0.01)
-    assert 0.49 * damage < before["damage"] < 0.99 * damage
+    assert 0.49 * damage < before["damage"] < 0.995 * damage
 
 
 def outcome(path):

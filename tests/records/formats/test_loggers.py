@@ -126,7 +126,9 @@ def test_udbf_with_no_name_and_no_start_counts_from_zero(read):
     assert read(content).equals(TIME - START, V)
 
 
-@pytest.mark.parametrize(("kind", "code"), enumerate(["u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8"], 1))
+@pytest.mark.parametrize(
+    ("kind", "code"), list(enumerate(["u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8"], 1))
+)
 def test_famos_types_are_scaled(read, kind, code):
     stored = (4 * V + 13).astype(f"<{code}")
     component = famos_component(1, kind, stored.itemsize, "µm/m", (0, stored.nbytes), scale=(1, 0.25, -3.25))

@@ -17,7 +17,7 @@ from tests.records.formats.writers import (
     write_hawc2,
     write_hawc2_binary,
 )
-from tests.records.helpers import START, STEP, Read, write
+from tests.records.helpers import START, STEP, Read, of_record, write
 
 V = np.array([1.5, -2.25, 3.5, -1.75, 2.5, -3.25, 1.25, -0.5])
 TIME = STEP * np.arange(8)
@@ -61,8 +61,8 @@ def test_a_run_notices_a_header_that_alone_has_changed(tmp_path, fatigue, writer
     before = fatigue("run", config, "--json").json
     os.utime(write(header, header.read_bytes().replace(old, new)), (1e9, 1e9))
     after = fatigue("run", config, "--json").json
-    damage = [found["governing"]["damage"] for found in (before, after)]
-    assert damage[1] == pytest.approx(damage[0] * factor**9, abs=0)
+    damage = [of_record(found)["damage"] for found in (before, after)]
+    assert damage[1] == pytest.approx(damage[0] * factor**9, rel=1e-9, abs=0)
     seconds = [found["channels"]["SG1"]["observed_seconds"] for found in (before, after)]
     assert seconds[1] == pytest.approx(seconds[0] * 2 / factor)
 
