@@ -6,7 +6,9 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from importlib import import_module
 from pathlib import Path
+from urllib.parse import quote
 
+import numpy as np
 import pytest
 from fsspec import AbstractFileSystem
 
@@ -16,6 +18,7 @@ from pipeline.records.files import remote, remote_folders
 from pipeline.records.files.listing import list_inputs
 from pipeline.records.zarr_writer import write_zarr
 from tests.execution.archives import BLOCK, Site, assert_same, waves
+from tests.records.formats.writers import write_bladed, write_hawc2_binary
 from tests.records.helpers import Read, csv_text, record, write
 
 pytestmark = pytest.mark.filterwarnings("ignore:The async(ore|hat) module")
@@ -210,3 +213,14 @@ def test_a_bucket_is_listed_afresh(tmp_path, monkeypatch):
     write(tmp_path / "site/late/log3.csv", "1")
     found = [entry.path for entry in list_inputs("bucket://site/")]
     assert found == [f"bucket://site/{name}" for name in ("late/log2.CSV", "late/log3.csv", "log 1.csv")]
+
+
+@pytest.mark.parametrize("writer", [write_bladed, write_hawc2_binary])
+def test_a_header_and_its_data_on_a_web_server_are_one_record(tmp_path, web, writer):
+    data = writer(tmp_path / "data" / "a", 0, np.arange(8.0))
+    (header,) = set(data.parent.iterdir()) - {data}
+    urls = [f"{web.url}/data/{name}" for name in ("*", quote(header.name), quote(data.name))]
+    before = [list_inputs(url) for url in urls]
+    assert [[source.rows for source in Read(url).sources] for url in urls] == [[8]] * 3
+    write(header, header.read_bytes() + b"\n")
+    assert all(list_inputs(url) != listed for url, listed in zip(urls, before, strict=True))

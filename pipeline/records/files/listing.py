@@ -5,15 +5,16 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pipeline.errors import FatigueError
 from pipeline.records.faults import ServerFault, without_password
+from pipeline.records.files.pairs import join_pairs, pair_name
 from pipeline.records.files.patterns import MAGIC, is_housekeeping, matcher
 from pipeline.records.files.remote import describe, is_web, version_of, without_caches
 from pipeline.records.files.remote_folders import RemoteFolders
-from pipeline.records.files.pairs import join_pairs, pair_name
 
 Patterns = str | Path | Iterable[str | Path]
 ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray")
@@ -43,15 +44,11 @@ def list_inputs(patterns: Patterns, base: Path = Path()) -> list[Entry]:
     found: dict[str, Entry] = {}
     for pattern in map(str, [patterns] if isinstance(patterns, str | Path) else patterns):
         found.update({entry.path: entry for entry in _listed(pattern, base)})
-    found = {file[0]: Entry(*file) for file in join_pairs(found.values(), _beside)}
+    found = {file[0]: Entry(*file) for file in join_pairs(found.values(), partial(_listed, base=Path()))}
     paths = sorted(found)
     if len(set("\0".join(paths).translate(_SAME_DIGIT).split("\0"))) > 1:
         paths.sort(key=natural_key)
     return [found[path] for path in paths]
-
-
-def _beside(pattern: str) -> list[Entry]:
-    return _remote(pattern) if is_url(pattern) else _local(pattern, Path())
 
 
 def require_inputs(patterns: Patterns) -> list[str]:

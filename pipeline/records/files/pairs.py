@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
+from urllib.parse import unquote
 
 from pipeline.errors import FatigueError
+from pipeline.records.files.remote import is_web
 
 _Listed = tuple[str, int, int]
 """A file's path, size and time."""
@@ -47,13 +49,16 @@ class PairName(NamedTuple):
 
     def companions(self) -> list[str]:
         """Return the paths that the other file may have, the likeliest first."""
-        kinds = dict.fromkeys([self.other_kind, self.other_kind.swapcase()])
+        other = self.other_kind.replace("%", "%25") if is_web(self.stem) else self.other_kind
+        kinds = dict.fromkeys([other, other.swapcase()])
         endings = dict.fromkeys([self.packed, "", *((".gz", ".bz2", ".xz") if self.is_header else ())])
         return [f"{self.stem}.{kind}{ending}{self.container}" for kind in kinds for ending in endings]
 
 
 def pair_name(path: str) -> PairName | None:
     inner, chain, container = path.partition("::") if "://" in path else (path, "", "")
+    if is_web(inner):  # A web address spells % as %25, and may spell $ as %24.
+        inner = re.sub(r"\.%2[45](?=\w{2,4}(?:\.\w+)?$)", lambda spelt: unquote(spelt[0]), inner)
     if not (match := _NAME.fullmatch(inner)):
         return None
     return PairName(match["stem"], match["kind"], match["packed"] or "", chain + container)
@@ -66,33 +71,37 @@ def join_pairs(files: Iterable[_Listed], list_files: Callable[[str], Iterable[_L
     """
 
     @cache
-    def beside(folder: str, kind: str, container: str) -> dict[str, _Listed]:
-        either_case = "".join(
-            f"[{letter}{letter.upper()}]" if letter.isalpha() else letter for letter in kind
-        )
-        with suppress(FatigueError):  # a server may give files, but no list of them
-            return {_key(file[0]): file for file in list_files(f"{folder}*.{either_case}*{container}")}
+    def listed(pattern: str) -> dict[str, _Listed]:
+        with suppress(FatigueError):  # A server may give files, but no list of them.
+            return {_key(file[0]): file for file in list_files(pattern)}
         return {}
+
+    def companion(name: PairName) -> _Listed | None:
+        folder = name.stem[: max(name.stem.rfind("/"), name.stem.rfind(os.sep)) + 1]
+        kind = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in name.other_kind)
+        others = listed(f"{folder}*.{kind}*{name.container}")
+        if not others and is_web(name.stem) and name.kind.lower() != "dat":
+            others = listed(name.companions()[0])
+        keys = map(_key, name.companions()) if others else ()
+        return next((others[key] for key in keys if key in others), None)
 
     named = [(file, pair_name(file[0])) for file in files]
     runs = {name.stem for _, name in named if name and name.is_bladed and not name.is_log}
     for file, name in named:
-        if name and name.is_log and name.stem in runs:
-            continue
-        if name and not name.is_log:
-            folder = name.stem[: max(name.stem.rfind("/"), name.stem.rfind(os.sep)) + 1]
-            others = beside(folder, name.other_kind.lower(), name.container)
-            keys = map(_key, name.companions()) if others else ()
-            if other := next((others[key] for key in keys if key in others), None):
-                (_, header_size, header_time), (path, size, time) = (file, other)[
-                    :: 1 if name.is_header else -1
-                ]
-                # The last digits change too when the older file is replaced by another old one.
-                mark = sum(own // 1000 + own for own in (time, header_time)) % 999_983
-                file = path, size + header_size, max(time, header_time) + mark
-        yield file
+        if name and not name.is_log and (other := companion(name)):
+            yield _joined(file, other) if name.is_header else _joined(other, file)
+        elif not (name and name.is_log and name.stem in runs):
+            yield file
+
+
+def _joined(header: _Listed, data: _Listed) -> _Listed:
+    times = header[2], data[2]
+    # The last digits change too when the older file is replaced by another old one.
+    mark = sum(time // 1000 + time for time in times) % 999_983
+    return data[0], header[1] + data[1], max(times) + mark
 
 
 def _key(path: str) -> str:
-    """Name a file within its folder, as Windows would if it runs there."""
-    return os.path.normcase(os.path.basename(path.partition("::")[0]))  # noqa: PTH119
+    """Name a file within its folder, without regard to case on Windows."""
+    name = os.path.basename(path.partition("::")[0])  # noqa: PTH119
+    return os.path.normcase(unquote(name) if is_web(path) else name)

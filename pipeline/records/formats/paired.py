@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import IO, NamedTuple
 
-from pipeline.records.faults import Fault
+from pipeline.records.faults import Fault, ServerFault
 from pipeline.records.files.listing import is_url
 from pipeline.records.files.opening import open_bytes, open_stored, read_at
 from pipeline.records.files.pairs import pair_name
@@ -53,8 +53,16 @@ def find_pair(path: str) -> FilePair | None:
 
 
 def _absent(path: str) -> tuple[type[Exception], ...]:
-    """Return the errors that say that a file is not there. Archives and object stores have their own."""
-    return (FileNotFoundError, KeyError, PermissionError) if is_url(path) else (FileNotFoundError,)
+    """Return the errors that say that the other file of a pair is not there.
+
+    Archives have their own. Many servers refuse a file that they lack, and most .dat files have no .sel file.
+    """
+    if not is_url(path):
+        return (FileNotFoundError,)
+    optional = (
+        (PermissionError, ServerFault) if (name := pair_name(path)) and name.kind.lower() == "dat" else ()
+    )
+    return FileNotFoundError, KeyError, *optional
 
 
 @contextmanager
@@ -70,7 +78,7 @@ def _open_data(pair: FilePair) -> IO[bytes]:
     """Bare samples may begin like an archive or like UTF-16, so only their name says that they are packed."""
     for path in pair.data:
         name = pair_name(path)
-        with suppress(*_absent(path)):
+        with suppress(FileNotFoundError, KeyError):
             return open_bytes(path) if name and name.packed else open_stored(path)
     missing = pair_name(pair.data[0])
     raise Fault(f"the data file of this record, .{missing and missing.kind}, is not there. Copy both files.")
