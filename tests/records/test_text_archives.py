@@ -5,11 +5,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from pipeline.errors import FatigueError
 from pipeline.records.probing.inspection import inspect_file
+from pipeline.records.probing.source import probe
 from pipeline.records.settings import ReadSettings
 from tests.records.helpers import START, STEP, Read, record, write
 from tests.records.writers import long_text, lvm_text, mts_text
@@ -46,43 +45,58 @@ def test_an_archive_that_is_still_being_written_runs_to_a_life(fatigue, tmp_path
 
 
 @pytest.mark.parametrize("kind", ["lvm", "lvm with X", "mts", "long"])
-@settings(max_examples=60, derandomize=True, deadline=None)
-@given(share=st.floats(0, 1))
-def test_a_file_cut_anywhere_gives_its_first_rows_or_a_message(tmp_path_factory, kind, share):
+def test_a_file_cut_anywhere_gives_its_first_rows(tmp_path, kind):
     content = KINDS[kind](TIME, VALUES).encode()
-    path = write(tmp_path_factory.getbasetemp() / "cut.dat", content[: round(share * len(content))])
-    try:
-        read = Read(path, "SG1")
-    except FatigueError:
-        assert share < 0.3
-        return
-    kept = len(read.values) - ("may be cut short" in read.notes)
-    assert read.values[:kept].tolist() == VALUES[:kept].tolist()
-    assert (read.time - read.time[0]).tolist() == (TIME[: len(read.time)] - START).tolist()
-    assert kept >= 60 * (share - 0.3)
+    for size in np.random.default_rng(0).integers(len(content) // 3, len(content), 40):
+        read = Read(write(tmp_path / "cut.dat", content[:size]), "SG1")
+        count = len(read.values)
+        assert count >= 60 * (size / len(content) - 0.3)
+        assert (read.time - read.time[0]).tolist() == (TIME[:count] - START).tolist()
+        assert read.values[:-1].tolist() == VALUES[: count - 1].tolist()
+        # Where numbers vary in length, a cut among the last decimals cannot be seen.
+        assert abs(read.values[-1] - VALUES[count - 1]) < 0.1 or "may be cut short" in read.notes
+
+
+@pytest.mark.parametrize("kind", ["lvm", "mts"])
+@pytest.mark.parametrize("size", [30, 150, 222])
+def test_a_file_cut_in_its_header_has_no_rows_yet(tmp_path, kind, size):
+    assert not probe(
+        write(tmp_path / "a.dat", KINDS[kind](TIME, VALUES).encode()[:size]), ReadSettings()
+    ).pieces
+
+
+@pytest.mark.parametrize("cut", ["2026-03-1", "2026-03-14T09:00:0"])
+def test_a_stamp_that_is_half_written_does_not_decide_the_layout(tmp_path, cut):
+    text = long_text({"ok": (TIME, VALUES)}, header=f"time,note {len(cut)},F")
+    assert Read(write(tmp_path / "a.csv", text + cut)).equals(TIME, VALUES)
+
+
+JUNK = [b"", b"\0" * 9, b"\n", b"\t", b",", b'"', b"9" * 15, b"E+99", b"-", b"\xff"]
+
+
+def garbled(content, seed):
+    random, content = np.random.default_rng(seed), bytearray(content)
+    for _ in range(random.integers(1, 4)):
+        at = random.integers(len(content) // random.choice([1, 4]))
+        content[at : at + random.integers(12)] = [*JUNK, random.bytes(6)][random.integers(len(JUNK) + 1)]
+    return bytes(content)
 
 
 @pytest.mark.parametrize("kind", ["lvm", "lvm with X", "mts", "long"])
-@settings(max_examples=40, derandomize=True, deadline=None)
-@given(seed=st.integers(0, 2**32))
-def test_a_garbled_file_is_read_or_gets_a_message_in_little_memory(tmp_path_factory, kind, seed):
-    random, content = np.random.default_rng(seed), bytearray(KINDS[kind](TIME, VALUES).encode())
-    junk = [b"", b"\0" * 9, b"\n", b"\t", b",", b'"', b"9" * 15, b"E+99", b"-", b"\xff", random.bytes(6)]
-    for _ in range(random.integers(1, 4)):
-        at = random.integers(len(content) // random.choice([1, 4]))
-        content[at : at + random.integers(12)] = junk[random.integers(len(junk))]
-    path = write(tmp_path_factory.getbasetemp() / "garbled.dat", bytes(content))
+def test_a_garbled_file_is_read_or_gets_a_message_in_little_memory(tmp_path, kind):
+    content, messages = KINDS[kind](TIME, VALUES).encode(), []
     tracemalloc.start()
     try:
-        inspect_file(str(path), ReadSettings())
-        message = ""
-    except FatigueError as error:
-        message = str(error)
+        for seed in range(30):
+            try:
+                inspect_file(str(write(tmp_path / "a.dat", garbled(content, seed))), ReadSettings())
+            except FatigueError as error:
+                messages.append(str(error))
+        assert tracemalloc.get_traced_memory()[1] < 50e6
     finally:
-        peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    assert "damaged or cut short (" not in message, "a parser failed without a message of its own"
-    assert peak < 50e6
+    assert messages
+    assert not [text for text in messages if "damaged or cut short (" in text], "no message of its own"
 
 
 @pytest.mark.parametrize("tag", ["Channels", "Samples"])

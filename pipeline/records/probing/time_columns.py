@@ -102,6 +102,8 @@ def _may_count_time(column: Column) -> bool:
 
 def find_time(columns: tuple[Column, ...], peek: Peek, settings: ReadSettings) -> Stamped | None:
     """Work out how the table's rows get their times. Return None if no column gives them."""
+    if not columns:
+        return None
     chosen, sure = (_named(columns, settings.time_columns), True) if settings.time else _candidates(columns)
     if not settings.time and not sure:
         _refuse_other_axis(columns[0], peek)

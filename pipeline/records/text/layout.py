@@ -89,6 +89,8 @@ def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate
     """Return the layout of a file that starts with `head`, which may be the `whole` of it."""
     raw = head.replace(b"\r\r\n", b" \r\n").splitlines(keepends=True)
     raw = raw[: None if whole else -1][: MAX_HEADER_LINES + 100]
+    if len(raw) > 2 and _is_begun_row(raw[-1], raw[-2]):
+        raw.pop()
     encoding = find_encoding(b"".join(raw) or head, settings)
     lines = [clean_line(line, encoding) for line in raw]
     if not any(map(str.strip, lines)):
@@ -133,6 +135,11 @@ def find_layout(head: bytes, whole: bool, settings: ReadSettings, locate: Locate
     heading = (split_cells(line, delimiter) for line in lines[max(start - 40, 0) : start])
     above = frozenset(words_of(cells) for cells in heading if not is_comment(cells) and not _is_values(cells))
     return TextLayout(encoding, delimiter, decimal, columns, key, labels, offset, start + 1, spaced, above)
+
+
+def _is_begun_row(line: bytes, before: bytes) -> bool:
+    """Tell whether the last line stops before its first separator, so that it shows nothing of the layout."""
+    return not re.search(rb"[,;|\t\r\n]", line) and bool(re.search(rb"\d.*[,;|\t].*[,;|\t]", before))
 
 
 def words_of(cells: Iterable[str]) -> str:
