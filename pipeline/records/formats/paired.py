@@ -1,5 +1,6 @@
 """Opening a record of two files, a header and its data, by the path of either."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import IO, NamedTuple
@@ -19,6 +20,7 @@ PAIRED_FORMATS: dict[str, tuple[Callable[[str], bool], Callable[[str, IO[bytes],
 }
 """Each format has a test of its header's text, and a reader of that text and the data file."""
 _LONGEST_HEADER = 1 << 24
+_UTF16_NUMBERS = re.compile(rb"\xff\xfe(?:[-+.\dEe\s]\0){15}")
 
 
 class FilePair(NamedTuple):
@@ -39,7 +41,7 @@ def find_pair(path: str) -> FilePair | None:
     for candidate in [path] if name.is_header else name.companions():
         if header is None:
             with suppress(*() if name.is_header else _absent(path)), open_bytes(candidate) as file:
-                header = header_text(read_at(file, 0, _LONGEST_HEADER)).replace("\r\n", "\n")
+                header = _lines(read_at(file, 0, _LONGEST_HEADER))
     if header is not None and PAIRED_FORMATS[form][0](header):
         return FilePair(form, header, name.companions() if name.is_header else [path])
     if name.is_bladed:
@@ -50,6 +52,10 @@ def find_pair(path: str) -> FilePair | None:
     if header is not None and ("Version ID" in header[:512] or not header.strip("_ \n")):
         raise Fault("its HAWC2 .sel file is damaged or cut short. Copy both files again.")
     return None
+
+
+def _lines(header: bytes) -> str:
+    return re.sub(r"\r+\n?", "\n", header_text(header))
 
 
 def _absent(path: str) -> tuple[type[Exception], ...]:
@@ -75,11 +81,15 @@ def open_pair(pair: FilePair, settings: ReadSettings) -> Iterator[Reader]:
 
 
 def _open_data(pair: FilePair) -> IO[bytes]:
-    """Bare samples may begin like an archive or like UTF-16, so only their name says that they are packed."""
+    """Bare samples may begin like an archive or like UTF-16, so a first few bytes decide nothing."""
     for path in pair.data:
         name = pair_name(path)
         with suppress(FileNotFoundError, KeyError):
-            return open_bytes(path) if name and name.packed else open_stored(path)
+            file = open_stored(path)
+            if not (name and name.packed) and not _UTF16_NUMBERS.fullmatch(read_at(file, 0, 32)):
+                return file
+            file.close()
+            return open_bytes(path)
     missing = pair_name(pair.data[0])
     raise Fault(f"the data file of this record, .{missing and missing.kind}, is not there. Copy both files.")
 
@@ -87,7 +97,7 @@ def _open_data(pair: FilePair) -> IO[bytes]:
 def refuse_lone_header(head: bytes) -> None:
     """Refuse a header that has lost its name, whose statistics would pass for a table."""
     for form, (test, _) in PAIRED_FORMATS.items():
-        if test(header_text(head).replace("\r\n", "\n")):
+        if test(_lines(head)):
             named = "HAWC2 (.sel and .dat)" if form == "hawc2" else "Bladed (such as .%41 and .$41)"
             raise Fault(
                 f"this is a header of {named}. Keep it beside its data file, both under their own names."

@@ -39,7 +39,7 @@ _Dataset = dict[str, Any]
 
 def is_uff(head: bytes) -> bool:
     """A column of whole numbers could begin in the same way, but has no letters."""
-    opening = re.match(rb"(?:\xef\xbb\xbf)?\s*?    -1 *\r?\n(?= {2,4}\d{2,4}[bB\s])[ \d]{5}\d[bB\s]", head)
+    opening = re.match(rb"(?:\xef\xbb\xbf)?\s*?    -1 *[\r\n]+(?= {2,4}\d{2,4}[bB\s])[ \d]{5}\d[bB\s]", head)
     return bool(opening and re.search(rb"[A-Za-z]", head))
 
 
@@ -54,6 +54,7 @@ class Uff(DecodedReader):
             closed = re.search(
                 rb"    -1(?: {74})?\r?\n\s*\Z", read_at(file, max(size_of(file) - 256, 0), 256)
             )
+            closed = closed if re.search(rb"    -1(?: {74})?\r?\n", read_at(file, 0, 90)) else None
             self._uff = pyuff.UFF(files.enter_context(on_disk(file if closed else _closed(file), ".uff")))
             self._add_functions(open_ended=not closed)
             self._files = files.pop_all()
@@ -145,6 +146,8 @@ class Uff(DecodedReader):
 def _closed(file: IO[bytes]) -> IO[bytes]:
     """End the last dataset after its last whole value, as pyuff would pass over one that has no end."""
     content = read_at(file, 0, size_of(file))
+    if not re.search(rb"    58[bB]", content):  # Text as an editor leaves it: other line ends, and padding.
+        content = re.sub(rb"(?m)^    -1 +$", _TAG, re.sub(rb"\r+\n?", b"\n", content))
     if (trimmed := content.rstrip(b" \r\n\0\x1a")).endswith(_TAG):
         return io.BytesIO(trimmed + b"\n")
     binary = content[content.rfind(b"\n    58") + 7 :][:1] in (b"b", b"B")

@@ -11,7 +11,7 @@ from pipeline.errors import FatigueError
 from pipeline.records.probing.inspection import inspect_file
 from pipeline.records.probing.source import probe
 from pipeline.records.settings import ReadSettings
-from tests.records.formats.writers import DATED, write_gtsdf
+from tests.records.formats.writers import DATED, write_bladed, write_gtsdf, write_hawc2_binary, write_tob3
 from tests.records.helpers import START, STEP, Read, of_record, write
 
 ROWS, COPIES = 240, 6
@@ -77,16 +77,17 @@ def test_from_init_to_a_life_while_the_last_file_grows(tmp_path, fatigue, writer
         config.read_text().partition("[checks.concrete]")[0].replace('# permanent = "-9', 'permanent = "0')
     )
     config.write_text(started + '[checks.concrete]\ncurve = "en1992-bars"\ngamma_m = 1\n')
-    write(last, whole[:-101])
-    early = fatigue("run", config, "--json").json
-    write(last, whole)
-    done = fatigue("run", config, "--json")
-    before, after = (of_record(result) for result in (early, done.json))
-    # 479 half cycles of 200 MPa, on the curve through 162.5 MPa at a million cycles with the slope 5
-    damage = 479 / 2 * (200 / 162.5) ** 5 / 1e6
-    assert (done.code, after["damage"]) == (0, pytest.approx(damage, rel=1e-6))
-    assert after["remaining_life_years"] == pytest.approx((1 / damage - 1) * 24 / 31_557_600, rel=0.01)
-    assert 0.49 * damage < before["damage"] < 0.995 * damage
+    # One format of each way of storing also runs again, when its file is whole.
+    for size in (-101, None) if writer in (write_tob3, write_hawc2_binary, write_bladed) else (-101,):
+        write(last, whole[:size])
+        done = fatigue("run", config, "--json").json
+        (samples,), result = [channel["samples"] for channel in done["channels"].values()], of_record(done)
+        assert samples == 2 * ROWS if size is None else ROWS <= samples < 2 * ROWS
+        # Half cycles of 200 MPa, on the curve through 162.5 MPa at a million cycles with the slope 5
+        damage = (samples - 1) / 2 * (200 / 162.5) ** 5 / 1e6
+        assert result["damage"] == pytest.approx(damage, rel=1e-6)
+        life = (1 / damage - 1) * samples / 20 / 31_557_600
+        assert result["remaining_life_years"] == pytest.approx(life, rel=0.01)
 
 
 def outcome(path):

@@ -214,6 +214,10 @@ class TestUff:
         with pytest.raises(FatigueError, match=message):
             read(content)
 
+    @pytest.mark.parametrize("ending", [b"\n", b"\r", b"  \r\r\n"])
+    def test_as_an_editor_saves_it(self, read, ending):
+        assert read(uff(V).replace(b"\r\n", ending)).equals(TIME, V)
+
     def test_with_no_date_and_no_last_line_end(self, read):
         found = read(uff(V, date="NONE").rstrip())
         assert found.equals(TIME - START, V)

@@ -200,3 +200,15 @@ def test_gtsdf_with_no_time_asks_for_a_rate(tmp_path):
     with pytest.raises(FatigueError, match="sample_rate"):
         Read(path)
     assert Read(path, sample_rate=20).equals(TIME, V)
+
+
+@pytest.mark.parametrize("writer", [write_hawc2, write_bladed])
+@pytest.mark.parametrize(
+    ("ending", "encoding"), [("\r", "utf-8-sig"), ("  \r\r\n", "ascii"), ("\r\n", "utf-16")]
+)
+def test_both_files_as_an_editor_saves_them(tmp_path, writer, ending, encoding):
+    paths = pair(tmp_path, writer)
+    clean = Read(tmp_path)
+    for path in paths:
+        write(path, path.read_text().replace("\n", ending).encode(encoding))
+    assert Read(tmp_path).equals(clean.time, clean.values)
