@@ -11,6 +11,7 @@ from pipeline.errors import FatigueError
 from pipeline.version import __version__
 
 if TYPE_CHECKING:
+    from pipeline.api import assess as assess
     from pipeline.api import compare as compare
     from pipeline.api import fit as fit
     from pipeline.api import open_results as open_results
@@ -37,6 +38,7 @@ _HOMES = {
     "FatigueWarning": "findings",
     "RainflowCounter": "intake.rainflow_counter",
     "analyse": "execution.in_memory",
+    "assess": "api",
     "compare": "api",
     "count_rainflow": "intake.counts",
     "count_tno": "intake.counts",

@@ -11,8 +11,10 @@ from pipeline.execution.progress import Listener
 from pipeline.execution.run import RunOptions, run_project, store_path
 from pipeline.execution.schedulers import open_scheduler
 from pipeline.execution.sensitivity import study_sensitivity
+from pipeline.execution.what_if import assess_store
 from pipeline.findings import Finding, warn_of
 from pipeline.json_form import Json, json_form
+from pipeline.results.dataset import labelled, result_arrays
 from pipeline.results.stored import StoredResults, read_results
 
 if TYPE_CHECKING:
@@ -37,6 +39,7 @@ def run(
     strict: bool = False,
     forget: Sequence[str] = (),
     commit_interval: float = 60.0,
+    forget_channels: Sequence[str] = (),
 ) -> "xr.Dataset":
     """Bring a store up to date, as `fatigue run` does, and open its results.
 
@@ -50,17 +53,48 @@ def run(
         strict: Raise an error at an unreadable file, instead of skipping it.
         forget: Names or patterns of files that have gone and whose damage is to be dropped; "*" is all.
         commit_interval: Seconds between the commits of a long run, from which an interrupted one resumes.
+        forget_channels: Channels that have left the config, of which all that is stored is to be dropped.
 
     Returns:
-        The Dataset of `open_results`. Its attributes `blocks_computed`, `blocks_reused` and `files_skipped`
-        say what this run did. Findings are raised as `FatigueWarning`.
+        The Dataset of `open_results`. Its attributes `blocks_computed`, `blocks_reassessed`, `blocks_reused`
+        and `files_skipped` say what this run did. Findings are raised as `FatigueWarning`.
     """
     project = load_project(config)
     patterns = [str(own) for own in ([forget] if isinstance(forget, str | Path) else forget)]
-    options = RunOptions(store, scheduler, workers, rebuild, strict, patterns, commit_interval)
+    channels = [forget_channels] if isinstance(forget_channels, str) else forget_channels
+    options = RunOptions(store, scheduler, workers, rebuild, strict, patterns, commit_interval, channels)
     result = run_project(project, options)
     warn_of(result.summary.findings)
     return read_results(store_path(project, store), StoredResults.dataset).assign_attrs(vars(result.counts))
+
+
+def assess(
+    config: ConfigLike,
+    *,
+    store: str | Path | None = None,
+    scheduler: str = "threads",
+    workers: int | None = None,
+) -> "xr.Dataset":
+    """What if: a config's results from a store alone, as `fatigue assess` gives them.
+
+    No record is read and nothing is written. Blocks that the config changes are counted anew from their
+    stored turning points, so curves, strengths, factors, counting rules, calibrations and exclusions can be
+    tried on the whole history.
+
+    Args:
+        config: The path of a TOML file, or a mapping with the same keys.
+        store: The result store, instead of the config's.
+        scheduler: "threads", "processes", "sync", or the address of a dask scheduler.
+        workers: How many threads or processes to use; by default one for each core.
+
+    Returns:
+        A Dataset like that of `open_results`. Findings are raised as `FatigueWarning`.
+    """
+    project = load_project(config)
+    with open_scheduler(scheduler, workers) as pool:
+        summary, assessments = assess_store(project, store_path(project, store), pool, Listener())
+    warn_of(summary.findings)
+    return labelled(result_arrays(summary, assessments), summary)
 
 
 def open_results(store: str | Path) -> "xr.Dataset":

@@ -25,6 +25,15 @@ def concatenate(tables: Sequence[Table]) -> Table:
     return {name: np.concatenate([table[name] for table in filled]) for name in (filled[0] if filled else ())}
 
 
+def concatenate_unlike(tables: Sequence[Table]) -> Table:
+    """One table after another, with NaN for the columns that one of them lacks."""
+    filled = [table for table in tables if table]
+    return {
+        name: np.concatenate([own[name] if name in own else np.full(length(own), np.nan) for own in filled])
+        for name in dict.fromkeys(name for table in filled for name in table)
+    }
+
+
 def integers(names: Sequence[str], rows: Sequence[Sequence[int]]) -> Table:
     """A table from rows of whole numbers."""
     columns = np.array(rows, dtype=np.int64).reshape(len(rows), len(names)).T

@@ -19,6 +19,7 @@ from pipeline.records.settings import ReadSettings
 from pipeline.segmentation import SegmentationSettings
 from pipeline.settings import Duration, Frequency, Names, Settings, Stress, listed, measured_in
 from pipeline.toml_file import read_toml
+from pipeline.units import kind, quantity, split
 
 HOURS_PER_YEAR = YEAR / 3600
 
@@ -38,6 +39,25 @@ class CountingSettings(Settings):
     """The number of cycles of the equivalent range. By default one per observed second."""
     interval: Annotated[Duration, Field(ge=10)] = 600.0
     """The length of a row of the table `intervals`."""
+
+
+def _gate(given: object) -> float | str:
+    """A share stays a number, and a stress becomes text in MPa."""
+    unit = split(given)[1]
+    is_stress = bool(unit) and kind(unit or "") == "stress"
+    size = quantity(given, "MPa" if is_stress else "1")
+    if size < 0 or (size > 0.1 and not is_stress):
+        raise FatigueError('give a share of the range from 0 to 0.1, or a stress such as "0.05 MPa"')
+    return f"{size!r} MPa" if is_stress else size
+
+
+class TurningPointSettings(Settings):
+    """The [turning_points] table."""
+
+    keep: bool = True
+    """Whether the store keeps them, so that time whose files have gone can be assessed anew."""
+    gate: Annotated[float | str, BeforeValidator(_gate)] = 0.01
+    """Smaller cycles are not kept: a share of each block's range, or a stress with its unit."""
 
 
 class InputSettings(ReadSettings):
@@ -100,6 +120,7 @@ class Config(Settings):
     segmentation: SegmentationSettings = SegmentationSettings()
     counting: CountingSettings = CountingSettings()
     quality: QualitySettings = QualitySettings()
+    turning_points: TurningPointSettings = TurningPointSettings()
     life: SiteLife = SiteLife()
 
     @model_validator(mode="after")

@@ -79,6 +79,15 @@ class Code(StrEnum):
     GONE_BEFORE_COUNTING = auto()
     FILE_SHRUNK = auto()
     UNUSED_INPUT = auto()
+    # The store.
+    REASSESSED = auto()
+    ESTIMATED = auto()
+    EARLIER_SETTINGS = auto()
+    COARSE_GATE = auto()
+    DAMAGE_DROPPED = auto()
+    STORE_MENDED = auto()
+    TURNING_POINTS_LOST = auto()
+    STORE_DAMAGED = auto()
     # Spectra and fitted tests.
     DOUBTFUL_SIGN = auto()
     FREQUENCY_FLOOR = auto()
@@ -93,9 +102,10 @@ class Code(StrEnum):
 
 _ALARMS = {
     *(Code.STATIC_STRENGTH, Code.LIFE_SPENT, Code.DESIGN_LIFE_NOT_MET, Code.RELIABILITY_BELOW_TARGET),
-    *(Code.NO_DATA, Code.FILE_SKIPPED, Code.INPUT_NOT_COUNTED),
+    *(Code.NO_DATA, Code.FILE_SKIPPED, Code.INPUT_NOT_COUNTED, Code.STORE_DAMAGED),
 }
 _NOTES = {
+    Code.REASSESSED,
     Code.SPIKES_REMOVED,
     Code.FILTER_EDGES,
     Code.FREQUENCY_FLOOR,

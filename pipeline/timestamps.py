@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.arrays import NS
+from pipeline.arrays import DAY, NS, YEAR
 
 
 def show_time(time: int, calendar: bool) -> str:
@@ -13,6 +13,13 @@ def show_time(time: int, calendar: bool) -> str:
     if not calendar:
         return f"{time / NS:.9f}".rstrip("0").rstrip(".") + " s"
     return str(np.datetime64(int(time), "ns")).rstrip("0").rstrip(".") + "Z"
+
+
+def show_duration(seconds: float) -> str:
+    for unit, size in (("years", YEAR), ("days", DAY), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"
 
 
 @dataclass(frozen=True, order=True)

@@ -18,16 +18,18 @@ from pipeline.analysis.intervals import measure_intervals
 from pipeline.analysis.period_damage import sum_damage
 from pipeline.analysis.period_table import added_up, additive_sums, estimate_column
 from pipeline.analysis.range_mean_matrix import BLOCK_CELLS, condense
+from pipeline.analysis.reassessment import divide
+from pipeline.analysis.turning_points import TurningPoints, keep_turning_points
 from pipeline.arrays import NS, Floats, Ints
-from pipeline.columns import Table, Tables, concatenate, length
+from pipeline.columns import Table, Tables, concatenate, concatenate_unlike, length
 from pipeline.conditioning.stress import Conditioned
 from pipeline.counting.methods import METHODS
-from pipeline.counting.rainflow import close_cycles
+from pipeline.counting.rainflow import Closed, close_cycles
 from pipeline.counting.tno import half_cycles
 from pipeline.damage.check import Check
 from pipeline.damage.spectral import SPECTRAL_METHODS, spectral_damage, spectral_moments
 from pipeline.kernels.simd import read_only
-from pipeline.segmentation import Periods, find_periods
+from pipeline.segmentation.periods import Periods, find_periods, find_windows
 
 BLOCK_TABLES = ("periods", "residue", "worst", "spectrum", "intervals", "shape", "envelope")
 
@@ -47,35 +49,78 @@ class CountedBlock(NamedTuple):
     spectral_moments: Floats | None
 
 
-def count_block(number: int, conditioned: Conditioned, job: ChannelJob, first_slot: int) -> CountedBlock:
-    """Find the block's periods, and count its cycles by both methods in slots from `first_slot` on."""
-    time, stress, counting = read_only(conditioned.time, np.int64), conditioned.stress, job.counting
-    periods = find_periods(time, stress, job.segmentation, number * job.block_ns)
-    start, end = half_cycles(stress, periods.bounds, periods.mean, periods.std, counting.tno)
-    closed = close_cycles(stress, counting.rainflow.engine)
+def count_block(
+    number: int, conditioned: Conditioned, job: ChannelJob, first_slot: int, gate: float | str | None
+) -> tuple[CountedBlock, TurningPoints | None]:
+    """Find the block's periods, and count its cycles by both methods in slots from `first_slot` on.
 
+    With a `gate`, its turning points are given too.
+    """
+    time, stress, settings = read_only(conditioned.time, np.int64), conditioned.stress, job.segmentation
+    origin = number * job.block_ns
+    windows = None if gate is None else find_windows(time, stress, settings.max_gap, settings.window, origin)
+    periods = find_periods(time, stress, settings, origin, windows)
+    tno = half_cycles(stress, periods.bounds, periods.mean, periods.std, job.counting.tno)
+    closed = close_cycles(stress, job.counting.rainflow.engine)
     suspect = np.zeros(len(stress) if len(conditioned.suspects) else 0, np.bool_)
     suspect[conditioned.suspects] = True
-    # Crossings as TNO counts them give each period's rate, since bare ones are mostly noise.
-    rates = np.diff(end.searchsorted(periods.bounds)) / 2 / np.maximum(periods.observed, 1 / NS)
-    points = Points(stress, time, time, suspect)
     intervals = measure_intervals(time, stress, periods.start, periods.end, job.interval_ns)
-    slots = Slots.of(periods.start, rates, intervals["first"])
-    tabulate = partial(tabulate_cycles, points, slots, counting, first_slot)
-    cycles = tabulate("tno", start, end, np.full(len(start), 0.5)), tabulate("rainflow", *closed[:3])
+    counted = _tabulate(
+        number, Points(stress, time, time, suspect), periods, intervals, tno, closed, job, first_slot
+    )
+    if job.detail and any(check.sn.range_only for check in job.checks.values()):
+        counted = counted._replace(spectral_moments=_moments(stress, periods))
+    kept = windows and keep_turning_points(
+        time, stress, conditioned.suspects, windows, periods, closed, tno, job.counting.tno, gate or 0.0
+    )
+    return counted, kept
 
-    statistics = {name: column for name, column in vars(periods).items() if name != "bounds"}
+
+def count_turning_points(
+    number: int, kept: TurningPoints, job: ChannelJob, first_slot: int, same_periods: bool
+) -> tuple[CountedBlock, int]:
+    """As `count_block`, from what was kept of it. Also gives the number of cycles that its gate dropped."""
+    time, stress = read_only(kept.points["time"], np.int64), kept.points["stress"]
+    periods, rests, intervals = divide(kept, job, number * job.block_ns, same_periods)
+    tno = half_cycles(stress, periods.bounds, periods.mean, periods.std, job.counting.tno, rests)
+    closed = close_cycles(stress, job.counting.rainflow.engine)
+    suspect = kept.points["suspect"] if kept.points["suspect"].any() else np.zeros(0, np.bool_)
+    counted = _tabulate(
+        number, Points(stress, time, time, suspect), periods, intervals, tno, closed, job, first_slot
+    )
+    dropped = max(round(kept.windows["cycles"].sum()) - len(closed.start), 0)
+    by_period = np.diff((periods.peaks.cumsum() * (dropped / (periods.peaks.sum() or 1))).round(), prepend=0)
+    counted.cycles[1].gated[counted.slot_start.searchsorted(periods.start)] += by_period
+    if job.detail and any(check.sn.range_only for check in job.checks.values()):
+        counted = counted._replace(spectral_moments=np.full((len(periods), 4), np.nan))
+    return counted, dropped
+
+
+def _tabulate(
+    number: int,
+    points: Points,
+    periods: Periods,
+    intervals: Table,
+    tno: tuple[Ints, Ints],
+    closed: Closed,
+    job: ChannelJob,
+    first_slot: int,
+) -> CountedBlock:
+    stress, time, _, suspect = points
+    # Crossings as TNO counts them give each period's rate, since bare ones are mostly noise.
+    rates = np.diff(tno[1].searchsorted(periods.bounds)) / 2 / np.maximum(periods.observed, 1 / NS)
+    slots = Slots.of(periods.start, rates, intervals["first"])
+    tabulate = partial(tabulate_cycles, points, slots, job.counting, first_slot)
+    cycles = tabulate("tno", *tno, np.full(len(tno[0]), 0.5)), tabulate("rainflow", *closed[:3])
     residue = {
         "value": stress[closed.residue],
         "arrive": time[closed.residue],
         "leave": time[closed.leave],
         "suspect": suspect[closed.residue] if len(suspect) else np.zeros(len(closed.residue), np.bool_),
     }
-    tables = {
-        "periods": statistics | {"samples": periods.bounds[1:] - periods.bounds[:-1]},
-        "residue": residue,
-    }
-    if job.detail:
+    statistics = {name: column for name, column in vars(periods).items() if name != "bounds"}
+    tables = {"periods": statistics, "residue": residue}
+    if job.detail and job.intervals:
         # The reversals that stay open are the block's largest, so its shape needs them too.
         halves = np.full(len(closed.residue) - 1, 0.5)
         left_open = tabulate("rainflow", closed.leave[:-1], closed.residue[1:], halves)
@@ -84,8 +129,7 @@ def count_block(number: int, conditioned: Conditioned, job: ChannelJob, first_sl
         tables |= {"intervals": intervals, "shape": concatenate(shapes) | {"method": methods}}
     if job.envelope:
         tables["envelope"] = _envelope(time, stress, periods.bounds)
-    spectral = job.detail and any(check.sn.range_only for check in job.checks.values())
-    return CountedBlock(number, tables, slots.start, cycles, _moments(stress, periods) if spectral else None)
+    return CountedBlock(number, tables, slots.start, cycles, None)
 
 
 def add_damage(blocks: Sequence[CountedBlock], job: ChannelJob) -> Tables:
@@ -99,9 +143,10 @@ def add_damage(blocks: Sequence[CountedBlock], job: ChannelJob) -> Tables:
     for code, method in enumerate(METHODS):
         damage = sum_damage([block.cycles[code] for block in blocks], job, method)
         periods |= added_up(damage.sums, slot_start.searchsorted(periods["start"]))
-        if job.detail:
+        if "intervals" in tables:
             sums = {name: damage.sums[name] for name in additive_sums(damage.sums)}
             tables["intervals"] |= added_up(sums, slot_start.searchsorted(tables["intervals"]["first"]))
+        if job.detail:
             worst.append({"block": damage.worst["end"] // job.block_ns} | damage.worst)
             cells = condense(damage.cycles, BLOCK_CELLS, damage.edges)
             block = numbers[cells.pop("group")]
@@ -116,31 +161,46 @@ class BlockAnalyser:
     """Analyses one job's blocks in time order. No result depends on which of them share a batch."""
 
     def __init__(self, job: ChannelJob) -> None:
-        self._job, self._done, self._batch = job, list[Tables](), list[CountedBlock]()
+        self.job, self._done, self._batch = job, list[Tables](), list[CountedBlock]()
         self._slots = self._cycles = 0
 
-    def add(self, number: int, conditioned: Conditioned) -> None:
-        if len(conditioned.stress):
-            self._batch.append(counted := count_block(number, conditioned, self._job, self._slots))
-            self._slots += len(counted.slot_start)
-            self._cycles += len(counted.cycles[1].flags)
+    def add(self, number: int, conditioned: Conditioned, gate: float | str | None) -> TurningPoints | None:
+        """Take a block's samples, and with a `gate` give its turning points."""
+        if not len(conditioned.stress):
+            return None
+        counted, kept = count_block(number, conditioned, self.job, self._slots, gate)
+        self._take(counted)
+        return kept
+
+    def add_turning_points(self, number: int, kept: TurningPoints, same_periods: bool) -> int:
+        """Take what was kept of a block, and give the number of cycles that its gate dropped."""
+        counted, dropped = count_turning_points(number, kept, self.job, self._slots, same_periods)
+        self._take(counted)
+        return dropped
+
+    def _take(self, counted: CountedBlock) -> None:
+        self._batch.append(counted)
+        self._slots += len(counted.slot_start)
+        self._cycles += len(counted.cycles[1].flags)
         if self._cycles >= _BATCH_CYCLES:
             self.finish()
 
     def finish(self) -> list[Tables]:
         """The tables of all blocks so far, in batches."""
         if self._batch:
-            self._done.append(add_damage(self._batch, self._job))
+            self._done.append(add_damage(self._batch, self.job))
             self._batch, self._slots, self._cycles = [], 0, 0
         return self._done
 
 
 def join_batches(batches: Sequence[Tables]) -> Tables:
-    return {name: concatenate([batch.get(name, {}) for batch in batches]) for name in BLOCK_TABLES}
+    return {name: concatenate_unlike([batch.get(name, {}) for batch in batches]) for name in BLOCK_TABLES}
 
 
 def _envelope(time: Ints, stress: Floats, bounds: Ints) -> Table:
-    first = np.union1d(np.arange(0, len(stress), -(-len(stress) // _ENVELOPE_POINTS)), bounds[:-1])
+    first = np.union1d(
+        np.arange(0, len(stress), -(-len(stress) // _ENVELOPE_POINTS)), bounds[bounds < len(stress)]
+    )
     low, high = np.minimum.reduceat(stress, first), np.maximum.reduceat(stress, first)
     return {"start": time[first], "min": low, "max": high}
 

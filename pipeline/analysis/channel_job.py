@@ -26,6 +26,10 @@ class ChannelJob:
     """Whether to keep the worst cycles, the range-mean matrix, the intervals and the spectral estimates."""
     envelope: bool = False
     """Whether to keep the outline of the stress, for drawing."""
+    intervals: bool = True
+    """Whether that detail includes the intervals and the shape of their cycles."""
+    gate: float | str | None = None
+    """That of the turning points to keep, as in [turning_points]; None to keep none."""
 
     @property
     def block_ns(self) -> int:
@@ -41,8 +45,12 @@ def make_job(config: Config, name: str, units: dict[str, str | None], calendar: 
     channel = config.channels[name]
     config.life_of(name).check_clock(calendar)
     recipe = make_recipe(name, channel, config.quality_of(name), units, calendar, config.input.timezone)
+    # The files of load cases never go, so they need no turning points.
+    gate = config.turning_points.gate if config.turning_points.keep and not config.cases else None
     resting = channel.permanent or 0.0, channel.static
-    return ChannelJob(recipe, config.segmentation, config.counting, config.checks_of(name), *resting)
+    return ChannelJob(
+        recipe, config.segmentation, config.counting, config.checks_of(name), *resting, gate=gate
+    )
 
 
 def make_jobs(project: Project, index: FileIndex, skipped: Mapping[str, str]) -> dict[str, ChannelJob]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.analysis.period_table import additive_sums
 from pipeline.arrays import NS, Floats, Ints, overlaps
-from pipeline.columns import Table, Tables, concatenate, length, take
+from pipeline.columns import Table, Tables, concatenate_unlike, length, take
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import moments
 
@@ -20,7 +20,7 @@ def _measure(
     time: Ints, stress: Floats, period_start: Ints, period_end: Ints, step: int
 ) -> tuple[Ints, Floats]:
     most = min(time[-1] // step - time[0] // step + 1, len(time))
-    whole, real = np.empty((3, most), np.int64), np.zeros((6, most))
+    whole, real = np.empty((3, most), np.int64), np.zeros((5, most))
     first = used = period = 0
     while first < len(time):
         start = time[first] // step * step
@@ -36,17 +36,20 @@ def _measure(
                 break
             period += 1
         first, used = stop, used + 1
-    full = 2 * whole[2, :used] >= whole[2, :used].max()
-    std = real[2, :used]
-    real[5, :used] = full & (std > 0) & (std >= _POOLED_SHARE * (std * full).max())
     return whole[:, :used], real[:, :used]
+
+
+def pooled_intervals(samples: Ints, std: Floats) -> Floats:
+    """1 for each of a block's intervals that adds to its cycle shape, and 0 for the others."""
+    full = 2 * samples >= samples.max()
+    return np.asarray(full & (std > 0) & (std >= _POOLED_SHARE * (std * full).max()), np.float64)
 
 
 def measure_intervals(time: Ints, stress: Floats, period_start: Ints, period_end: Ints, step: int) -> Table:
     """The intervals of `step` ns in which one block has samples. `first` is the time of the first of them."""
     whole, real = _measure(time, stress, period_start, period_end, step)
-    names = ("start", "first", "samples", "observed", "mean", "std", "min", "max", "pooled")
-    return dict(zip(names, (*whole, *real), strict=True))
+    names = ("start", "first", "samples", "observed", "mean", "std", "min", "max")
+    return dict(zip(names, (*whole, *real), strict=True)) | {"pooled": pooled_intervals(whole[2], real[2])}
 
 
 def spread_periods(periods: Table, step: int) -> Table:
@@ -76,8 +79,9 @@ def whole_intervals(blocks: Tables, between_blocks: Table, step: int) -> Table:
     parts = [spread_periods(take(periods, ~np.isin(periods["block"], exact)), step)]
     if stored:
         stored = take(stored, np.isin(stored["block"], exact))
+        del stored["block"], stored["pooled"]
         parts.append(stored | {"estimated": np.zeros(length(stored))})
-    table = merged_intervals(concatenate(parts))
+    table = merged_intervals(concatenate_unlike(parts))
     for name in additive_sums(between_blocks):
         table[name][table["start"].searchsorted(between_blocks["start"])] += between_blocks[name]
     return table

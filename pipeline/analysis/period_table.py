@@ -53,6 +53,11 @@ def additive_sums(table: Table) -> list[str]:
     return [name for name in counted if name.endswith((".cycles", ".damage")) or _POWERS.fullmatch(name)]
 
 
+def statistics_of(periods: Table) -> Table:
+    """The columns that are no sums of cycles."""
+    return {name: column for name, column in periods.items() if "." not in name}
+
+
 def added_up(sums: Table, first: Ints) -> Table:
     """The `sum_columns` of slots, added up into runs that begin at the slots `first`."""
     return {
@@ -68,11 +73,15 @@ def with_sums_added(periods: Table, sums: Table) -> Table:
 
 
 def with_checks_renamed(periods: Table, names: Mapping[str, str]) -> Table:
+    """The columns of other checks than these are left out."""
     renamed = {}
     for column, values in periods.items():
         method, _, rest = column.partition(".")
         check, _, name = rest.rpartition(".")
-        renamed[f"{method}.{names[check]}.{name}" if name in DamageSums._fields else column] = values
+        if name not in DamageSums._fields:
+            renamed[column] = values
+        elif check in names:
+            renamed[f"{method}.{names[check]}.{name}"] = values
     return renamed
 
 
@@ -105,6 +114,13 @@ class PeriodTable:
     def range_powers(self, method: str, slope: float) -> Floats:
         """The sum of count x range^slope in each period."""
         return self.columns[f"{method}.moment.{slope:g}"]
+
+    def slopes(self) -> tuple[float, ...]:
+        """Those for which every period has its `range_powers`."""
+        known = (
+            name for name, own in self.columns.items() if _POWERS.fullmatch(name) and not np.isnan(own).any()
+        )
+        return tuple(dict.fromkeys(float(name.split(".", 2)[2]) for name in known))
 
     def damage(self, method: str, check: str) -> DamageSums:
         return DamageSums(*(self.columns[f"{method}.{check}.{name}"] for name in DamageSums._fields))

@@ -13,7 +13,17 @@ from pipeline.errors import FatigueError
 from pipeline.version import __version__
 
 COMMANDS = {
-    "Analyse records": ("run", "status", "compare", "sensitivity", "report", "export"),
+    "Analyse records": (
+        "run",
+        "status",
+        "assess",
+        "show",
+        "compare",
+        "sensitivity",
+        "report",
+        "export",
+        "verify",
+    ),
     "Look at files": ("inspect", "init", "count", "convert", "simulate"),
     "Curves and reliability": ("curves", "spectrum", "reliability", "fit", "calibrate"),
 }

@@ -1,24 +1,64 @@
 """`fatigue run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
 
-from pipeline.cli.output import JsonFlag, print_findings, print_json, say
+from pipeline.cli.output import JsonFlag, print_findings, print_json, print_table, say
 from pipeline.cli.status import FailOn, exit_on_breach
+
+if TYPE_CHECKING:
+    from pipeline.config import Project
+    from pipeline.execution.run import RunOptions
 
 ConfigFile = Annotated[
     Path, typer.Argument(help="A TOML config; `fatigue init` writes one.", metavar="CONFIG")
 ]
+OtherStore = Annotated[Path | None, Option(help="The result store, instead of the config's.")]
 SchedulerName = Annotated[str, Option(help="threads, processes, sync, or the address of a dask scheduler.")]
 Workers = Annotated[int | None, Option(help="Threads or processes to use.", show_default="all cores")]
 
 
+def _print_dry_run(project: "Project", options: "RunOptions", as_json: bool) -> None:
+    from pipeline.cli.progress import progress_bars
+    from pipeline.execution.dry_run import dry_run
+    from pipeline.timestamps import show_duration
+
+    with progress_bars(False) as listener:
+        planned = dry_run(project, options, listener)
+    if as_json:
+        print_json(planned)
+    else:
+        rows = [
+            (
+                *(name, own.blocks_read, own.blocks_reassessed, own.blocks_estimated, own.blocks_reused),
+                own.blocks_with_earlier_settings,
+                show_duration(own.seconds_dropped) if own.seconds_dropped else None,
+                ", ".join(own.changed),
+            )
+            for name, own in planned.channels.items()
+        ]
+        headers = (
+            "channel",
+            "read",
+            "reassessed",
+            "by estimate",
+            "reused",
+            "earlier settings",
+            "dropped",
+            "changed",
+        )
+        print_table(headers, rows, "The blocks of a run now")
+        files = f"{planned.files_new:,} file(s) are new or changed, {planned.files_gone:,} have gone"
+        say(f"{files} and {len(planned.files_forgotten):,} would be forgotten. Nothing was written.")
+    print_findings(planned.findings)
+
+
 def command(
     config: ConfigFile,
-    store: Annotated[Path | None, Option(help="The result store, instead of the config's.")] = None,
+    store: OtherStore = None,
     report: Annotated[Path | None, Option(help="Also write the HTML report to this file.")] = None,
     scheduler: SchedulerName = "threads",
     workers: Workers = None,
@@ -32,6 +72,13 @@ def command(
     ] = None,
     forget_missing: Annotated[
         bool, Option("--forget-missing", help="Drop the damage of all gone files.")
+    ] = False,
+    forget_channel: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Drop all that is stored of a channel that has left the config."),
+    ] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Say what would be read, reassessed or dropped, and change nothing.")
     ] = False,
     fail_on: FailOn = None,
     commit_interval: Annotated[
@@ -55,11 +102,17 @@ def command(
         limits = [parse_limit(text) for text in fail_on or ()]
         project = load_project(config)
         patterns = [*(forget or ()), *["*"] * forget_missing]
-        options = RunOptions(store, scheduler, workers, rebuild, strict, patterns, commit_interval)
+        options = RunOptions(
+            store, scheduler, workers, rebuild, strict, patterns, commit_interval, forget_channel or ()
+        )
+        if dry_run:
+            _print_dry_run(project, options, as_json)
+            return
         with progress_bars(quiet) as listener:
             result = run_project(project, options, listener)
         summary, passed = result.summary, breaches(limits, result.summary)
         work = f"{result.counts.blocks_computed:,} blocks computed, {result.counts.blocks_reused:,} reused"
+        work += f", {reassessed:,} reassessed" if (reassessed := result.counts.blocks_reassessed) else ""
         for finding in summary.findings:
             log.warning("%s [%s, %s]", finding.text, finding.code, finding.severity)
         for text in passed:

@@ -1,11 +1,15 @@
 """`fatigue status`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pipeline.cli.output import JsonFlag, print_findings, print_json, warn
+
+if TYPE_CHECKING:
+    from pipeline.results.limits import Limit
+    from pipeline.results.summary import Summary
 
 Store = Annotated[Path, typer.Argument(help="A result store that `fatigue run` wrote.", metavar="STORE")]
 _LIMITS = "damage>0.5, life<10 (years), coverage<0.9, stale>2d, finding=CODE or finding=alarm"
@@ -19,14 +23,19 @@ def exit_on_breach(breaches: list[str]) -> None:
         raise typer.Exit(4)
 
 
-def command(store: Store, fail_on: FailOn = None, as_json: JsonFlag = False) -> None:
-    """Damage, remaining life and data health, from the store alone."""
+def print_status(summary: "Summary", limits: "list[Limit | str]", as_json: bool) -> None:
     from pipeline.cli.summary_text import print_summary
-    from pipeline.results.limits import breaches, parse_limit
-    from pipeline.results.stored import read_results
+    from pipeline.results.limits import breaches
 
-    limits = [parse_limit(text) for text in fail_on or ()]
-    summary = read_results(store, lambda results: results.summary)
     (print_json if as_json else print_summary)(summary)
     print_findings(summary.findings)
     exit_on_breach(breaches(limits, summary))
+
+
+def command(store: Store, fail_on: FailOn = None, as_json: JsonFlag = False) -> None:
+    """Damage, remaining life and data health, from the store alone."""
+    from pipeline.results.limits import parse_limit
+    from pipeline.results.stored import read_results
+
+    limits = [parse_limit(text) for text in fail_on or ()]
+    print_status(read_results(store, lambda results: results.summary), limits, as_json)

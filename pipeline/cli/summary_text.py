@@ -4,13 +4,7 @@ from pipeline.cli.output import cell, print_table, say
 from pipeline.climate.extrapolation import ClimateBasis
 from pipeline.life.reliability import SeriesSystem
 from pipeline.results.summary import ChannelRecord, NoData, Result, Summary
-
-
-def duration(seconds: float) -> str:
-    for unit, size in (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds:.3g} s"
+from pipeline.timestamps import show_duration
 
 
 def _life(result: Result | NoData) -> object:
@@ -51,7 +45,7 @@ def _print_results(results: list[Result | NoData]) -> None:
 
 def _print_channels(channels: dict[str, ChannelRecord]) -> None:
     rows = [
-        (name, c.samples, c.periods, duration(c.observed_seconds), f"{c.coverage:.1%}", c.gaps, c.end)
+        (name, c.samples, c.periods, show_duration(c.observed_seconds), f"{c.coverage:.1%}", c.gaps, c.end)
         for name, c in channels.items()
     ]
     print_table(("channel", "samples", "periods", "observed", "coverage", "gaps", "until"), rows)
@@ -81,7 +75,7 @@ def _reliability_lines(result: Result, system: SeriesSystem) -> list[str]:
 
 def _headline(result: Result, record: ChannelRecord) -> str:
     who = f"Governing: {result.channel}, check {result.check}"
-    grounds = f"{duration(record.observed_seconds)} observed at {record.coverage:.1%} coverage"
+    grounds = f"{show_duration(record.observed_seconds)} observed at {record.coverage:.1%} coverage"
     if not result.life_determined and result.life_status in ("remaining", "spent"):
         supply = "See the findings." if result.climate else "Supply the site's climate in [life.climate]."
         damage = f"Damage so far {cell(result.damage)} of {result.miner_limit:g}"
@@ -157,7 +151,7 @@ def _rules(summary: Summary) -> str:
     curves = ", ".join(f"{name} = {check.curve.name}" for name, check in summary.checks.items())
     return (
         f"Curves: {curves}. Periods: {segmentation['method']}, in blocks of "
-        f"{duration(segmentation['block'])}. TNO: band {tno['band']:g}, edges {tno['edges']}. Rainflow: "
+        f"{show_duration(segmentation['block'])}. TNO: band {tno['band']:g}, edges {tno['edges']}. Rainflow: "
         f"residue {rainflow['residue']}, gate {rainflow['gate']:g} MPa, frequency "
         f"{cell(rainflow['frequency'])}. Version {summary.version}."
     )

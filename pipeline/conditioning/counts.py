@@ -43,3 +43,12 @@ class QualityCounts(NamedTuple):
         """The rows that gave no stress."""
         faulty = self.missing + self.out_of_range + self.stuck + self.excluded + self.removed
         return faulty + self.no_temperature + self.unsettled
+
+    def scaled(self, share: float) -> "QualityCounts":
+        """Those of a share of the time, if the faults were spread evenly."""
+        return QualityCounts(*(round(own * share) for own in self))
+
+    def with_samples(self, counted: int, sound: int) -> "QualityCounts":
+        """The counts once only some of the `sound` samples are `counted`, and the others are excluded."""
+        counts = self._replace(excluded=sound - counted)
+        return counts._replace(rows=counted + counts.dropped)

@@ -13,7 +13,7 @@ from pipeline.units import quantity
 EARLIEST, LATEST = -(2**63) + 1, 2**63 - 1
 
 
-def _moment(given: object) -> float | str:
+def moment_of(given: object) -> float | str:
     if isinstance(given, date):
         given = given.isoformat()
     try:
@@ -26,7 +26,7 @@ def _moment(given: object) -> float | str:
         ) from None
 
 
-Moment = Annotated[float | str, BeforeValidator(_moment)]
+Moment = Annotated[float | str, BeforeValidator(moment_of)]
 """ISO text for a date, or seconds on a relative clock."""
 
 

@@ -39,6 +39,18 @@ class Flag:
     EXCLUDED = 7
 
 
+FLAG_NAMES = (
+    "",
+    "clipped",
+    "suspected spike",
+    "removed spike",
+    "stuck",
+    "out of range",
+    "missing",
+    "excluded",
+)
+
+
 class Limits(NamedTuple):
     """The tests' settings, in the column's own unit and in ns. None turns a test off."""
 

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 from pipeline.arrays import NS
 from pipeline.conditioning import scaling
@@ -13,6 +13,7 @@ from pipeline.conditioning.response import Response, make_response
 from pipeline.conditioning.settings import Conditioning, QualitySettings, Temperature
 from pipeline.conditioning.temperature import Compensation
 from pipeline.errors import FatigueError, faults_in
+from pipeline.spans import Spans, union
 from pipeline.units import celsius_scale, factor, kind
 
 
@@ -43,6 +44,14 @@ class Recipe:
     calibrations: tuple[Calibration, ...]
     compensation: Compensation | None
     response: Response | None
+
+    @property
+    def excluded(self) -> Spans:
+        return union([self.gauges[0].limits.excluded])
+
+    def without_exclusions(self) -> Self:
+        gauges = tuple(own._replace(limits=own.limits._replace(excluded=())) for own in self.gauges)
+        return replace(self, gauges=gauges)
 
     @property
     def gauge_margin(self) -> int:
@@ -82,7 +91,7 @@ def make_recipe(
             units = {c: scaling.column_unit(c, conditioning.unit, file_units.get(c)) for c in weights}
         unit = next(iter(units.values()))
         with faults_in("quality.exclude"):
-            excluded = _intervals(quality, calendar, timezone)
+            excluded = excluded_spans(quality, calendar, timezone)
         gauges = tuple(
             Gauge(c, weights[c] * _in_common(c, units[c], unit), _limits(quality, units[c], excluded))
             for c in weights
@@ -104,7 +113,9 @@ def _in_common(column: str, own: str | None, common: str | None) -> float:
         return factor(own, common)
 
 
-def _intervals(quality: QualitySettings, calendar: bool, timezone: str | None) -> tuple[tuple[int, int], ...]:
+def excluded_spans(
+    quality: QualitySettings, calendar: bool, timezone: str | None
+) -> tuple[tuple[int, int], ...]:
     intervals = []
     for interval in quality.exclude:
         start = EARLIEST if interval.start is None else nanoseconds(interval.start, calendar, timezone)

@@ -16,6 +16,7 @@ from pipeline.conditioning.temperature import Compensation, temperature_effect
 from pipeline.errors import FatigueError
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import read_only
+from pipeline.spans import Spans, inside
 
 _COUNTED_AS = {
     "clipped": Flag.CLIPPED,
@@ -36,6 +37,12 @@ class Conditioned(NamedTuple):
     suspects: Ints
     """Indices of the stresses that a kept, suspected spike dominates."""
     counts: QualityCounts
+
+    def during(self, spans: Spans) -> "Conditioned":
+        """Its samples in these spans of time. The counts stay those of all."""
+        keep = inside(spans, self.time)
+        suspects = (keep.cumsum() - 1)[self.suspects[keep[self.suspects]]]
+        return Conditioned(self.time[keep], self.stress[keep], suspects, self.counts)
 
 
 class _Kept(NamedTuple):

@@ -36,35 +36,51 @@ def tno_cycles(valid: ValidSamples, settings: TnoSettings) -> Cycles:
 
 
 def half_cycles(
-    x: Floats, bounds: Ints, mean: Floats, std: Floats, settings: TnoSettings
+    x: Floats, bounds: Ints, mean: Floats, std: Floats, settings: TnoSettings, rests: Floats | None = None
 ) -> tuple[Ints, Ints]:
-    """Return start and end of the half cycles of the periods x[bounds[p]:bounds[p + 1]], in time order."""
+    """Return start and end of the half cycles of the periods x[bounds[p]:bounds[p + 1]], in time order.
+
+    `rests` are the periods' `resting_sides`, which must be given if x holds only turning points.
+    """
+    x, bounds = read_only(x), read_only(bounds, np.int64)
+    if rests is None:
+        rests = resting_sides(x, bounds, mean, std, settings.band)
     extremes = np.empty(len(x) + 1, np.int64)  # Pages that are never written cost nothing.
-    periods = read_only(bounds, np.int64), read_only(mean), read_only(std)
-    lasts = _find_extremes(read_only(x), *periods, settings.band, extremes)
+    lasts = _find_extremes(x, bounds, read_only(mean), read_only(std), settings.band, rests, extremes)
     start, end = np.empty((2, lasts[-1]), np.int64)
     size = _join_extremes(extremes, lasts, int(settings.edges == "drop"), start, end)
     return start[:size], end[:size]
 
 
-@inline
-def _levels(x: Floats, first: int, stop: int, mean: float, std: float, band: float) -> tuple[float, float]:
-    """Return the levels that a passage must go below and above.
+def resting_sides(x: Floats, bounds: Ints, mean: Floats, std: Floats, band: float) -> Floats:
+    """For each period, -1 if it rests just below its mean between pulses, 1 if just above, and otherwise 0.
 
     Rare pulses, such as trucks, leave the baseline so near the mean that the band would swallow it and
     no pulse would count. So if over three quarters of the samples are inside the band (or within half a
     deviation, if that is less), the baseline's side has no band. That is the side with two thirds of the
     samples, or else the side that fewer pulses reach.
     """
-    rounding = 1e-12 * std + 1e-15 * abs(mean)  # A sample this near is on the mean, in any unit.
-    wide, near = band * std + rounding, (band if band < 0.5 else 0.5) * std + rounding
-    size = stop - first
-    over, under = _count_beyond(x, first, stop, mean, near, size / 4 if band else 0.0)
-    if band == 0 or over + under >= size / 4:
-        return mean - wide, mean + wide
-    above, below = _count_beyond(x, first, stop, mean, rounding, np.inf)
-    rests_below = below > above if 3 * max(above, below) >= 2 * size else under <= over
-    return (mean - rounding, mean + wide) if rests_below else (mean - wide, mean + rounding)
+    return _find_rests(read_only(x), read_only(bounds, np.int64), read_only(mean), read_only(std), band)
+
+
+@inline
+def _rounding(mean: float, std: float) -> float:
+    """A sample this near is on the mean, in any unit."""
+    return 1e-12 * std + 1e-15 * abs(mean)
+
+
+@kernel
+def _find_rests(x: Floats, bounds: Ints, mean: Floats, std: Floats, band: float) -> Floats:
+    rests = np.zeros(len(mean))
+    for p in range(len(mean) if band else 0):
+        first, stop, rounding = bounds[p], bounds[p + 1], _rounding(mean[p], std[p])
+        near, size = (band if band < 0.5 else 0.5) * std[p] + rounding, stop - first
+        over, under = _count_beyond(x, first, stop, mean[p], near, size / 4)
+        if over + under < size / 4:
+            above, below = _count_beyond(x, first, stop, mean[p], rounding, np.inf)
+            rests_below = below > above if 3 * max(above, below) >= 2 * size else under <= over
+            rests[p] = -1.0 if rests_below else 1.0
+    return rests
 
 
 @inline
@@ -80,13 +96,18 @@ def _count_beyond(
 
 
 @kernel
-def _find_extremes(x: Floats, bounds: Ints, mean: Floats, std: Floats, band: float, extremes: Ints) -> Ints:
+def _find_extremes(
+    x: Floats, bounds: Ints, mean: Floats, std: Floats, band: float, rests: Floats, extremes: Ints
+) -> Ints:
     """Fill `extremes` and return `lasts`: period p has those after lasts[p], up to lasts[p + 1]."""
     lasts = np.empty(len(bounds), np.int64)
     lasts[0] = 0
     for period in range(len(bounds) - 1):
         first, stop = bounds[period], bounds[period + 1]
-        low, high = _levels(x, first, stop, mean[period], std[period], band)
+        rounding = _rounding(mean[period], std[period])
+        wide = band * std[period] + rounding
+        low = mean[period] - (rounding if rests[period] < 0 else wide)
+        high = mean[period] + (rounding if rests[period] > 0 else wide)
         lasts[period + 1] = _list_extremes(x, first, stop, low, high, extremes, lasts[period])
     return lasts
 

@@ -12,9 +12,10 @@ import numpy as np
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.arrays import overlaps
 from pipeline.columns import take
+from pipeline.execution.outcomes import Analysed
 from pipeline.execution.progress import Listener
 from pipeline.execution.schedulers import Scheduler
-from pipeline.execution.tasks import Analysed, Task, WorkOrder
+from pipeline.execution.tasks import Task, WorkOrder
 from pipeline.inventory.file_index import FileIndex
 from pipeline.inventory.input_scan import InputScan
 from pipeline.inventory.reader_notes import ReaderNote, ReaderNotes

@@ -1,7 +1,8 @@
 """Checks whose default has been corrected since a store was made.
 
-Where all input is there, the channel is simply computed again. Where some has gone, old and new damage must
-not be added up and none may be lost. The check then keeps its earlier default throughout, and says so.
+Where there are raw files or turning points, the channel is simply computed again. Where both are lacking, an
+upgrade must not turn exact damage into an estimate unasked. The check then keeps its earlier default
+throughout, and says so.
 """
 
 import json
@@ -10,33 +11,27 @@ from collections.abc import Callable, Mapping
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.damage.check import Check
 from pipeline.findings import Code, Finding
-from pipeline.store.block_settings import holds_check
-from pipeline.store.ledger import StoredChannel
+from pipeline.store.block_settings import fingerprint
+from pipeline.store.stored_channel import StoredChannel
 
 
 def checks_to_keep(
     jobs: Mapping[str, ChannelJob],
-    published: Mapping[str, StoredChannel],
-    has_lost_input: Callable[[StoredChannel], bool],
+    stored: Mapping[str, StoredChannel],
+    only_damage_left: Callable[[StoredChannel], bool],
 ) -> dict[str, Check]:
-    """The config's checks, by name, that a channel with gone input has stored under their earlier
-    defaults.
-    """
+    """The config's checks, by name, that such a channel has stored under their earlier defaults."""
     found = {}
-    for channel, job in jobs.items():
-        renamed = (stored for stored in published.values() if stored.columns == list(job.recipe.columns))
-        for stored in [published[channel]] if channel in published else renamed:
-            for name, check in job.checks.items():
-                outdated = (
-                    name not in found and check.earlier_keys() and not holds_check(stored.settings, check)
-                )
-                if (
-                    outdated
-                    and holds_check(stored.settings, check.with_earlier_keys())
-                    and has_lost_input(stored)
-                ):
-                    found[name] = check
+    for channel, own in stored.items():
+        for name, check in jobs[channel].checks.items():
+            outdated = name not in found and check.earlier_keys() and not _holds(own, check)
+            if outdated and _holds(own, check.with_earlier_keys()) and only_damage_left(own):
+                found[name] = check
     return found
+
+
+def _holds(stored: StoredChannel, check: Check) -> bool:
+    return fingerprint(check) in [stored.checks[place] for place in stored.latest.checks]
 
 
 def earlier_default_finding(name: str, check: Check) -> Finding:
@@ -48,7 +43,6 @@ def earlier_default_finding(name: str, check: Check) -> Finding:
     )
     remedy = (
         f"If it holds for your structure, set {keys} in [checks.{name}]. Otherwise put "
-        "the files back, or start "
-        "from those that remain with --rebuild --forget-missing."
+        "the files back, or set the corrected value, for which that damage is then estimated."
     )
     return Finding.of(Code.EARLIER_DEFAULT, fact, remedy)

@@ -26,7 +26,8 @@ from pipeline.config import Config
 from pipeline.counting.methods import METHODS
 from pipeline.errors import FatigueError
 from pipeline.execution.dispatch import TASK_VALUES
-from pipeline.execution.tasks import Analysed, WorkOrder, analyse_blocks
+from pipeline.execution.outcomes import Analysed
+from pipeline.execution.tasks import WorkOrder, analyse_blocks
 from pipeline.findings import gravest_first, warn_of
 from pipeline.intake.counts import NO_SAMPLES
 from pipeline.intake.signal import Signal, assumed_rate, floats
@@ -175,7 +176,7 @@ def analyse(
     site = Site.load(config, Path.cwd(), ConditionLog(), axis.calendar)
     outcomes, batches = Analysed.joined(compute(*_tasks(job, axis, signal)))
     blocks = join_batches([tables for _, tables in batches])
-    blocks["blocks"] = table_of([{"block": outcome.block} | outcome.row for outcome in outcomes])
+    blocks["blocks"] = table_of([outcome.row for outcome in outcomes])
     assembly = Assembly(config, axis.calendar, site)
     joined = assembly.add_channel(
         _NAME, job, blocks, lambda some: take(blocks["shape"], np.isin(blocks["shape"]["block"], some))

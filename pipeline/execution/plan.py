@@ -1,115 +1,178 @@
-"""Which blocks must be computed, given the input there is and the blocks that are stored.
+"""Which blocks must be read or assessed anew, given the input there is and the blocks that are stored.
 
-A stored block carries the sum of the tokens of the input pieces it was made from: its signature. It is
-up to date exactly when that sum is unchanged, so a run may stop anywhere and the next finds what is left.
+A stored block carries the sum of the tokens of the input pieces it was made from, its signature, and the key
+of its settings. Both are compared with today's, so a run may stop anywhere and the next finds what is left.
 A piece that has gone stays in the sum of every block that was stored before it went.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.analysis.channel_job import ChannelJob
-from pipeline.arrays import Ints, Mask, overlaps
-from pipeline.columns import integers, take
+from pipeline.arrays import NS, Ints, Mask, overlaps
+from pipeline.columns import Table, take
+from pipeline.execution.open_channels import OpenChannel
+from pipeline.execution.reassess import stored_points
+from pipeline.execution.splicing import PartlyGone
 from pipeline.execution.tasks import WorkOrder
 from pipeline.inventory.file_index import FileIndex
-from pipeline.store.blocks import ChannelBlocks
+from pipeline.spans import common
+from pipeline.store.block_rows import EMPTY_ROW, LOST, SAMPLES, each_row
+from pipeline.store.stored_channel import StoredChannel
 
 BLOCKS_WITH_ENVELOPE = 64
 """A longer record is drawn from the extremes of its periods."""
-_MARKS = ("block", "signature", "stamp", "declined", "digest", "rows", "interval")
-"""What the plan reads of a stored block. `declined` is the signature of input that was found incomplete."""
+
+
+class Input(NamedTuple):
+    """For each of some blocks, what it has of input."""
+
+    signature: Ints
+    """The signature of the input that is there now."""
+    signature_with_gone: Ints
+    """The same, with the gone input that the stored block holds."""
+    gone: Mask
+    """The block is stored, and some of the input that it was made from has gone."""
 
 
 class Plan(NamedTuple):
     """One row for each block of a channel that is stored or has input, in time order."""
 
-    block: Ints
-    signature: Ints
-    """The signature of the input that is there now."""
-    signature_with_gone: Ints
-    """The same, with the gone input that the stored block holds."""
-    rows: Ints
-    sample_digest: Ints
-    """The number of rows in the stored block, and the digest of their samples; 0 if none is stored."""
+    stored: Table
+    """Its row of the table `blocks`; an empty one if it is not stored. The digest is 0 if it is of no use."""
+    input: Input
     to_read: Mask
-    input_gone: Mask
-    """The block is stored, and some of the input that it was made from has gone."""
+    to_reassess: Mask
+    """Its settings have changed, and its input has gone."""
+    redone: Mask
+    """It is stored, and will be read or reassessed because its settings have changed."""
     declined: Mask
     """Its input has gone, and other input has come that could not be taken in."""
     withdrawn: Mask
     """It is stored, but its files no longer hold any of its time."""
 
+    @property
+    def block(self) -> Ints:
+        return self.stored["block"]
 
-def plan_channel(index: FileIndex, blocks: ChannelBlocks, interval: int | None = None) -> Plan:
-    """Compare the pieces of files that hold a channel's columns with its stored blocks.
 
-    Blocks that lack intervals of this length (ns) are read again, if all their input is there.
-    """
-    blocks.flush()
-    pieces, stored = (
-        index.pieces(blocks.stored.columns),
-        blocks.read("blocks")["blocks"] or integers(_MARKS, []),
-    )
-    length, margin = blocks.stored.block, blocks.stored.margin
-    present = take(pieces, pieces["gone"] == 0)
-    supplied = overlaps(present["start"], present["end"], length)[1]
-    block = np.union1d(supplied, stored["block"])
-    has_input, is_stored = np.isin(block, supplied), np.isin(block, stored["block"])
-    marks = {name: np.zeros(len(block), np.int64) for name in _MARKS}
-    for name, column in marks.items():
-        column[is_stored] = stored[name]
-
-    row, touched = overlaps(pieces["start"] - margin, pieces["end"] + margin, length)
+def input_of(index: FileIndex, channel: StoredChannel, block: Ints, stamp: Ints) -> Input:
+    """`stamp` is that of each block if it is stored, and otherwise the index's own."""
+    pieces = index.pieces(channel.columns)
+    row, touched = overlaps(pieces["start"] - channel.margin, pieces["end"] + channel.margin, channel.block)
     known = np.isin(touched, block)
     row, place = row[known], np.searchsorted(block, touched[known])
     token, gone = pieces["token"][row], pieces["gone"][row]
-    held = is_stored[place] & (gone > marks["stamp"][place])
+    held = gone > stamp[place]
     signature = np.zeros(len(block), np.int64)
     np.add.at(signature, place[gone == 0], token[gone == 0])
-    signature_with_gone = signature.copy()
-    np.add.at(signature_with_gone, place[held], token[held])
+    with_gone = signature.copy()
+    np.add.at(with_gone, place[held], token[held])
+    return Input(signature, with_gone, np.bincount(place[held], minlength=len(block)) > 0)
 
-    input_gone = np.bincount(place[held], minlength=len(block)) > 0
-    changed = has_input & (~is_stored | (signature_with_gone != marks["signature"]))
-    declined = changed & input_gone & (marks["declined"] == signature)
-    lacking = (marks["interval"] != interval) & has_input & ~input_gone & (interval is not None)
-    to_read, withdrawn = changed & ~declined | lacking, is_stored & ~has_input & ~input_gone
-    marks["digest"][lacking] = 0
+
+def plan_channel(index: FileIndex, channel: OpenChannel) -> Plan:
+    """Compare the pieces of files that hold a channel's gauges, and its settings, with its stored blocks."""
+    blocks, job, settings = channel.blocks, channel.job, channel.settings
+    blocks.flush()
+    pieces, rows = index.pieces([gauge.column for gauge in job.recipe.gauges]), blocks.rows()
+    present = take(pieces, pieces["gone"] == 0)
+    supplied = overlaps(present["start"], present["end"], job.block_ns)[1]
+    block = np.union1d(supplied, rows["block"])
+    has_input, is_stored = np.isin(block, supplied), np.isin(block, rows["block"])
+    blank = EMPTY_ROW | {"stamp": index.stamp, "measured": settings.key, "assessed": settings.key}
+    stored = {name: np.full(len(block), own) for name, own in blank.items()} | {"block": block}
+    for name, column in rows.items():
+        stored[name][is_stored] = column
+    blocks.last = int(block.max(initial=blocks.last))
+
+    own = input_of(index, blocks.stored, block, stored["stamp"])
+    changed = ~is_stored | (own.signature_with_gone != stored["signature"])
+    outdated, other_intervals = (
+        channel.outdated(block, stored["assessed"]),
+        stored["interval"] != job.interval_ns,
+    )
+    redone = outdated | ~own.gone & (
+        channel.measured_otherwise(stored["measured"]) | (stored["stamp"] < blocks.stored.rebuilt)
+    )
+    # The samples give what an earlier run did not keep, or had to do without.
+    wanting = other_intervals | (stored["basis"] != SAMPLES)
+    if job.gate is not None:
+        other_gates = [
+            key for key in set(stored["measured"].tolist()) if channel.earlier(key).gate != job.gate
+        ]
+        wanting |= np.isin(stored["measured"], other_gates) | (stored["pack"] == LOST)
+    stored["digest"][redone | wanting] = 0
+    declined = changed & own.gone & (stored["declined"] != 0)
+    to_read = has_input & (
+        changed & (stored["declined"] != own.signature) | ~own.gone & (changed | redone | wanting)
+    )
+    fits_windows = job.interval_ns % round(job.segmentation.window * NS) == 0
+    to_reassess = own.gone & (outdated | other_intervals & (stored["pack"] >= 0) & fits_windows)
     return Plan(
-        block,
-        signature,
-        signature_with_gone,
-        marks["rows"],
-        marks["digest"],
-        to_read,
-        input_gone,
-        declined,
-        withdrawn,
+        stored, own, to_read, to_reassess, redone & is_stored, declined, is_stored & ~has_input & ~own.gone
     )
 
 
-def work_orders(plans: Mapping[str, Plan], blocks: Mapping[str, ChannelBlocks]) -> list[WorkOrder]:
+def work_orders(
+    index: FileIndex, channels: Sequence[OpenChannel], plans: Mapping[str, Plan]
+) -> list[WorkOrder]:
     """An order for each block that is to be read, in time order."""
     orders = []
-    for job, (name, plan) in enumerate(plans.items()):
-        periods = blocks[name].rows_of("periods", plan.block[plan.to_read & plan.input_gone])
-        numbers, first, count = np.unique(periods.get("block", ()), return_index=True, return_counts=True)
-        runs = zip(numbers.tolist(), first, first + count, strict=True)
-        stored = {block: take(periods, slice(start, stop)) for block, start, stop in runs}
-        wanted = zip(
-            plan.block[plan.to_read].tolist(), plan.sample_digest[plan.to_read].tolist(), strict=True
-        )
-        orders += [WorkOrder(block, job, digest or None, stored.get(block)) for block, digest in wanted]
+    for number, channel in enumerate(channels):
+        plan, key = plans[channel.name], channel.settings.key
+        stored, own = take(plan.stored, plan.to_read), plan.input
+        reusable = _reusable_points(channel, stored)
+        for at, row, digest in zip(
+            plan.to_read.nonzero()[0], each_row(stored), reusable.tolist(), strict=True
+        ):
+            marks = {
+                "signature": int(own.signature[at]),
+                "stamp": index.stamp,
+                "measured": key,
+                "assessed": key,
+            }
+            order = WorkOrder(row["block"], number, row["digest"] or None, marks, digest or None)
+            if own.gone[at]:
+                marks = marks | {"signature": int(own.signature_with_gone[at]), "stamp": row["stamp"]}
+                order = order._replace(partly_gone=_partly_gone(index, channel, row, marks))
+            orders.append(order)
     return sorted(orders, key=lambda order: order[:2])
 
 
-def with_envelopes(jobs: Mapping[str, ChannelJob], plans: Mapping[str, Plan]) -> dict[str, ChannelJob]:
-    """The jobs, with an envelope for the channels whose record is short."""
-    return {
-        name: replace(jobs[name], envelope=len(own.block) <= BLOCKS_WITH_ENVELOPE)
-        for name, own in plans.items()
-    }
+def _reusable_points(channel: OpenChannel, stored: Table) -> Ints:
+    """The digest of the samples behind each block's turning points, or 0 if reading would give others."""
+    rows = channel.blocks.rows()
+    good = (stored["pack"] >= 0) & ~channel.measured_otherwise(stored["measured"])
+    good &= stored["stamp"] >= channel.blocks.stored.rebuilt
+    for key in set(stored["measured"][good].tolist()):
+        earlier = channel.earlier(key)
+        redated = channel.touched(channel.settings.redated(earlier), stored["block"])
+        same = earlier.gate == channel.settings.gate and channel.settings.has_periods_of(earlier)
+        good &= (stored["measured"] != key) | (same and channel.settings.has_band_of(earlier)) & ~redated
+    digest = np.zeros(len(good), np.int64)
+    digest[good] = rows["digest"][rows["block"].searchsorted(stored["block"][good])]
+    return digest
+
+
+def _partly_gone(
+    index: FileIndex, channel: OpenChannel, row: dict[str, int], marks: dict[str, int]
+) -> PartlyGone:
+    points = stored_points(channel, row)
+    periods = {} if points else channel.blocks.rows_of("periods", np.array([row["block"]]))
+    if periods:
+        factor, shift = channel.rescaling(row["assessed"]).at(periods["start"])
+        periods["mean"] = periods["mean"] * factor + shift
+    gone, columns = index.file_table["gone"], channel.job.recipe.columns
+    present = reduce(common, (index.spans(index.holding([column]) & (gone == 0)) for column in columns))
+    held = index.spans(index.holding(channel.blocks.stored.columns) & (gone > row["stamp"]))
+    return PartlyGone(points, periods, present, held, marks)
+
+
+def add_envelopes(channels: Sequence[OpenChannel], plans: Mapping[str, Plan]) -> None:
+    """Ask for an envelope of the channels whose record is short."""
+    for own in channels:
+        own.job = replace(own.job, envelope=len(plans[own.name].block) <= BLOCKS_WITH_ENVELOPE)

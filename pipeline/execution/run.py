@@ -4,18 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.analysis.channel_job import make_jobs
 from pipeline.config import Project
 from pipeline.errors import FatigueError
 from pipeline.execution.dispatch import Dispatch, PlanOutdated
-from pipeline.execution.plan import plan_channel, with_envelopes, work_orders
+from pipeline.execution.plan import work_orders
 from pipeline.execution.progress import Listener
-from pipeline.execution.schedulers import open_scheduler
+from pipeline.execution.schedulers import Scheduler, open_scheduler
 from pipeline.execution.store_update import StoreUpdate, read_ledger
 from pipeline.inventory.input_scan import InputScan
 from pipeline.records.files.listing import is_url
 from pipeline.results.summary import RunResult
-from pipeline.store.transaction import writing
+from pipeline.store.block_files import WrittenFiles
+from pipeline.store.ledger import Ledger
+from pipeline.store.transaction import Transaction, writing
+from pipeline.store.zarr_groups import DamagedStore
 
 
 @dataclass(frozen=True)
@@ -29,43 +31,57 @@ class RunOptions:
     strict: bool = False
     forget: Sequence[str] = ()
     commit_interval: float = 60.0
+    forget_channels: Sequence[str] = ()
 
 
 def run_project(project: Project, options: RunOptions, listener: Listener | None = None) -> RunResult:
     """Go from the files to the commit: files, samples, stress, periods and cycles, damage, life."""
-    listener, rebuild, forget = listener or Listener(), options.rebuild, options.forget
+    listener = listener or Listener()
     with (
         writing(store_path(project, options.store)) as transaction,
         open_scheduler(options.scheduler, options.workers) as scheduler,
     ):
         # Look at the files that are new or have changed since the last run.
-        ledger = read_ledger(transaction, project, rebuild, forget)
-        scan = InputScan(project, ledger.index, scheduler, listener.progress, options.strict, rebuild, forget)
-        update = StoreUpdate(transaction, ledger, scan, listener, options.commit_interval)
+        ledger, scan = scan_input(transaction, project, options, scheduler, listener)
+        files = WrittenFiles(transaction, ledger.last_pack)
+        update = StoreUpdate(transaction, files, ledger, scan, listener, options.commit_interval)
         while True:
-            # Find the blocks of time whose input or settings differ from those that are stored.
-            index = scan.file_index()
-            jobs = update.with_stored_defaults(index, make_jobs(project, index, scan.skipped))
-            blocks = update.open_channels(jobs)
-            update.read_site()  # Conditions and climate come first, so that their faults show at once.
-            plans = {name: plan_channel(index, blocks[name], job.interval_ns) for name, job in jobs.items()}
-            jobs, orders = with_envelopes(jobs, plans), work_orders(plans, blocks)
-            ledger.notes.renew(scan.notes(), {order.block for order in orders})
-
-            # Workers read those blocks, turn samples into stress, and count it (`tasks.analyse_blocks`).
-            dispatch = Dispatch(scan, index, list(jobs.values()), scheduler, listener, ledger.notes)
             try:
+                # Find the blocks of time whose input or settings differ from those that are stored.
+                plans = update.plan(options.forget_channels)
+                index, channels = update.ledger.index, update.opened.channels
+                orders = work_orders(index, channels, plans)
+                ledger.notes.renew(scan.notes(), {order.block for order in orders})
+
+                # Workers read those blocks, turn samples into stress, and count it (`tasks.analyse_blocks`).
+                dispatch = Dispatch(
+                    scan, index, [own.job for own in channels], scheduler, listener, ledger.notes
+                )
                 for wave in dispatch.analyse_in_waves(orders):
                     update.store_outcomes(wave, plans)
                     if wave.outcomes and wave.outcomes[-1].block < orders[-1].block:
                         update.flush_and_commit_if_due(wave.outcomes[-1].block)
-                break
+
+                # Where the files have gone, the stored turning points take their place.
+                update.reassess(scheduler, plans)
+
+                # Join each channel's blocks, assess damage and life, and publish it all in one commit.
+                update.drop_withdrawn(plans)
+                return update.finish()
             except PlanOutdated:  # A file proved unreadable, or its rows lay elsewhere than it seemed.
                 continue
+            except DamagedStore as fault:
+                update.mend(fault)
 
-        # Join each channel's blocks, assess damage and life, and publish it all in one commit.
-        update.drop_withdrawn(plans)
-        return update.finish()
+
+def scan_input(
+    transaction: Transaction, project: Project, options: RunOptions, scheduler: Scheduler, listener: Listener
+) -> tuple[Ledger, InputScan]:
+    rebuild, forget = options.rebuild, options.forget
+    ledger = read_ledger(transaction, project, rebuild and "*" in forget)
+    return ledger, InputScan(
+        project, ledger.index, scheduler, listener.progress, options.strict, rebuild, forget
+    )
 
 
 def store_path(project: Project, given: str | Path | None) -> Path:

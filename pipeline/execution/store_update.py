@@ -4,47 +4,68 @@ import logging
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from pipeline.analysis.channel_job import ChannelJob
+from pipeline.analysis.channel_job import make_jobs
+from pipeline.columns import length, take
 from pipeline.config import Project
 from pipeline.errors import FatigueError, faults_in
-from pipeline.execution.earlier_defaults import checks_to_keep, earlier_default_finding
-from pipeline.execution.plan import Plan, plan_channel
+from pipeline.execution.forgetting import channel_dropped, forgotten_time
+from pipeline.execution.history import (
+    OpenChannels,
+    described_checks,
+    last_summary,
+    open_channels,
+    require_known,
+)
+from pipeline.execution.outcomes import Analysed
+from pipeline.execution.plan import Plan, add_envelopes, plan_channel
 from pipeline.execution.progress import Listener
-from pipeline.execution.tasks import Analysed
+from pipeline.execution.reassess import reassess_blocks
+from pipeline.execution.schedulers import Scheduler
 from pipeline.execution.write_results import RunTally, write_results
-from pipeline.findings import Finding
-from pipeline.inventory.file_index import FileIndex
 from pipeline.inventory.input_scan import InputScan
 from pipeline.inventory.reader_notes import ReaderNote
 from pipeline.inventory.site import Site
 from pipeline.results.assembly import Assembly
 from pipeline.results.input_findings import unread_seconds
-from pipeline.results.summary import RunResult
-from pipeline.store.block_settings import BlockSettings
+from pipeline.results.summary import RunResult, Summary
+from pipeline.spans import NEVER, common, spans_of, union
+from pipeline.store.block_files import BlockFiles
 from pipeline.store.blocks import ChannelBlocks
-from pipeline.store.ledger import Ledger, StoredChannel
+from pipeline.store.ledger import Ledger
+from pipeline.store.mending import mend_part, patrol
 from pipeline.store.run_log import RunLog
 from pipeline.store.transaction import Transaction
+from pipeline.store.zarr_groups import DamagedStore
 
 _MOST_WAITING_BYTES = 128 << 20
+_POINTS = ("measured", "pack", "offset", "size")
 
 log = logging.getLogger("pipeline")
 
 
-def read_ledger(transaction: Transaction, project: Project, rebuild: bool, forget: Sequence[str]) -> Ledger:
-    """What this run takes over. A rebuild that forgets everything reads nothing, and so mends any store."""
-    if not transaction.manifest.ledger or (rebuild and "*" in forget):
-        return Ledger()
-    ledger = Ledger.read(transaction.path / transaction.manifest.ledger)
-    if bool(ledger.index.patterns) == bool(project.config.cases):
+def read_ledger(transaction: Transaction, project: Project, afresh: bool) -> Ledger:
+    """What this run takes over. A rebuild that forgets everything can do without, and so mends any store."""
+    try:
+        ledger = Ledger.of(transaction.path, transaction.manifest)
+    except DamagedStore as fault:
+        if afresh:
+            return Ledger()
+        raise FatigueError(
+            f"{fault.path}: the store's file index and its copy are both damaged. Restore the store from a "
+            "backup, or start from the input that is left with --rebuild --forget-missing."
+        ) from fault
+    if transaction.manifest.ledger and bool(ledger.index.patterns) == bool(project.config.cases):
+        if afresh:
+            return Ledger()
         raise FatigueError(
             f"{transaction.path}: the store holds {'a record' if ledger.index.patterns else 'load cases'}, "
             "and the config does not. Use another --store, or replace it with --rebuild --forget-missing."
         )
-    return replace(ledger, staged={}) if rebuild else ledger
+    return ledger
 
 
 class StoreUpdate:
@@ -53,175 +74,220 @@ class StoreUpdate:
     def __init__(
         self,
         transaction: Transaction,
+        files: BlockFiles,
         ledger: Ledger,
         scan: InputScan,
         listener: Listener,
         commit_interval: float,
     ) -> None:
-        self._transaction, self._ledger, self._scan, self._listener = transaction, ledger, scan, listener
+        self._transaction, self._files, self._scan, self._listener = transaction, files, scan, listener
+        self.ledger, self.opened = ledger, OpenChannels(scan.config)
         self._interval, self._due = commit_interval, time.monotonic() + commit_interval
         results = transaction.manifest.results
-        self._tally = RunTally(RunLog(transaction.path / results if results else None))
-        self._jobs: Mapping[str, ChannelJob] = {}
-        self._blocks: dict[str, ChannelBlocks] = {}
-        self._site: Site | None = None
-        self._config, self._findings = scan.config, list[Finding]()
+        self.tally = RunTally(RunLog(transaction.path / results if results else None))
+        self._stored = ledger.channels
+        """The channels as the next plan finds them."""
         self._lost_rows: dict[int, int] = {}
         """By block, the rows that were counted and that their files no longer hold."""
-        self._replacing = bool(results and (scan.rebuild or ledger.staged))
+        self._replacing = bool(results and ledger.staged)
         """Whether published results are being replaced, and so must stay until the new ones are complete."""
+        self._planned = False
 
-    def with_stored_defaults(self, index: FileIndex, jobs: Mapping[str, ChannelJob]) -> dict[str, ChannelJob]:
-        """The jobs, with the earlier default of any check whose stored damage cannot be computed again."""
-        self._ledger, config = replace(self._ledger, index=index), self._scan.config
-        kept = checks_to_keep(jobs, self._ledger.published, lambda stored: self._lost_blocks(stored) > 0)
-        self._findings = [earlier_default_finding(name, check) for name, check in kept.items()]
-        checks = config.checks | {name: check.with_earlier_keys() for name, check in kept.items()}
-        self._config = config.model_copy(update={"checks": checks})
-        return {name: replace(job, checks=self._config.checks_of(name)) for name, job in jobs.items()}
+    @cached_property
+    def _before(self) -> Summary | None:
+        return last_summary(self._transaction.path, self._transaction.manifest)
 
-    def _lost_blocks(self, stored: StoredChannel) -> int:
-        return int(
-            plan_channel(self._ledger.index, ChannelBlocks(self._transaction, stored, ())).input_gone.sum()
-        )
+    @cached_property
+    def _site(self) -> Site:
+        project, ledger = self._scan.project, self.ledger
+        with faults_in(project.name):
+            return Site.load(project.config, project.folder, ledger.conditions, ledger.index.calendar)
 
-    def open_channels(self, jobs: Mapping[str, ChannelJob]) -> dict[str, ChannelBlocks]:
-        """For each channel, the stored blocks that were made with its settings, or else none yet."""
-        self._jobs = jobs
-        self._blocks = {name: self._open(name, job) for name, job in jobs.items()}
-        return self._blocks
+    def plan(self, forget_channels: Sequence[str]) -> dict[str, Plan]:
+        """Set the input, as it is now known, against each channel's stored blocks."""
+        scan, first = self._scan, not self._planned
+        self._flush()
+        self._close_channels()
+        index = scan.file_index()
+        self.ledger, jobs = replace(self.ledger, index=index), make_jobs(scan.project, index, scan.skipped)
+        self.ledger = replace(self.ledger, conditions=self._site.log)  # So that their faults show at once.
+        if first:
+            self._planned = True
+            self._take_over()
+        self.opened = open_channels(scan.config, jobs, index, self._stored, self._files)
+        if first:
+            require_known(forget_channels, self.opened.others, scan.config)
+            self._drop_channels(list(self.opened.others) if "*" in scan.forget else forget_channels)
+        plans = {own.name: plan_channel(index, own) for own in self.opened.channels}
+        add_envelopes(self.opened.channels, plans)
+        for own in self.opened.channels:
+            if redone := int(plans[own.name].redone.sum()):
+                self._replacing = True
+                if own.changed_keys:
+                    self._listener.notice(
+                        f"{own.name}: {redone:,} block(s) are computed again, as "
+                        f"{', '.join(own.changed_keys)} changed."
+                    )
+        return plans
 
-    def read_site(self) -> None:
-        if self._site is None:
-            project, ledger = self._scan.project, self._ledger
-            with faults_in(project.name):
-                self._site = Site.load(
-                    project.config, project.folder, ledger.conditions, ledger.index.calendar
-                )
-            self._ledger = replace(ledger, conditions=self._site.log)
+    def _close_channels(self) -> None:
+        """Keep what they have written for the next plan."""
+        if self.opened.channels:
+            self._stored = self.opened.others | {own.name: own.blocks.stored for own in self.opened.channels}
+            self.opened.channels = []
 
-    def _open(self, name: str, job: ChannelJob) -> ChannelBlocks:
-        """Choose the blocks to build on, and refuse a choice that would lose the damage of gone files."""
-        ledger = self._ledger
-        settings = BlockSettings.of(self._scan.config, name, job, ledger.index.reading)
-        before = ledger.published.get(name)
-        # Blocks under another channel's name serve too, so that a renamed channel keeps its history.
-        candidates = [
-            ledger.staged.get(name),
-            *(() if self._scan.rebuild else (before, *ledger.published.values())),
-        ]
-        match = next((stored for stored in candidates if stored and settings.matches(stored.settings)), None)
-        if before and match is not before:
-            self._replacing, changed = True, settings.changed_keys(before.settings)
-            if loss := self._loss(name, before, changed):
-                if changed or self._scan.rebuild:
-                    raise FatigueError(loss)
-                # An interrupted rebuild can no longer be finished, so the published blocks stand.
-                return ChannelBlocks(self._transaction, before, settings.check_names(before.settings))
-            if changed and name not in self._blocks:
-                self._listener.notice(f"{name} is computed again, as {', '.join(changed)} changed.")
-        if name in self._blocks and settings.matches(self._blocks[name].stored.settings):
-            return self._blocks[name]  # The run is planning again.
-        recipe = job.recipe
-        stored = match or StoredChannel(
-            settings.stored_form(), [*recipe.columns], job.block_ns, recipe.margin
-        )
-        return ChannelBlocks(self._transaction, stored, settings.check_names(stored.settings))
+    def _flush(self) -> None:
+        for own in self.opened.channels:
+            own.blocks.flush()
 
-    def _loss(self, name: str, before: StoredChannel, changed: list[str]) -> str | None:
-        """Why computing this channel again would lose stored damage, if it would."""
-        index, skipped = self._ledger.index, self._scan.skipped
-        holding = zip(index.files, index.holding(before.columns), strict=True)
-        gone = next((item.name for item, holds in holding if item.gone and holds), None)
-        if not gone or not (lost := self._lost_blocks(before)):
-            return None
-        cause = f"{', '.join(changed)} changed" if changed else "a rebuild was asked for"
-        unread = f" (it cannot be read: {skipped[gone]})" if gone in skipped else ""
-        return (
-            f"{self._transaction.path}: {cause}, so channel {name} must be computed again, but input of "
-            f"{lost:,} of its blocks has gone, such as {gone}{unread}. Undo the change, put the files back, "
-            "use another --store, or drop their damage with --rebuild --forget-missing."
-        )
+    def _take_over(self) -> None:
+        """Mend what is damaged, and note what is to be forgotten or rebuilt."""
+        scan, index = self._scan, self.ledger.index
+        channels = {name: ChannelBlocks(self._files, own, ()) for name, own in self._stored.items()}
+        for blocks, part in patrol(channels.values(), index.stamp, scan.rebuild):
+            self._mended(next(name for name, own in channels.items() if own is blocks), part.name)
+            blocks.flush()
+        for name, blocks in channels.items():
+            spans, stored = forgotten_time(blocks.stored, index, scan.forgotten), blocks.stored
+            rebuilt = index.stamp if scan.rebuild else stored.rebuilt
+            self._stored[name] = replace(stored, forgotten=stored.forgotten + spans.tolist(), rebuilt=rebuilt)
+            self.tally.dropped[name] = spans
+
+    def mend(self, fault: DamagedStore) -> None:
+        """Deal with a part that proved damaged when it was needed. The run must then plan again."""
+        # What waits to be written may belong with that part. The next plan asks for it again.
+        self._close_channels()
+        found = False
+        for name, stored in self._stored.items():
+            for part in (part for part in stored.parts if self._transaction.path / part.name == fault.path):
+                mend_part(blocks := ChannelBlocks(self._files, stored, ()), part, self.ledger.index.stamp)
+                self._stored[name], found = blocks.stored, True
+                self._mended(name, part.name)
+        if not found:
+            raise fault
+
+    def _mended(self, channel: str, part: str) -> None:
+        self._replacing = True
+        self.tally.mended.setdefault(channel, []).append(part)
+
+    def _drop_channels(self, names: Sequence[str]) -> None:
+        for name in names:
+            stored = self.opened.others.pop(name)
+            blocks = length(ChannelBlocks(self._files, stored, ()).rows())
+            self.tally.findings.append(channel_dropped(name, stored, blocks))
 
     def store_outcomes(self, wave: Analysed, plans: Mapping[str, Plan]) -> None:
-        """Take in what the workers made of some blocks, and note of each which input it now stands for."""
-        names = list(self._jobs)
+        """Take in what the workers made of some blocks."""
         for job, tables in wave.tables:
-            self._blocks[names[job]].add(tables)
-        for block, job, state, row in wave.outcomes:
-            name = names[job]
-            blocks, plan, at = self._blocks[name], plans[name], np.searchsorted(plans[name].block, block)
-            marks = {"signature": int(plan.signature[at]), "stamp": self._ledger.index.stamp, "declined": 0}
-            if state == "computed":
-                blocks.put(block, row | marks)
-                if (lost := int(plan.rows[at]) - row["rows"]) > 0:
-                    self._lost_rows[block] = lost
-                self._tally.computed.setdefault(name, set()).add(block)
-            elif state == "unchanged":
-                blocks.mark(block, **marks)
-            elif state == "kept":
-                blocks.mark(block, signature=int(plan.signature_with_gone[at]), declined=0)
-            else:
-                blocks.mark(block, declined=marks["signature"])
-                self._tally.declined += 1
+            self.opened.channels[job].blocks.add(tables)
+        for block, job, state, row, frame, same_points in wave.outcomes:
+            channel = self.opened.channels[job]
+            if state != "computed":
+                channel.blocks.mark(block, **row)
+                self.tally.declined += state == "declined"
+                continue
+            plan = plans[channel.name]
+            at = plan.block.searchsorted(block)
+            if frame:
+                row |= self._files.add_turning_points(frame)._asdict()
+            elif same_points:
+                row |= {name: int(plan.stored[name][at]) for name in _POINTS}
+            channel.blocks.put(block, row)
+            if (lost := int(plan.stored["rows"][at]) - row["rows"]) > 0 and not plan.input.gone[at]:
+                self._lost_rows[block] = lost
+            self.tally.computed.setdefault(channel.name, set()).add(block)
 
     def flush_and_commit_if_due(self, block: int) -> None:
         """Write what is finished before this block, so that memory stays flat, and commit if it is time."""
-        crowded = sum(own.waiting_bytes for own in self._blocks.values()) > _MOST_WAITING_BYTES
-        for own in self._blocks.values():
-            own.flush(None if crowded else block)
+        crowded = sum(own.blocks.waiting_bytes for own in self.opened.channels) > _MOST_WAITING_BYTES
+        for own in self.opened.channels:
+            own.blocks.flush(None if crowded else block)
+        self._commit_if_due()
+
+    def _commit_if_due(self) -> None:
         if (began := time.monotonic()) >= self._due:
-            self._commit(None if self._replacing else self._write_results(complete=False), retire=False)
+            self._commit(None if self._replacing else self._write_results(complete=False))
             now, interval = time.monotonic(), self._interval
             self._due = now + (max(interval, 10 * (now - began)) if interval >= 60 else interval)
 
+    def reassess(self, scheduler: Scheduler, plans: Mapping[str, Plan]) -> None:
+        """Carry the blocks whose files have gone to today's settings."""
+        due = [own for own in self.opened.channels if plans[own.name].to_reassess.any()]
+        total, done, index = sum(int(plans[own.name].to_reassess.sum()) for own in due), 0, self.ledger.index
+        for channel in due:
+            wanted = plan_channel(index, channel).to_reassess  # Reading may have dealt with some.
+            rows = channel.blocks.rows()
+            rows = take(rows, np.isin(rows["block"], plans[channel.name].block[wanted]))
+            self.tally.reassessed.setdefault(channel.name, set()).update(rows["block"].tolist())
+            for own in reassess_blocks(channel, rows, scheduler, described_checks(self._before), index.stamp):
+                self._listener.progress("Reassessing blocks", done + own, total)
+                self._commit_if_due()
+            done += int(plans[channel.name].to_reassess.sum())
+
     def drop_withdrawn(self, plans: Mapping[str, Plan]) -> None:
-        """Drop the blocks whose files no longer hold their rows, and say so if a file was rewritten."""
-        for name, plan in plans.items():
-            for block, rows in np.column_stack([plan.block, plan.rows])[plan.withdrawn].tolist():
-                self._blocks[name].put(block, None)
-                self._lost_rows[block] = rows
-        rows, length = sum(self._lost_rows.values()), next(iter(self._jobs.values())).block_ns
-        for item in self._scan.rewritten() if rows else ():
-            if any(item.start // length <= block <= item.end // length for block in self._lost_rows):
+        """Drop the blocks whose files no longer hold their rows, and say so."""
+        scan, index, size = self._scan, self.ledger.index, self.opened.channels[0].job.block_ns
+        for channel in self.opened.channels:
+            plan, gone = plans[channel.name], index.file_table["gone"]
+            rows = take(plan.stored, plan.withdrawn)
+            for block, number in zip(rows["block"].tolist(), rows["rows"].tolist(), strict=True):
+                channel.blocks.put(block, None)
+                self._lost_rows[block] = number
+            spans = [self.tally.dropped.get(channel.name, NEVER)]
+            if any(
+                key.endswith((".column", ".combine")) or ".combine." in key for key in channel.changed_keys
+            ):
+                spans.append(spans_of(rows["first"], rows["last"] + 1))
+            if scan.reading != scan.old.reading and gone.any():  # Files may have moved onto gone time.
+                holding = index.holding([gauge.column for gauge in channel.job.recipe.gauges])
+                spans.append(common(index.spans(holding & (gone > 0)), index.spans(holding & (gone == 0))))
+            self.tally.dropped[channel.name] = union(spans)
+        rows_lost = sum(self._lost_rows.values())
+        for item in scan.rewritten() if rows_lost else ():
+            if any(item.start // size <= block <= item.end // size for block in self._lost_rows):
                 text = (
-                    f"it was changed, and {rows:,} rows that had been counted were dropped with their damage"
+                    f"it was changed, and {rows_lost:,} rows that had been counted were "
+                    "dropped with their damage"
                 )
-                self._ledger.notes.add([ReaderNote(item.name, text)])
+                self.ledger.notes.add([ReaderNote(item.name, text)])
                 break
 
     def finish(self) -> RunResult:
         """Publish the complete results."""
         published = self._write_results(complete=True)
         assert published  # Without a valid sample, complete results are an error.
-        self._commit(published, retire="*" in self._scan.forget)
+        self._commit(published)
         return published[1]
 
     def _write_results(self, complete: bool) -> tuple[str, RunResult] | None:
-        channels = {name: (job, self._blocks[name]) for name, job in self._jobs.items()}
-        scan, index = self._scan, self._ledger.index
-        calendar, site = index.calendar and not scan.cases, self._site or Site()
+        scan, index, opened = self._scan, self.ledger.index, self.opened
+        if any(map(len, self.tally.dropped.values())):
+            self.tally.before = self._before
+        calendar, findings = index.calendar and not scan.cases, [*opened.findings, *self.tally.findings]
         assembly = Assembly(
-            self._config, calendar, site, scan.cases, unread_seconds(scan, index), [*self._findings]
+            opened.config, calendar, self._site, scan.cases, unread_seconds(scan, index), findings
         )
         return write_results(
-            self._transaction, self._ledger, scan, assembly, channels, self._tally, self._listener, complete
+            self._transaction,
+            self.ledger,
+            scan,
+            assembly,
+            opened.channels,
+            self.tally,
+            self._listener,
+            complete,
         )
 
-    def _commit(self, results: tuple[str, RunResult] | None, retire: bool) -> None:
-        """Without `results` the new blocks are only staged. A channel that has left the config keeps its
-        blocks, in case it comes back, unless `retire`."""
-        for blocks in self._blocks.values():
-            blocks.flush()
-        current = {name: blocks.stored for name, blocks in self._blocks.items()}
-        ledger = replace(self._ledger, staged=current)
+    def _commit(self, results: tuple[str, RunResult] | None) -> None:
+        """Without `results` the new blocks are only staged."""
+        self._flush()
         if results:
-            ledger = replace(ledger, published=({} if retire else ledger.published) | current, staged={})
-        ledger.write(self._transaction.path / (group := self._transaction.new_group("ledger")))
-        channels = (*ledger.published.values(), *ledger.staged.values())
-        self._transaction.commit(
-            group, [part for own in channels for part in own.parts.values()], results and results[0]
-        )
+            current = self.opened.others | {own.name: own.tidied() for own in self.opened.channels}
+            self.ledger = replace(self.ledger, published=current, staged={})
+        else:
+            current = self.opened.others | {own.name: own.blocks.stored for own in self.opened.channels}
+            self.ledger = replace(self.ledger, staged=current)
+        self.ledger.commit(self._transaction, results and results[0])
         log.info(
             "committed generation %d of %s", self._transaction.manifest.generation, self._transaction.path
         )

@@ -2,22 +2,22 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from xxhash import xxh3_64_intdigest
 
 from pipeline.analysis.block import BlockAnalyser
 from pipeline.analysis.channel_job import ChannelJob
-from pipeline.arrays import NS, Samples
-from pipeline.columns import Table, Tables
-from pipeline.conditioning.stress import Conditioned, condition
+from pipeline.arrays import Samples
+from pipeline.conditioning.stress import condition
+from pipeline.execution.outcomes import Analysed, Outcome
+from pipeline.execution.splicing import PartlyGone, ReadBlock, stored_frame, take_in
 from pipeline.records.faults import UnreadableFile
 from pipeline.records.merging.span import SpanMoved, read_span
 from pipeline.records.probing.source import Source
 from pipeline.records.settings import ReadSettings
-
-_FAR = 2**63 - 1
+from pipeline.store.block_rows import Row
 
 
 class WorkOrder(NamedTuple):
@@ -27,31 +27,11 @@ class WorkOrder(NamedTuple):
     job_number: int
     digest: int | None = None
     """Of the samples from which the stored block was made, so that equal ones are not counted again."""
-    stored: Table | None = None
-    """The stored periods, if some of their input has gone."""
-
-
-class Outcome(NamedTuple):
-    block: int
-    job_number: int
-    state: Literal["computed", "unchanged", "kept", "declined"]
-    """A block is "kept" if its input has gone and nothing new has come. It is "declined" if new rows have
-    come, but computing it again would lose the damage of those that have gone."""
-    row: dict[str, int]
-    """For the table of blocks: the digest, the times of the first and last rows, and the quality counts."""
-
-
-class Analysed(NamedTuple):
-    outcomes: list[Outcome]
-    tables: list[tuple[int, Tables]]
-    """The number of a job, and the tables of some of its computed blocks, in time order."""
-
-    @classmethod
-    def joined(cls, some: Iterable["Analysed"]) -> "Analysed":
-        parts = list(some)
-        return cls(
-            [own for part in parts for own in part.outcomes], [own for part in parts for own in part.tables]
-        )
+    marks: Row | None = None
+    """The cells of its new row that tell its input and settings. Without them nothing is for a store."""
+    points_digest: int | None = None
+    """Of the samples behind its stored turning points, so that equal ones are not stored again."""
+    partly_gone: PartlyGone | None = None
 
 
 def analyse_blocks(
@@ -61,30 +41,32 @@ def analyse_blocks(
     outcomes, made_for = [], None
     analysers = {number: BlockAnalyser(jobs[number]) for number in {order.job_number for order in orders}}
     for order in orders:
-        job = jobs[order.job_number]
+        job, analyser, marks = jobs[order.job_number], analysers[order.job_number], order.marks or {}
         recipe, start, end = job.recipe, order.block * job.block_ns, (order.block + 1) * job.block_ns
         if made_for != (order.block, id(recipe)):
-            raw, digest = _cut(samples, recipe.columns, start - recipe.margin, end + recipe.margin)
+            raw, digest = samples_between(samples, recipe.columns, start - recipe.margin, end + recipe.margin)
             if digest == order.digest:
-                outcomes.append(Outcome(order.block, order.job_number, "unchanged", {}))
+                renewed = {"signature": marks["signature"], "stamp": marks["stamp"], "declined": 0}
+                outcomes.append(Outcome(order.block, order.job_number, "unchanged", renewed))
                 continue
             stress, made_for = condition(raw, recipe, start, end), (order.block, id(recipe))
-        if not _holds_all_of(stress, order.stored):
-            outcomes.append(
-                Outcome(order.block, order.job_number, "declined" if stress.counts.rows else "kept", {})
-            )
+        block = ReadBlock(order.block, job, raw, stress)
+        if order.partly_gone and (outcome := take_in(block, order.partly_gone, analyser)):
+            if outcome.state == "declined":
+                outcome = outcome._replace(row={"declined": marks["signature"]})
+            outcomes.append(outcome._replace(job_number=order.job_number))
             continue
-        analysers[order.job_number].add(order.block, stress)
-        time = raw[recipe.columns[0]].time
-        first, stop = time.searchsorted((start, end)).tolist()
-        ends = (int(time[first]), int(time[stop - 1])) if stop > first else (_FAR, -_FAR)
-        row = {"digest": digest, "first": ends[0], "last": ends[1], **stress.counts._asdict()}
+        same_points = digest == order.points_digest
+        keep = bool(marks) and job.gate is not None and not same_points
+        kept = analyser.add(order.block, stress, job.gate if keep else None)
+        row = {"block": order.block, "digest": digest, **block.ends, **stress.counts._asdict(), **marks}
         row["interval"] = job.interval_ns
-        outcomes.append(Outcome(order.block, order.job_number, "computed", row))
+        frame = stored_frame(block.with_excluded(kept), row) if keep else None
+        outcomes.append(Outcome(order.block, order.job_number, "computed", row, frame, same_points))
     return Analysed(outcomes, [(job, tables) for job, own in analysers.items() for tables in own.finish()])
 
 
-def _cut(
+def samples_between(
     samples: dict[str, Samples], columns: Iterable[str], start: int, end: int
 ) -> tuple[dict[str, Samples], int]:
     """The samples of these columns with start <= t < end, and their digest."""
@@ -96,16 +78,6 @@ def _cut(
         for array in raw[column]:
             digest = xxh3_64_intdigest(np.ascontiguousarray(array).data, digest) >> 1
     return raw, digest
-
-
-def _holds_all_of(block: Conditioned, stored: Table | None) -> bool:
-    """Whether every stored period's time still has as many samples."""
-    if not stored:
-        return True
-    slack = (stored["step"] * (NS / 2)).astype(np.int64)
-    first = np.searchsorted(block.time, stored["start"] - slack)
-    stop = np.searchsorted(block.time, np.maximum(stored["end"], stored["start"] + 1))
-    return bool((stop - first >= stored["samples"]).all())
 
 
 class Reply(NamedTuple):

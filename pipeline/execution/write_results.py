@@ -1,33 +1,91 @@
 """From every channel's stored blocks to the group of results that readers will see."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from pipeline.analysis.channel_job import ChannelJob
-from pipeline.execution.plan import BLOCKS_WITH_ENVELOPE, plan_channel
+from pipeline.columns import Tables, length
+from pipeline.execution.forgetting import dropped_findings
+from pipeline.execution.open_channels import OpenChannel
+from pipeline.execution.plan import BLOCKS_WITH_ENVELOPE, input_of
 from pipeline.execution.progress import Listener
+from pipeline.execution.waveforms import worst_waveforms
+from pipeline.findings import Finding
+from pipeline.inventory.file_index import FileIndex
 from pipeline.inventory.input_scan import InputScan
 from pipeline.results.assembly import Assembly
+from pipeline.results.history_findings import damaged_findings, earlier_settings_findings, mended_findings
 from pipeline.results.input_findings import describe_inputs, file_findings, gone_findings
-from pipeline.results.stored import write_channel, write_conditions, write_summary
-from pipeline.results.summary import RunCounts, RunResult
-from pipeline.store.blocks import ChannelBlocks
+from pipeline.results.results_writer import ResultsWriter
+from pipeline.results.summary import NoData, Result, RunCounts, RunResult, Summary
+from pipeline.spans import NEVER, Spans
 from pipeline.store.ledger import Ledger
 from pipeline.store.run_log import RunLog
 from pipeline.store.transaction import Transaction
+from pipeline.store.zarr_groups import DamagedStore
 
 
 @dataclass
 class RunTally:
-    """What a run has done so far."""
+    """What a run has done so far. Blocks, time and parts are by channel."""
 
     log: RunLog
     computed: dict[str, set[int]] = field(default_factory=dict)
-    """The numbers of the blocks, by channel."""
+    reassessed: dict[str, set[int]] = field(default_factory=dict)
     declined: int = 0
+    dropped: dict[str, Spans] = field(default_factory=dict)
+    mended: dict[str, list[str]] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    before: Summary | None = None
+    """The last results, if something is dropped from them."""
+
+    def findings_of(self, name: str, calendar: bool, results: Sequence[Result | NoData]) -> Iterable[Finding]:
+        yield from dropped_findings(self.dropped.get(name, NEVER), self.before, results, calendar)
+        yield from mended_findings(self.mended.get(name, []))
+
+
+def assemble_channel(
+    assembly: Assembly,
+    index: FileIndex,
+    channel: OpenChannel,
+    more: Callable[[Sequence[Result | NoData]], Iterable[Finding]] = lambda _: (),
+) -> Tables:
+    """Add a channel's blocks to the results, and give the tables of its whole record."""
+    name, job, blocks = channel.name, channel.job, channel.blocks
+    blocks.flush()
+    rows = blocks.rows()
+    # Load cases weight each block's spectrum; otherwise that of each whole part will do.
+    spectrum, climate = (
+        "spectrum" if assembly.cases else "condensed",
+        ["intervals"] * (name in assembly.site.climates),
+    )
+    tables = blocks.read("periods", "residue", "worst", spectrum, *climate)
+    tables |= {"blocks": rows, "spectrum": tables[spectrum]}
+    own = input_of(index, blocks.stored, rows["block"], rows["stamp"])
+    declined = rows["block"][
+        own.gone & (rows["declined"] != 0) & (own.signature_with_gone != rows["signature"])
+    ]
+    lost = damaged_findings(index, blocks.stored, rows)
+    findings = [*lost, *gone_findings(index, job, rows["block"], declined, explained=bool(lost))]
+    if (older := channel.measured_otherwise(rows["measured"]) & (rows["rows"] > 0)).any():
+        changed = (
+            channel.settings.changed_keys(channel.earlier(key), name, True)
+            for key in set(rows["measured"][older].tolist())
+        )
+        findings += earlier_settings_findings(
+            sorted({key for keys in changed for key in keys}), rows, older, index.calendar
+        )
+    shape = partial(blocks.rows_of, "shape")
+    joined = assembly.add_channel(
+        name, job, tables, shape, len(declined), lambda results: [*findings, *more(results)]
+    )
+    if joined and length(rows) <= BLOCKS_WITH_ENVELOPE:
+        envelope = blocks.read("envelope")["envelope"]
+        if envelope and np.isin(joined["periods"]["block"], envelope["block"]).all():
+            joined["envelope"] = envelope
+    return joined
 
 
 def write_results(
@@ -35,58 +93,49 @@ def write_results(
     ledger: Ledger,
     scan: InputScan,
     assembly: Assembly,
-    channels: Mapping[str, tuple[ChannelJob, ChannelBlocks]],
+    channels: Sequence[OpenChannel],
     tally: RunTally,
     listener: Listener,
     complete: bool,
 ) -> tuple[str, RunResult] | None:
     """The name of a new group, and the results in it. None if an incomplete run has no valid sample yet."""
-    index, group = ledger.index, transaction.new_group("results")
-    computed = filled = 0
-    for number, (name, (job, blocks)) in enumerate(channels.items()):
-        listener.progress("Joining results", number, len(channels))
-        plan = plan_channel(index, blocks)
-        # Load cases weight each block's spectrum; otherwise that of each whole part will do.
-        tables = blocks.read(
-            "blocks", "periods", "residue", "worst", "spectrum" if scan.cases else "condensed"
-        )
-        tables.setdefault("spectrum", tables.get("condensed", {}))
-        tables |= blocks.read("intervals") if name in assembly.site.climates else {}
-        declined = plan.block[plan.declined]
-        joined = assembly.add_channel(
-            name,
-            job,
-            tables,
-            partial(blocks.rows_of, "shape"),
-            len(declined),
-            gone_findings(index, job, plan.block, declined),
-        )
-        if joined and len(tables["blocks"]["block"]) <= BLOCKS_WITH_ENVELOPE:
-            envelope = blocks.read("envelope")["envelope"]
-            if envelope and np.isin(joined["periods"]["block"], envelope["block"]).all():
-                joined["envelope"] = envelope
-        write_channel(transaction.path / group, number, name, joined, list(job.checks), blocks)
-        with_rows = plan.block[plan.rows > 0].tolist()
-        filled += len(with_rows)
-        computed += len(tally.computed.get(name, set()).intersection(with_rows))
+    index, group, last = ledger.index, transaction.new_name("results"), transaction.manifest.results
+    writer = ResultsWriter(transaction.path / group, transaction.path / last if last else None)
+    computed = reassessed = filled = 0
+    try:
+        for number, channel in enumerate(channels):
+            listener.progress("Joining results", number, len(channels))
+            name = channel.name
+            joined = assemble_channel(
+                assembly, index, channel, partial(tally.findings_of, name, index.calendar)
+            )
+            joined |= {"waveforms": worst_waveforms(channel, joined["worst"])} if joined else {}
+            writer.add_channel(name, joined, list(channel.job.checks), channel.blocks)
+            rows = channel.blocks.rows()
+            with_rows = set(rows["block"][rows["rows"] > 0].tolist())
+            filled += len(with_rows)
+            computed += len(own := with_rows.intersection(tally.computed.get(name, ())))
+            reassessed += len(with_rows.intersection(tally.reassessed.get(name, ())) - own)
+    except DamagedStore:
+        transaction.discard(group)
+        raise
     listener.progress("Joining results", len(channels), len(channels))
     if not (complete or assembly.assessments):
         transaction.discard(group)
         return None
 
-    columns = {column for job, _ in channels.values() for column in job.recipe.columns}
+    columns = {column for own in channels for column in own.blocks.stored.columns}
     findings = [*file_findings(index, columns), *ledger.notes.findings()]
-    summary = assembly.summary(
-        index.files[0].name, describe_inputs(scan, index, ledger.notes), findings, complete
-    )
+    inputs = describe_inputs(index, ledger.notes, scan.skipped)
+    summary = assembly.summary(index.files[0].name, inputs, findings, complete)
     counts = RunCounts(
         blocks_computed=computed,
-        blocks_reused=filled - computed,
+        blocks_reused=filled - computed - reassessed,
+        blocks_reassessed=reassessed,
         blocks_declined=tally.declined,
         files_new=len(scan.fresh - set(scan.skipped)),
         files_skipped=len(scan.skipped),
     )
     tally.log.write(transaction.path / group, complete, vars(counts))
-    write_summary(transaction.path / group, summary, assembly.assessments)
-    write_conditions(transaction.path / group, assembly.site, summary)
+    writer.finish(assembly.site, summary, assembly.assessments)
     return group, RunResult(summary, counts)

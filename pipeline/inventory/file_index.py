@@ -16,6 +16,7 @@ from pipeline.errors import FatigueError
 from pipeline.json_form import Json
 from pipeline.records.files.listing import Entry
 from pipeline.records.names import find_name
+from pipeline.spans import Spans, spans_of
 from pipeline.units import factor
 
 PieceSpan = tuple[int, int, int]
@@ -122,6 +123,16 @@ class FileIndex:
     def pieces(self, columns: Collection[str]) -> Table:
         """File, start, end, token and gone of the pieces that hold any of these columns."""
         return take(self._planned, self.holding(columns)[self.piece_table["file"]])
+
+    def spans(self, files: Mask, with_step: bool = False) -> Spans:
+        """The time from the first to the last row of each of these files, or to one step after it."""
+        pieces, chosen = self.piece_table, files[self.piece_table["file"]]
+        numbers, first = np.unique(pieces["file"][chosen], return_index=True)
+        start, end = (
+            np.minimum.reduceat(pieces["start"][chosen], first),
+            np.maximum.reduceat(pieces["end"][chosen], first),
+        )
+        return spans_of(start, end + np.maximum(self.file_table["step"][numbers] // 1000 * with_step, 1))
 
     @cached_property
     def in_use(self) -> list[FileHeader]:

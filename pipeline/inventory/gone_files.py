@@ -21,8 +21,8 @@ class GoneFiles:
     begins_as: Callable[[IndexedFile, IndexedFile], bool]
     """Whether a present file begins as an earlier one did."""
 
-    def gone(self, stamp: int, forget: Sequence[str]) -> list[IndexedFile]:
-        """The pieces that the old index knew and no present file holds, less those to forget."""
+    def gone(self, stamp: int, forget: Sequence[str]) -> tuple[list[IndexedFile], list[IndexedFile]]:
+        """The pieces that the old index knew and no present file holds: those to keep, and to forget."""
         by_name = {item.name: item for item in self.present}
         missed = [item for item in self.old.files if by_name.get(item.name) is not item and item.pieces]
         holders = self.present if missed else []
@@ -35,10 +35,10 @@ class GoneFiles:
             lost = [piece for piece in item.pieces if piece[2] not in tokens]
             if lost := self._not_corrected(item, lost, by_name.get(item.name)):
                 found.append(item._replace(pieces=lost, gone=item.gone or stamp))
-        found = _without(found, forget)
+        found, forgotten = _sorted_out(found, forget)
         if self.old.timeless:
             self._refuse_successors([item for item in found if item.gone == stamp], holders)
-        return found
+        return found, forgotten
 
     def _not_corrected(
         self, item: IndexedFile, lost: list[PieceSpan], heir: IndexedFile | None
@@ -77,7 +77,9 @@ class GoneFiles:
         return [item.name for item in changed if not self.begins_as(item, before[item.name])]
 
 
-def _without(gone: list[IndexedFile], forget: Sequence[str]) -> list[IndexedFile]:
+def _sorted_out(
+    gone: list[IndexedFile], forget: Sequence[str]
+) -> tuple[list[IndexedFile], list[IndexedFile]]:
     def named(item: IndexedFile, pattern: str) -> bool:
         return item.name == pattern or fnmatch(item.name, pattern)
 
@@ -85,4 +87,7 @@ def _without(gone: list[IndexedFile], forget: Sequence[str]) -> list[IndexedFile
         if pattern != "*" and not any(named(item, pattern) for item in gone):
             example = f", such as {gone[-1].name}" if gone else ""
             raise FatigueError(f"--forget {pattern}: no such file has gone. {len(gone):,} have{example}.")
-    return [item for item in gone if not any(named(item, pattern) for pattern in forget)]
+    kept, forgotten = list[IndexedFile](), list[IndexedFile]()
+    for item in gone:
+        (forgotten if any(named(item, pattern) for pattern in forget) else kept).append(item)
+    return kept, forgotten

@@ -80,6 +80,8 @@ class InputScan:
         self.skipped: dict[str, str] = {}
         """Why each file that is left out could not be read, by its name."""
         self.cases: LoadCases | None = None
+        self.forgotten: list[IndexedFile] = []
+        """The files that this run strikes from the index."""
         self._headers = {header: number for number, header in enumerate(old.headers)}
         self._sources: dict[str, Source] = {}
         self._heads: dict[str, tuple[int, int]] = {}
@@ -202,7 +204,8 @@ class InputScan:
         headers, same_reading = list(self._headers), self.reading == self.old.reading
         columns = {own for name, channel in self.config.channels.items() for own in columns_of(name, channel)}
         missed = GoneFiles(self.old, present, headers, columns, same_reading, self._begins_as)
-        gone = self._refuse_other_record(present, missed.gone(self.stamp, self.forget))
+        gone, self.forgotten = missed.gone(self.stamp, self.forget)
+        gone = self._refuse_other_record(present, gone)
         self._require_rows(present, gone)
         self._overwritten = missed.overwritten()
         files = present + gone
@@ -245,6 +248,7 @@ class InputScan:
                 "record use another --store, or --rebuild --forget-missing. To go on with this one, keep "
                 f"'{self.old.patterns[0]}' in the list for one run."
             )
+        self.forgotten += unlisted
         dropped = {item.name for item in unlisted}
         return [item for item in gone if item.name not in dropped]
 

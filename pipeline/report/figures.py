@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from pipeline.errors import FatigueError, suggest, type_name
 from pipeline.report.contents import Contents
-from pipeline.report.plots import climate, cycles, damage, diagrams, methods, overview, record
+from pipeline.report.plots import climate, cycles, damage, diagrams, methods, overview, record, waveforms
 from pipeline.report.plots.canvas import Drawing
 from pipeline.report.subject import Detail
 from pipeline.results.stored import StoredResults, read_results
@@ -21,6 +21,7 @@ OF_SUBJECT: dict[str, Callable[[Detail], Drawing]] = {
     "response": climate.response,
     "climate": climate.climate,
     "record": record.record,
+    "waveforms": waveforms.waveforms,
     "matrix": cycles.matrix,
     "spectrum": cycles.spectrum,
     "curve": diagrams.diagrams,
@@ -36,9 +37,9 @@ def figures(store: str | Path, channel: str | None = None, check: str | None = N
         channel, check: Their names in the config.
 
     Returns:
-        Figures under the keys damage, reliability, response, climate, record, matrix, spectrum, curve and
-        comparison; and, of all channels, lives and coverage.
-        One with nothing to show is left out. A notebook shows them by itself; save one with `savefig`.
+        Figures under the keys damage, reliability, response, climate, record, waveforms, matrix, spectrum,
+        curve and comparison; and, of all channels, lives and coverage. One with nothing to show is left out.
+        A notebook shows them by itself; save one with `savefig`.
     """
     if not isinstance(store, str | os.PathLike):
         raise FatigueError(f"store: give the path of a result store, not {type_name(store)}")

@@ -39,6 +39,8 @@ MEANINGS = {
     "counting.slopes": "Slopes of the equivalent range",
     "counting.reference_cycles": "Cycles of the equivalent range",
     "counting.interval": "Length of an interval",
+    "turning_points.keep": "Turning points are stored",
+    "turning_points.gate": "Smallest stored cycle, or its share of the range",
     "conditions.files": "Files of conditions",
     "conditions.columns": "Their columns",
     "conditions.stamp": "A row's stamp marks its",

@@ -1,6 +1,6 @@
 """The one way from the blocks of each channel to the summary, for a run and for `analyse` alike."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from pipeline.analysis.channel_job import ChannelJob
@@ -28,6 +28,7 @@ from pipeline.results.channel_findings import (
 from pipeline.results.channel_tables import ChannelTables
 from pipeline.results.coverage import channel_record, quality_counts, record_span
 from pipeline.results.dataset import timelines
+from pipeline.results.history_findings import reassessed_time, reassessment_findings
 from pipeline.results.input_findings import skipped_findings
 from pipeline.results.method_findings import method_findings
 from pipeline.results.summary import ChannelRecord, Inputs, NoData, Result, ResultKey, Summary, urgency
@@ -57,7 +58,7 @@ class Assembly:
         blocks: Tables,
         read_shape: ShapeReader,
         stale_blocks: int = 0,
-        more: Iterable[Finding] = (),
+        more: Callable[[Sequence[Result | NoData]], Iterable[Finding]] = lambda _: (),
     ) -> Tables:
         """Join and assess a channel's blocks. Gives the tables of its record: none with no valid sample."""
         joined, quality = join_residues(blocks, job, self.cases), quality_counts(blocks["blocks"])
@@ -77,6 +78,7 @@ class Assembly:
             results, joined["timeline"] = [own.result for own in assessments], timelines(assessments)
             timed = None if self.cases else span
             record = channel_record(quality, tables.periods, timed, self.calendar, self.unread_seconds)
+            record = replace(record, reassessed=reassessed_time(blocks["blocks"], tables.periods, job))
             found = [*stress_findings(tables.periods, job.checks, assessments, calendar)]
             if self.config.conditions or name in self.site.climates:
                 conditions = (
@@ -101,7 +103,8 @@ class Assembly:
             *found,
             *verdict_findings(results),
             *sample_findings(blocks["blocks"], calendar),
-            *more,
+            *reassessment_findings(blocks["blocks"], record, self.calendar),
+            *more(results),
         ]
         return joined
 

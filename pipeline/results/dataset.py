@@ -35,6 +35,7 @@ _SERIES = {
     "beta": "reliability index",
     "failure_probability": "probability of failure",
 }
+_OF_CHANNELS = {"samples": "valid samples", "periods": "periods", "coverage": "observed share of the time"}
 _MOST_TIMES = 4000
 
 
@@ -59,10 +60,10 @@ def result_arrays(summary: Summary, assessments: Sequence[Assessment]) -> dict[s
     time = time[:: -(len(time) // _MOST_TIMES + 1)][::-1]
     axes, shape = tuple(labels), tuple(map(len, labels.values()))
     arrays = {
-        name: ResultArray(np.full(shape, np.nan), axes, {"long_name": text}) for name, text in _TOTALS.items()
+        name: ResultArray(np.full(shape, np.nan), axes, _attrs(name, text)) for name, text in _TOTALS.items()
     }
     for name, text in _SERIES.items():
-        arrays[name] = ResultArray(np.full((*shape, len(time)), np.nan), (*axes, "time"), {"long_name": text})
+        arrays[name] = ResultArray(np.full((*shape, len(time)), np.nan), (*axes, "time"), _attrs(name, text))
     for own in assessments:
         result = own.result
         at = (
@@ -76,8 +77,21 @@ def result_arrays(summary: Summary, assessments: Sequence[Assessment]) -> dict[s
         arrays["cumulative_damage"].values[at] = np.append(0.0, own.cumulative_damage)[ended]
         beta = own.reliability.beta_at(own.forecast.damage_at(np.minimum(time - own.now, 0) / (NS * YEAR)))
         arrays["beta"].values[at], arrays["failure_probability"].values[at] = beta, _probabilities(beta)
-    units = "nanoseconds since 1970-01-01" if summary.calendar else "nanoseconds"
-    return {"time": ResultArray(time, ("time",), {"units": units})} | arrays
+    for name, text in _OF_CHANNELS.items():
+        values = np.array([getattr(channel, name) for channel in summary.channels.values()])
+        arrays[name] = ResultArray(values, ("channel",), _attrs(name, text))
+    return {"time": ResultArray(time, ("time",), {"units": time_units(summary.calendar)})} | arrays
+
+
+def time_units(calendar: bool) -> str:
+    return "nanoseconds since 1970-01-01" if calendar else "nanoseconds"
+
+
+def _attrs(name: str, text: str) -> Json:
+    return {
+        "long_name": text,
+        "units": "year" if name.endswith("_years") else "1/year" if "annual" in name else "1",
+    }
 
 
 def labelled(arrays: Mapping[str, ResultArray], summary: Summary) -> "xr.Dataset":
@@ -94,7 +108,7 @@ def labelled(arrays: Mapping[str, ResultArray], summary: Summary) -> "xr.Dataset
             "summary": json_text(summary),
         },
     )
-    for key in ("samples", "periods", "coverage"):
+    for key in _OF_CHANNELS.keys() - arrays.keys():  # Format 1 did not store them.
         dataset[key] = "channel", [getattr(channel, key) for channel in summary.channels.values()]
     return dataset
 

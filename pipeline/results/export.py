@@ -2,6 +2,7 @@
 
 import csv
 from pathlib import Path
+from typing import TextIO
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from pipeline.results.flat_tables import flat_table
 from pipeline.results.stored import StoredResults
 
 
-def _write_csv(frame: pd.DataFrame, path: Path) -> None:
+def write_csv(frame: pd.DataFrame, path: Path | TextIO) -> None:
     texts = {name: frame[name].map(as_text) for name in frame if frame[name].dtype.kind == "O"}
     # With all text in quotes, a semicolon in a name starts no new cell where that is the separator.
     frame.assign(**texts).rename(columns=as_text).to_csv(path, index=False, quoting=csv.QUOTE_NONNUMERIC)
@@ -31,7 +32,7 @@ def _write_parquet(frame: pd.DataFrame, path: Path) -> None:
     frame.to_parquet(path, index=False)
 
 
-_WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".nc": _write_netcdf}
+_WRITERS = {".csv": write_csv, ".parquet": _write_parquet, ".nc": _write_netcdf}
 
 
 def export(results: StoredResults, path: Path, table: str | None) -> None:

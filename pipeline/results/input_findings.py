@@ -1,6 +1,6 @@
 """What a run has to say of its input files."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from statistics import median
 
 import numpy as np
@@ -18,13 +18,13 @@ _NAMED_FILES = 20
 _SKIPPED_REMEDY = "The damage may be too low until the file is mended or left out."
 
 
-def describe_inputs(scan: InputScan, index: FileIndex, notes: ReaderNotes) -> Inputs:
+def describe_inputs(index: FileIndex, notes: ReaderNotes, skipped: Mapping[str, str]) -> Inputs:
     names, gone, half = [item.name for item in index.files], index.file_table["gone"] > 0, _NAMED_FILES // 2
     return Inputs(
         files=int((~gone).sum()),
         gone=int(gone.sum()),
         examples=names if len(names) <= _NAMED_FILES else names[:half] + names[-half:],
-        skipped=[SkippedFile(*item) for item in scan.skipped.items()],
+        skipped=[SkippedFile(*item) for item in skipped.items()],
         notes=[FileNote(note.file, note.text) for note in notes.trimmed()[0]],
     )
 
@@ -50,8 +50,13 @@ def file_findings(index: FileIndex, columns: Collection[str]) -> Iterator[Findin
         yield Finding.of(Code.FILE_SHRUNK, text, "If the file was corrected, drop it with --forget FILE.")
 
 
-def gone_findings(index: FileIndex, job: ChannelJob, blocks: Ints, declined: Ints) -> Iterator[Finding]:
-    """What one channel could not count because files have gone. `declined` is a choice of its `blocks`."""
+def gone_findings(
+    index: FileIndex, job: ChannelJob, blocks: Ints, declined: Ints, explained: bool
+) -> Iterator[Finding]:
+    """What one channel could not count because files have gone. `declined` is a choice of its `blocks`.
+
+    The lack of blocks is `explained` if the store has lost some.
+    """
     pieces = index.pieces(job.recipe.columns)
     gone, margin = pieces["gone"] > 0, job.recipe.margin
     if len(declined):
@@ -64,7 +69,10 @@ def gone_findings(index: FileIndex, job: ChannelJob, blocks: Ints, declined: Int
             f"({index.files[pieces['file'][near][0]].name}). What was stored is kept",
             "Put the file back, or drop its damage with --forget FILE.",
         ).during(declined[0] * job.block_ns, start + job.block_ns, index.calendar)
-    if (unseen := gone & ~np.isin(pieces["start"] // job.block_ns, blocks)).any():
+    pieces = index.pieces([gauge.column for gauge in job.recipe.gauges])
+    if (
+        unseen := (pieces["gone"] > 0) & ~np.isin(pieces["start"] // job.block_ns, blocks)
+    ).any() and not explained:
         yield Finding.of(
             Code.GONE_BEFORE_COUNTING,
             f"{len(np.unique(pieces['file'][unseen])):,} file(s) had gone before they could be counted for "

@@ -1,66 +1,37 @@
 """The group of results in a store. Reading it needs neither the config, the input nor the lock."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
 
 from pipeline.analysis.intervals import merged_intervals, spread_periods, whole_intervals
 from pipeline.analysis.period_table import IntervalTable
 from pipeline.arrays import NS, Ints
 from pipeline.climate.conditions import Condition
-from pipeline.columns import Table, Tables, concatenate, take
+from pipeline.columns import Table, concatenate_unlike
+from pipeline.counting.methods import METHODS
 from pipeline.inventory.file_index import FileIndex
-from pipeline.inventory.site import Site
-from pipeline.json_form import from_json, json_text
-from pipeline.results.assessment import Assessment
+from pipeline.json_form import from_json
 from pipeline.results.channel_tables import ChannelTables
-from pipeline.results.dataset import ResultArray, axis_labels, labelled, result_arrays
+from pipeline.results.dataset import ResultArray, labelled
 from pipeline.results.legacy_warnings import with_findings
+from pipeline.results.results_writer import column_array
 from pipeline.results.summary import Summary
-from pipeline.store.blocks import ChannelBlocks, read_part
-from pipeline.store.check_numbers import with_check_names, with_check_numbers
+from pipeline.store.block_files import BlockFiles
+from pipeline.store.check_numbers import with_check_names
 from pipeline.store.ledger import Ledger
+from pipeline.store.manifest import Manifest, read_committed
 from pipeline.store.run_log import read_runs
-from pipeline.store.transaction import Manifest, read_committed
-from pipeline.store.zarr_groups import read_array, read_group, write_array, write_group
+from pipeline.store.zarr_groups import read_array, read_group
 
 if TYPE_CHECKING:
     import xarray as xr
 
 T = TypeVar("T")
-
-
-def write_channel(
-    group: Path, number: int, name: str, tables: Tables, checks: Sequence[str], blocks: ChannelBlocks
-) -> None:
-    """The intervals stay in the parts that hold the `blocks`, so that a night need not write them again."""
-    parts = [blocks.stored.parts[key] for key in sorted(blocks.stored.parts, key=int)]
-    attrs = {"name": name, "parts": parts, "checks_of_parts": list(blocks.checks)}
-    write_group(group / f"channel_{number}", with_check_numbers(tables, checks), attrs)
-
-
-def write_conditions(group: Path, site: Site, summary: Summary) -> None:
-    """Write what each channel's conditions hold of the record's time. Those that channels share
-    stand once.
-    """
-    times = [time for channel in summary.channels.values() for time in channel.span or ()]
-    tables, labels, listed = Tables(), dict[int, str](), dict[str, list[tuple[str, str, str | None]]]()
-    for channel in summary.channels:
-        for name, own in site.conditions_of(channel).items():
-            if (label := labels.setdefault(id(own), f"condition_{len(labels)}")) not in tables:
-                rows = (own.end > min(times)) & (own.start < max(times))
-                tables[label] = take({"start": own.start, "end": own.end, "values": own.values}, rows)
-            listed.setdefault(channel, []).append((name, label, own.unit))
-    write_group(group / "conditions", tables, {"channels": listed})
-
-
-def write_summary(group: Path, summary: Summary, assessments: Sequence[Assessment]) -> None:
-    arrays = result_arrays(summary, assessments)
-    for name, array in arrays.items():
-        write_array(group / name, array.values, array.dimensions, array.attrs)
-    write_group(group, {}, {**axis_labels(summary), "variables": list(arrays), "summary": json_text(summary)})
 
 
 class StoredResults:
@@ -69,13 +40,35 @@ class StoredResults:
     def __init__(self, store: Path, manifest: Manifest) -> None:
         self.store, self.manifest, self._group = store, manifest, store / str(manifest.results)
         self._attrs = read_group(self._group)[1]
+        self._tables: dict[str, dict[str, Table]] = {}
         stored = json.loads(self._attrs["summary"])
         self.summary = from_json(Summary, stored) if "findings" in stored else with_findings(stored)
 
     def channel(self, name: str, *tables: str) -> ChannelTables:
         """These tables of one channel, or all; they are empty if it has no valid sample."""
-        stored = read_group(self._group / f"channel_{self._attrs['channel'].index(name)}", tables or None)[0]
-        return ChannelTables(with_check_names(stored, self.summary.checks_of(name)))
+        own = read_group(self._channel_group(name), tables or None)[0]
+        own = with_check_names(own, self.summary.checks_of(name))
+        for table in self._attrs.get("shared_tables", ()):
+            if table in tables or not tables:
+                own[table] = own.get(table) or self._shared(table, name)
+        return ChannelTables({table: rows for table, rows in own.items() if rows or tables})
+
+    def _channel_group(self, name: str) -> Path:
+        return self._group / f"channel_{self._attrs['channel'].index(name)}"
+
+    def _shared(self, table: str, channel: str) -> Table:
+        """A channel's rows of a table that all share."""
+        if table not in self._tables:
+            listed = read_group(self._group / table)[1]["channels"]
+            names = {name for _, _, columns in listed.values() for name in columns}
+            whole = {name: read_array(self._group / table / column_array(name))[0] for name in names}
+            if "method" in whole:
+                whole["method"] = (whole["method"] == METHODS[1]).astype(np.int64)
+            self._tables[table] = {
+                name: {column: whole[column][first:stop] for column in columns}
+                for name, (first, stop, columns) in listed.items()
+            }
+        return dict(self._tables[table].get(channel, {}))
 
     def channels(self, *tables: str) -> Iterator[tuple[str, ChannelTables]]:
         """These tables of each channel that has valid samples."""
@@ -88,15 +81,16 @@ class StoredResults:
         estimated.
         """
         step = round(self.summary.settings["counting"].get("interval", 600) * NS)
-        attrs = read_group(self._group / f"channel_{self._attrs['channel'].index(name)}", ())[1]
+        attrs = read_group(self._channel_group(name), ())[1]
         names, tables = (
             ("blocks", "periods", "intervals"),
             self.channel(name, "periods", "between_blocks").tables,
         )
         if "parts" not in attrs:
             return IntervalTable(merged_intervals(spread_periods(tables["periods"], step))), step
-        parts = [read_part(self.store / part, names, attrs["checks_of_parts"]) for part in attrs["parts"]]
-        blocks = {own: concatenate([part[own] for part in parts]) for own in names}
+        parts = [BlockFiles(self.store).read_part(part, names) for part in attrs["parts"]]
+        blocks = {own: concatenate_unlike([part[own] for part in parts]) for own in names}
+        blocks = with_check_names(blocks, attrs["checks_of_parts"])
         return IntervalTable(whole_intervals(blocks, tables["between_blocks"], step)), step
 
     def conditions(self) -> dict[str, dict[str, Condition]]:
@@ -111,7 +105,7 @@ class StoredResults:
 
     @cached_property
     def index(self) -> FileIndex:
-        return Ledger.read(self.store / str(self.manifest.ledger)).index
+        return Ledger.of(self.store, self.manifest).index
 
     def on_own_clock(self, time: Ints) -> tuple[list[str], Ints]:
         """For load cases: the file that each time lies in, and the time on that file's own clock."""

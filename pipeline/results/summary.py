@@ -10,7 +10,7 @@ from pipeline.counting.methods import Method
 from pipeline.damage.beam_growth import BeamGrowth
 from pipeline.damage.check import CheckDescription
 from pipeline.damage.screening.rules import Verdict
-from pipeline.findings import WithFindings
+from pipeline.findings import Code, WithFindings
 from pipeline.json_form import IF_ANY, Json
 from pipeline.life.forecast import Life
 from pipeline.life.reliability import ReliabilityResult, SeriesSystem
@@ -85,6 +85,21 @@ def urgency(result: Result | NoData) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Reassessed:
+    """The observed time whose damage comes from the store, because its files had gone when it was needed."""
+
+    seconds: float
+    estimated_seconds: float
+    """Of that, the time without turning points."""
+    dropped_cycles: int
+    largest_gate: float
+    dropped_damage_share: float
+    """The rainflow cycles that the turning points lack, their largest range, and the most that they
+    could add.
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
 class ChannelRecord:
     """How much of a channel was observed, and when. Load cases have no times."""
 
@@ -102,6 +117,7 @@ class ChannelRecord:
     quality: QualityCounts
     stale_blocks: int = 0
     """Blocks whose new input could not be counted, because their earlier input has gone."""
+    reassessed: Reassessed | None = field(default=None, metadata=IF_ANY)
 
     @property
     def span(self) -> tuple[int, int] | None:
@@ -168,6 +184,7 @@ class RunCounts:
 
     blocks_computed: int
     blocks_reused: int
+    blocks_reassessed: int
     blocks_declined: int
     files_new: int
     files_skipped: int
@@ -182,7 +199,10 @@ class RunResult:
     def missed_input(self) -> bool:
         """Whether there was input that this run could not count."""
         empty = any(not channel.samples for channel in self.summary.channels.values())
-        return bool(empty or self.counts.files_skipped or self.counts.blocks_declined)
+        lost = any(own.code == Code.STORE_MENDED for own in self.summary.findings) and any(
+            own.code == Code.STORE_DAMAGED for own in self.summary.findings
+        )
+        return bool(empty or lost or self.counts.files_skipped or self.counts.blocks_declined)
 
     def as_json(self) -> Any:
         return vars(self.summary) | vars(self.counts)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,31 +42,75 @@ class Periods:
     """Cut below the minimum length by a gap or by the end of the block's samples."""
     after_gap: Mask
     """Follows a gap inside the block. Never true of the first period."""
+    samples: Ints
 
     def __len__(self) -> int:
         return len(self.start)
 
 
-def find_periods(time: Ints, x: Floats, settings: SegmentationSettings, origin: int) -> Periods:
-    """Divide finite samples at rising times. Windows and fixed periods lie on a grid from `origin` (ns)."""
+class Windows(NamedTuple):
+    """Short stretches on a grid of time, of which periods are made. Window w is x[edges[w]:edges[w + 1]]."""
+
+    edges: Ints
+    start: Ints
+    end: Ints
+    samples: Ints
+    opens: Mask
+    """Which of the edges lie at a gap, or at an end of the block."""
+    statistics: Floats
+    """Rows of length (s), mean, variance, min and max."""
+
+
+def find_windows(time: Ints, x: Floats, max_gap: float, width: float, origin: int) -> Windows:
+    """Divide finite samples at rising times at their gaps, and every `width` seconds from `origin` (ns)."""
     time, x = read_only(time, np.int64), read_only(x)
-    search = settings.method == "changepoint"
-    cell = settings.window if search else settings.length
-    least = _SLACK * (settings.min_period if search else min(settings.min_period, cell, settings.block))
-    stretches = find_stretches(time, round(settings.max_gap * NS)) if len(x) else np.zeros(1, np.int64)
-    edges, ends, opens = _lay_windows(time, stretches, int(origin), round(cell * NS))
-    windows = _measure_windows(time, x, edges, ends)
-    first = _cut(windows, opens, least, settings.penalty).nonzero()[0] if search else np.arange(len(edges))
-    bounds, at_gap = edges[first], opens[first]
-    start, end = time[bounds[:-1]], ends[first[1:] - 1]
+    stretches = find_stretches(time, round(max_gap * NS)) if len(x) else np.zeros(1, np.int64)
+    edges, ends, opens = _lay_windows(time, stretches, int(origin), round(width * NS))
+    statistics = _measure_windows(time, x, edges, ends)
+    return Windows(edges, time[edges[:-1]], ends, edges[1:] - edges[:-1], opens, statistics)
+
+
+def _least(settings: SegmentationSettings) -> float:
+    if settings.method == "changepoint":
+        return _SLACK * settings.min_period
+    return _SLACK * min(settings.min_period, settings.length, settings.block)
+
+
+def find_cuts(windows: Windows, settings: SegmentationSettings, origin: int) -> Mask:
+    """Which edges of the windows bound a period."""
+    if settings.method == "changepoint":
+        return _cut(windows.statistics, windows.opens, _least(settings), settings.penalty)
+    cell, cuts = (windows.start - origin) // round(settings.length * NS), windows.opens.copy()
+    cuts[1:-1] |= cell[1:] > cell[:-1]
+    return cuts
+
+
+def join_windows(
+    time: Ints, x: Floats, windows: Windows, cuts: Mask, settings: SegmentationSettings
+) -> Periods:
+    """The periods between these edges of the windows."""
+    first = cuts.nonzero()[0]
+    bounds, at_gap = windows.edges[first], windows.opens[first]
+    start, end = windows.start[first[:-1]], windows.end[first[1:] - 1]
     observed = (end - start) / NS
-    short = (observed < least) & (at_gap[:-1] | at_gap[1:])
+    short = (observed < _least(settings)) & (at_gap[:-1] | at_gap[1:])
     at_gap[0] = False
-    mean, std, low, high = _pool_windows(windows, edges, first)
-    crossings, peaks, step = _count_passages(time, x, bounds, observed, mean)
-    return Periods(
-        bounds, start, end, observed, mean, std, low, high, crossings, peaks, step, short, at_gap[:-1]
-    )
+    (mean, std, low, high), samples = pool_windows(windows.statistics, windows.samples, first)
+    passages = _count_passages(read_only(time, np.int64), read_only(x), bounds, observed, mean)
+    return Periods(bounds, start, end, observed, mean, std, low, high, *passages, short, at_gap[:-1], samples)
+
+
+def find_periods(
+    time: Ints, x: Floats, settings: SegmentationSettings, origin: int, windows: Windows | None = None
+) -> Periods:
+    """Divide finite samples at rising times. Windows and fixed periods lie on a grid from `origin` (ns).
+
+    `windows` are those of the settings' `window`, if they are at hand.
+    """
+    if windows is None or settings.method == "fixed":
+        width = settings.length if settings.method == "fixed" else settings.window
+        windows = find_windows(time, x, settings.max_gap, width, origin)
+    return join_windows(time, x, windows, find_cuts(windows, settings, origin), settings)
 
 
 @kernel
@@ -129,20 +174,20 @@ def _cut(windows: Floats, opens: Mask, least: float, penalty: float) -> Mask:
 
 
 @kernel
-def _pool_windows(windows: Floats, edges: Ints, first: Ints) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return mean, standard deviation, min and max of the periods that start at the windows `first`."""
-    periods = np.empty((4, len(first) - 1))
+def pool_windows(windows: Floats, samples: Ints, first: Ints) -> tuple[Floats, Ints]:
+    """Return rows of mean, deviation, min and max, and the samples, of the runs that start at `first`."""
+    periods, sizes = np.empty((4, len(first) - 1)), np.empty(len(first) - 1, np.int64)
     for period in range(len(first) - 1):
         size, mean, squares, low, high = 0, 0.0, 0.0, np.inf, -np.inf
         for i in range(first[period], first[period + 1]):
-            added, offset = edges[i + 1] - edges[i], windows[1, i] - mean
+            added, offset = samples[i], windows[1, i] - mean
             share = added / (size + added)
             mean += offset * share
             squares += added * windows[2, i] + size * share * offset * offset
             size, low, high = size + added, min(low, windows[3, i]), max(high, windows[4, i])
         periods[0, period], periods[1, period] = mean, math.sqrt(squares / size)
-        periods[2, period], periods[3, period] = low, high
-    return periods[0], periods[1], periods[2], periods[3]
+        periods[2, period], periods[3, period], sizes[period] = low, high, size
+    return periods, sizes
 
 
 @kernel

@@ -1,33 +1,67 @@
-"""The settings that a channel's stored blocks depend on, and whether today's are the same."""
+"""The settings that stored blocks depend on, and which stage and which time a change of them touches."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+from xxhash import xxh3_64_intdigest
+
 from pipeline.analysis.channel_job import ChannelJob
-from pipeline.conditioning.settings import Conditioning
+from pipeline.analysis.editing import Rescaling
+from pipeline.conditioning.instants import EARLIEST, nanoseconds
+from pipeline.conditioning.recipe import Calibration, excluded_spans
+from pipeline.conditioning.scaling import reading
+from pipeline.conditioning.settings import Conditioning, QualitySettings
 from pipeline.config import Config
 from pipeline.damage.check import Check
 from pipeline.json_form import Json, json_form
+from pipeline.spans import ALWAYS, Spans, union, without
+
+_DATED: tuple[str, ...] = (
+    "channel.zero",
+    "channel.modulus",
+    "channel.gain",
+    "channel.scf",
+    "channel.sign",
+    "channel.unit",
+)
+_DATED += ("channel.recalibrations", "quality.exclude")
+_ASSESSING = ("channel.permanent", "channel.static", "counting.", "segmentation.")
+_SOURCE = ("channel.columns", "channel.combine", "channel.transfer")
+
+
+def fingerprint(check: Check) -> Json:
+    return _flat(json_form(check.fingerprint()))
 
 
 @dataclass(frozen=True)
 class BlockSettings:
-    """Values under the dotted keys that users know them by. Checks are told apart by content alone."""
-
-    channel: str
-    general: Json
-    checks: dict[str, Json]
+    keys: Json
+    """Values under the dotted keys that users know them by. Those at their defaults are left out, so that
+    a key added by a later release outdates no store."""
+    checks: list[int]
+    """Places in the channel's list of checks."""
+    calibrations: list[list[Any]] = field(default_factory=list)
+    excluded: list[list[int]] = field(default_factory=list)
+    """What the dated keys come to. Format 1 did not store that; see `resolved`."""
+    gate: float | str | None = None
+    forgotten: int = 0
+    """How many of the channel's forgotten spans there were."""
 
     @classmethod
-    def of(cls, config: Config, name: str, job: ChannelJob, reading: Json) -> Self:
-        """Keys at their defaults are left out, so that a key added by a later release outdates no store."""
+    def of(
+        cls, config: Config, name: str, job: ChannelJob, reading: Json, checks: list[int], forgotten: int
+    ) -> Self:
         given: Any = {"mode": "json", "exclude_defaults": True}
         recipe, quality = job.recipe, config.quality_of(name).model_dump(**given)
         for interval in quality.get("exclude", ()):
             interval.pop("reason", None)
-        keys = set(Conditioning.model_fields) - {"column", "unit"}
+        channel = config.channels[name].model_dump(
+            include=set(Conditioning.model_fields) - {"column", "unit"}, **given
+        )
         scales = [own.scale for own in recipe.calibrations] + [own.weight for own in recipe.gauges]
-        channel = config.channels[name].model_dump(include=keys, **given)
         channel |= {
             "columns": recipe.columns,
             "unit": scales,
@@ -37,68 +71,98 @@ class BlockSettings:
         counting = job.counting.model_dump(
             exclude={"rainflow": {"residue"}, "reference_cycles": True, "interval": True}, **given
         )
-        general = {"input": reading, "channel": channel, "quality": quality, "counting": counting}
-        general |= {"segmentation": job.segmentation.model_dump(**given)}
-        checks = {own: _fingerprint(check) for own, check in job.checks.items()}
-        return cls(name, _flat(json_form(general)) | {"cases": bool(config.cases)}, checks)
+        keys = {"input": reading, "channel": channel, "quality": quality, "counting": counting}
+        keys |= {"segmentation": job.segmentation.model_dump(**given)}
+        dated = [list(own) for own in recipe.calibrations], recipe.excluded.tolist()
+        return cls(
+            _flat(json_form(keys)) | {"cases": bool(config.cases)}, checks, *dated, job.gate, forgotten
+        )
 
-    def stored_form(self) -> Json:
-        return self.general | _flat({"checks": {str(n): own for n, own in enumerate(self.checks.values())}})
-
-    def matches(self, stored: Json) -> bool:
-        return _general(stored) == self.general and not any(self._paired_checks(stored)[1:])
-
-    def check_names(self, stored: Json) -> list[str]:
-        """Today's names of the checks of matching settings, in their stored order."""
-        return self._paired_checks(stored)[0]
-
-    def changed_keys(self, stored: Json) -> list[str]:
-        """The keys of the config in which the stored settings differ from these."""
-        changed, (_, old, new) = _differing(_general(stored), self.general), self._paired_checks(stored)
-        if len(old) != len(new):
-            changed.append("channel.checks")
-        else:
-            for before, name in zip(old, new, strict=True):
-                changed += [f"checks.{name}.{key}" for key in _differing(before, self.checks[name])]
-        if len(changed) > 1:  # The scales follow from the other keys, unless the files' unit has changed.
-            changed = [key for key in changed if key != "channel.unit"]
-        own = f"channels.{self.channel}"
-        return [own + key.removeprefix("channel") if key.startswith("channel.") else key for key in changed]
-
-    def _paired_checks(self, stored: Json) -> tuple[list[str], list[Json], list[str]]:
-        """The names of the checks that are stored as they are, then those left over on either side."""
-        same, old, new = [], [], list(self.checks)
-        for fingerprint in _stored_checks(stored):
-            twins = [name for name in new if self.checks[name] == fingerprint]
-            if twins:
-                same.append(new.pop(new.index(twins[0])))
-            else:
-                old.append(fingerprint)
-        return same, old, new
-
-
-def holds_check(stored: Json, check: Check) -> bool:
-    return _fingerprint(check) in _stored_checks(stored)
-
-
-def _fingerprint(check: Check) -> Json:
-    return _flat(json_form(check.fingerprint()))
-
-
-def _stored_checks(stored: Json) -> list[Json]:
-    by_number: dict[int, Json] = {}
-    for key, value in stored.items():
-        if key.startswith("checks."):
+    @classmethod
+    def of_format_1(cls, stored: Json) -> tuple[Self, list[Json]]:
+        """Also gives the fingerprints of its checks."""
+        checks: dict[int, Json] = {}
+        for key in (key for key in stored if key.startswith("checks.")):
             _, number, rest = key.split(".", 2)
-            by_number.setdefault(int(number), {})[rest] = value
-    return [by_number[number] for number in sorted(by_number)]
+            checks.setdefault(int(number), {})[rest] = stored[key]
+        keys = {key: value for key, value in stored.items() if not key.startswith("checks.")}
+        return cls(keys, sorted(checks)), [checks[number] for number in sorted(checks)]
+
+    def resolved(self, unit: str | None, calendar: bool) -> Self:
+        """Settings of format 1 with their dated keys worked out, for samples in `unit`."""
+        if self.calibrations:
+            return self
+        keys, zone = self.keys, self.keys.get("input.timezone")
+        found, zero = [], 0.0
+        changes = [{"zero": keys.get("channel.zero", 0.0)}, *keys.get("channel.recalibrations", ())]
+        for change, scale in zip(changes, keys["channel.unit"], strict=False):
+            zero = zero if change.get("zero") is None else reading(change["zero"], unit)
+            start = nanoseconds(change["start"], calendar, zone) if "start" in change else EARLIEST
+            found.append([start, zero, scale])
+        quality = QualitySettings.parse({"exclude": keys.get("quality.exclude", ())})
+        return type(self)(keys, self.checks, found, union([excluded_spans(quality, calendar, zone)]).tolist())
+
+    @cached_property
+    def key(self) -> int:
+        return xxh3_64_intdigest(json.dumps(json_form(self), sort_keys=True).encode()) >> 1
+
+    def _only(self, prefixes: tuple[str, ...]) -> Json:
+        return {key: value for key, value in self.keys.items() if key.startswith(prefixes)}
+
+    @cached_property
+    def measuring(self) -> Json:
+        """The keys that need the samples themselves."""
+        keys = {key: own for key, own in self.keys.items() if not key.startswith(_DATED + _ASSESSING)}
+        return {key: own for key, own in keys.items() if (key, own) != ("input.timezone", "UTC")}
+
+    @property
+    def source(self) -> Json:
+        """The keys that tell which signal is calibrated."""
+        return self._only(_SOURCE)
+
+    @property
+    def resting(self) -> tuple[float, float]:
+        """The permanent and the static stress."""
+        return self.keys["channel.permanent"], self.keys["channel.static"]
+
+    def has_periods_of(self, other: "BlockSettings") -> bool:
+        return self._only(("segmentation.",)) == other._only(("segmentation.",))
+
+    def has_band_of(self, other: "BlockSettings") -> bool:
+        return self._only(("counting.tno.",)) == other._only(("counting.tno.",))
+
+    def rescaling(self, old: "BlockSettings", steady: float = 1.0) -> Rescaling:
+        """From the stress under `old` to that under these. Another gauge's zero and gain do not apply."""
+        before, now = ([Calibration(*own) for own in some.calibrations] for some in (old, self))
+        if self.source != old.source:
+            now = [own._replace(scale=own.scale * self._multiplier / old._multiplier) for own in before]
+        return Rescaling.of(before, now, steady)
+
+    @property
+    def _multiplier(self) -> float:
+        return float(self.keys.get("channel.scf", 1.0)) * (-1 if "channel.sign" in self.keys else 1)
+
+    def redated(self, old: "BlockSettings") -> Spans:
+        """The time whose calibration or exclusion differs."""
+        before, now = union([old.excluded]), union([self.excluded])
+        return union([self.rescaling(old).spans, without(before, now), without(now, before)])
+
+    def outdates(self, old: "BlockSettings") -> Spans:
+        """The time in which damage that was assessed under `old` does not hold under these."""
+        if self._only(_ASSESSING) != old._only(_ASSESSING) or not np.isin(self.checks, old.checks).all():
+            return ALWAYS
+        return self.redated(old)
+
+    def changed_keys(self, old: "BlockSettings", channel: str, measuring: bool = False) -> list[str]:
+        """The keys of the config, other than those of checks, in which `old` differs."""
+        changed = differing(old.measuring, self.measuring) if measuring else differing(old.keys, self.keys)
+        if len(changed) > 1:  # The scales follow from the other keys, unless the samples' unit has changed.
+            changed = [key for key in changed if key != "channel.unit"]
+        changed = [key.replace("channel.columns", "channel.column") for key in changed]
+        return [f"channels.{channel}{key[7:]}" if key.startswith("channel.") else key for key in changed]
 
 
-def _general(stored: Json) -> Json:
-    return {key: value for key, value in stored.items() if not key.startswith("checks.")}
-
-
-def _differing(old: Json, new: Json) -> list[str]:
+def differing(old: Json, new: Json) -> list[str]:
     return [key for key in old | new if old.get(key, ...) != new.get(key, ...)]
 
 

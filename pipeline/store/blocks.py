@@ -1,81 +1,87 @@
-"""One channel's stored blocks. They are kept in parts of a fixed span, each rewritten whole on a change."""
+"""One channel's stored blocks, with the changes that are not yet written.
 
-from collections.abc import Iterable, Sequence
+They are kept in parts, each written whole. Recent parts are short and are joined as they age, so that a night
+writes little and the files stay few.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from pipeline.analysis.block import BLOCK_TABLES, join_batches
+from pipeline.analysis.block import BLOCK_TABLES
 from pipeline.analysis.range_mean_matrix import condense_by_method
 from pipeline.arrays import Ints
-from pipeline.columns import Table, Tables, concatenate, length, table_of, take
-from pipeline.store.check_numbers import with_check_names, with_check_numbers
-from pipeline.store.ledger import StoredChannel
-from pipeline.store.transaction import Transaction
-from pipeline.store.zarr_groups import read_group, write_group
+from pipeline.columns import Table, Tables, concatenate_unlike, length, table_of, take
+from pipeline.spans import spans_of
+from pipeline.store.block_files import BlockFiles
+from pipeline.store.block_rows import EMPTY_ROW, Row, with_all_marks
+from pipeline.store.check_numbers import CheckNames, with_check_names, with_check_numbers
+from pipeline.store.stored_channel import PART_BLOCKS, Part, StoredChannel
 
-PART_BLOCKS = 512
-_NEEDED_FOR_RESULTS = ("blocks", "periods", "residue", "worst", "condensed")
+_SPANS = (PART_BLOCKS, 64, 8)
 
 
-def read_part(path: Path, names: Sequence[str], checks: Sequence[str]) -> Tables:
-    """Some tables of one part. The first release stored no intervals, which reads as a length of 0."""
-    tables = with_check_names(read_group(path, names)[0], checks)
-    if blocks := tables.get("blocks"):
-        blocks.setdefault("interval", np.zeros(length(blocks), np.int64))
-    return tables
+def _span(block: int, last: int) -> range:
+    """The blocks that share a part with this one: the longest span that ends before the `last` block."""
+    size = next((own for own in _SPANS if block // own < last // own), _SPANS[-1])
+    return range(block // size * size, (block // size + 1) * size)
 
 
 class ChannelBlocks:
-    """The blocks of one channel under one set of settings, with the changes that are not yet written.
+    """The table `blocks` has a row for each block; the others are those of `analysis.block`."""
 
-    The table `blocks` has a row for each; the other tables are those of `analysis.block`, and `condensed`,
-    the range-mean matrix of a whole part. `checks` names the stored checks in their order.
-    """
-
-    def __init__(self, transaction: Transaction, stored: StoredChannel, checks: Sequence[str]) -> None:
-        self._transaction, self.checks = transaction, checks
-        self.stored = replace(stored, parts=dict(stored.parts))
+    def __init__(self, files: BlockFiles, stored: StoredChannel, checks: CheckNames) -> None:
+        self.files, self.stored, self.checks = files, stored, checks
+        self.last = -(2**63)
+        """The latest block that is expected."""
         self._waiting: list[Tables] = []
-        self._rows: dict[int, dict[str, int] | None] = {}
-        self._marks: dict[int, dict[str, int]] = {}
-        self._cache: dict[tuple[str, str], Table] = {}
+        self._rows: dict[int, Row | None] = {}
+        self._marks: dict[int, Row] = {}
+        self._cache: dict[str, Table] = {}
 
-    def read(self, *names: str, parts: Iterable[int] | None = None) -> Tables:
+    def read(self, *names: str, parts: Sequence[Part] | None = None) -> Tables:
         """These tables of all written parts, or of some, in time order."""
-        groups = self.stored.parts
-        numbers = sorted(map(int, groups)) if parts is None else parts
-        found = [self._read(groups[str(number)], names) for number in numbers if str(number) in groups]
-        return {name: concatenate([tables[name] for tables in found]) for name in names}
+        found = [
+            self.files.read_part(own.name, names) for own in (self.stored.parts if parts is None else parts)
+        ]
+        return with_check_names(
+            {name: concatenate_unlike([own[name] for own in found]) for name in names}, self.checks
+        )
 
-    def _read(self, group: str, names: Sequence[str]) -> Tables:
-        """`blocks`, which is small and often needed, stays in memory; so does most of the latest part."""
-        tables = {name: self._cache[group, name] for name in names if (group, name) in self._cache}
-        if missing := [name for name in names if name not in tables]:
-            tables |= read_part(self._transaction.path / group, missing, self.checks)
-        if "blocks" in tables:
-            self._cache[group, "blocks"] = tables["blocks"]
-        return tables
+    def rows(self, parts: Sequence[Part] | None = None) -> Table:
+        """The written table `blocks`."""
+        parts = self.stored.parts if parts is None else parts
+        for part in (part for part in parts if part.name not in self._cache):
+            self._cache[part.name] = self.files.read_part(part.name, ["blocks"])["blocks"]
+        return with_all_marks(concatenate_unlike([self._cache[part.name] for part in parts]))
+
+    def parts_with(self, blocks: Ints) -> list[Part]:
+        """`blocks` are in time order."""
+        return [
+            own for own in self.stored.parts if blocks.searchsorted(own.stop) > blocks.searchsorted(own.first)
+        ]
 
     def rows_of(self, name: str, blocks: Ints) -> Table:
         """What one table holds of these blocks. Only one part is in memory at a time."""
-        tables = (
-            self.read(name, parts=[number])[name] for number in np.unique(blocks // PART_BLOCKS).tolist()
-        )
-        return concatenate([take(table, np.isin(table["block"], blocks)) for table in tables if table])
+        tables = (self.read(name, parts=[part])[name] for part in self.parts_with(blocks))
+        return concatenate_unlike([take(table, np.isin(table["block"], blocks)) for table in tables if table])
 
-    def put(self, block: int, row: dict[str, int] | None) -> None:
+    def put(self, block: int, row: Row | None) -> None:
         """Replace a block by one with this row of `blocks`, or with None drop it."""
-        self._rows[block] = row
+        self._rows[block] = row and EMPTY_ROW | row | {"block": block}
 
-    def add(self, tables: Tables) -> None:
-        """Take the other tables of blocks that are `put`."""
-        self._waiting.append(tables)
+    def add(self, tables: Tables, checks: CheckNames | None = None) -> None:
+        """Take the other tables of blocks that are `put`, whose checks may go by other names."""
+        self._waiting.append(with_check_numbers(tables, checks or self.checks))
 
     def mark(self, block: int, **cells: int) -> None:
         """Keep a block, and change some cells of its row."""
-        self._marks[block] = cells
+        self._marks[block] = self._marks.get(block, {}) | cells
+
+    def replace_part(self, part: Part, tables: Tables) -> None:
+        """Put these tables, as they are stored, in the place of a part that cannot be read."""
+        self._replace([part], [(range(part.first, part.stop), tables)])
 
     @property
     def waiting_bytes(self) -> int:
@@ -83,51 +89,81 @@ class ChannelBlocks:
 
     def flush(self, before: int | None = None) -> None:
         """Write the changed parts, or those that end before a block. A commit publishes them."""
-        for number in sorted({block // PART_BLOCKS for block in (*self._rows, *self._marks)}):
-            if before is None or number < before // PART_BLOCKS:
-                self._rewrite(number)
+        changed = {*self._rows, *self._marks}
+        if not changed:
+            return
+        latest = self.rows(self.stored.parts[-1:])["block"].tolist()[-1:]
+        last = max(self.last, *latest, *changed)
+        spans = {_span(block, last) for block in changed}
+        spans |= {
+            span for own in self.stored.parts if len(span := _span(own.first, last)) > own.stop - own.first
+        }
+        for top in sorted({span.start // PART_BLOCKS for span in spans}):
+            due = [
+                own
+                for own in spans
+                if own.start // PART_BLOCKS == top and (before is None or own.stop <= before)
+            ]
+            if due:
+                self._rewrite(due, last)
 
-    def _rewrite(self, number: int) -> None:
-        span = range(number * PART_BLOCKS, (number + 1) * PART_BLOCKS)
-        changed = [block for block in span if block in self._rows]
-        halves = [_split(batch, span) for batch in self._waiting]
-        new, self._waiting = join_batches([own for own, _ in halves]), [rest for _, rest in halves if rest]
-        if rows := [{"block": block} | row for block in changed if (row := self._rows.pop(block))]:
-            new["blocks"] = table_of(rows)
-        tables = {}
-        for name in ("blocks", *BLOCK_TABLES):
-            table = new.pop(name, {})
-            if old := self.read(name, parts=[number])[name]:
-                table = concatenate([take(old, ~np.isin(old["block"], changed)), table])
-                table = take(table, np.argsort(table["block"], kind="stable"))
-            tables[name] = table
-        for place, block in enumerate(tables["blocks"].get("block", np.empty(0)).tolist()):
-            for name, value in self._marks.pop(block, {}).items():
+    def _rewrite(self, spans: list[range], last: int) -> None:
+        """Write these spans anew, together with all else that their old parts hold."""
+        old = [
+            own for own in self.stored.parts if any(s.start < own.stop and own.first < s.stop for s in spans)
+        ]
+        wanted = {block for span in (*spans, *(range(own.first, own.stop) for own in old)) for block in span}
+        changed = sorted(wanted.intersection(self._rows))
+        stays = not set(self.rows(old)["block"].tolist()).issubset(changed)
+        names = ("blocks", *BLOCK_TABLES)
+        sources = [_choose(self.files.read_part(own.name, names), changed, False) for own in old if stays]
+        sources += [_choose(batch, changed, True) for batch in self._waiting]
+        sources.append({"blocks": table_of([row for block in changed if (row := self._rows[block])])})
+        tables = {name: _in_order([own.get(name, {}) for own in sources]) for name in names}
+        numbers = tables["blocks"].get("block", np.empty(0, np.int64)).tolist()
+        for place, block in enumerate(numbers):
+            for name, value in self._marks.get(block, {}).items():
                 tables["blocks"][name][place] = value
-        tables["condensed"] = condense_by_method(tables["spectrum"])
+        new = [
+            (span, _within(tables, span)) for span in dict.fromkeys(_span(block, last) for block in numbers)
+        ]
+        self._replace(old, new)
+        self._waiting = [rest for batch in self._waiting if (rest := _choose(batch, changed, False))]
+        for block in wanted:
+            self._rows.pop(block, None), self._marks.pop(block, None)
 
-        replaced = self.stored.parts.pop(str(number), None)
-        if length(tables["blocks"]):
-            group = self.stored.parts[str(number)] = self._transaction.new_group("parts")
-            write_group(self._transaction.path / group, with_check_numbers(tables, self.checks), {})
-            self._cache = {key: table for key, table in self._cache.items() if key[1] == "blocks"}
-            self._cache |= {(group, name): tables[name] for name in _NEEDED_FOR_RESULTS}
-        if replaced:
-            self._transaction.discard(replaced)
+    def _replace(self, old: Sequence[Part], new: Sequence[tuple[range, Tables]]) -> None:
+        parts = [part for part in self.stored.parts if part not in old]
+        for span, tables in new:
+            if length(rows := tables["blocks"]):
+                name = self.files.write_part(tables | {"condensed": condense_by_method(tables["spectrum"])})
+                packs = rows["pack"][rows["pack"] >= 0]
+                parts.append(Part(name, span.start, span.stop, spans_of(packs, packs + 1).tolist()))
+                self._cache[name] = rows
+        self.stored = replace(self.stored, parts=sorted(parts, key=lambda part: part.first))
+        for part in old:
+            self._cache.pop(part.name, None)
+            if part.name not in self.stored.originals:
+                self.files.discard(part.name)
 
 
-def _split(batch: Tables, span: range) -> tuple[Tables, Tables]:
-    """The rows of a batch inside a span of blocks, and those outside it."""
-    inside = {
-        name: (table["block"] >= span.start) & (table["block"] < span.stop)
-        for name, table in batch.items()
-        if table
-    }
-    if inside["periods"].all():
-        return batch, {}
-    if not inside["periods"].any():
-        return {}, batch
-    return (
-        {name: take(batch[name], rows) for name, rows in inside.items()},
-        {name: take(batch[name], ~rows) for name, rows in inside.items()},
-    )
+def _choose(tables: Tables, blocks: Sequence[int], among: bool) -> Tables:
+    """The rows that are among these blocks, or the others. Tables that have none are left out."""
+    chosen = {}
+    for name, table in tables.items():
+        if table and (rows := np.isin(table["block"], blocks) == among).any():
+            chosen[name] = table if rows.all() else take(table, rows)
+    return chosen
+
+
+def _in_order(tables: Sequence[Table]) -> Table:
+    """Blocks may differ in their checks. A column goes with the last block that has it."""
+    table = concatenate_unlike(tables)
+    if table and (table["block"][1:] < table["block"][:-1]).any():
+        table = take(table, np.argsort(table["block"], kind="stable"))
+    return {name: own for name, own in table.items() if "." not in name or not np.isnan(own).all()}
+
+
+def _within(tables: Tables, span: range) -> Tables:
+    ends = (span.start, span.stop)
+    return {name: own and take(own, slice(*own["block"].searchsorted(ends))) for name, own in tables.items()}

@@ -1,4 +1,4 @@
-"""The ledger, which a run takes over from the one before, and its spelling in a store of format 1."""
+"""The ledger, which a run takes over from the one before, and its spelling in a store."""
 
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
@@ -17,24 +17,13 @@ from pipeline.inventory.file_index import (
     encoded,
 )
 from pipeline.inventory.reader_notes import ReaderNote, ReaderNotes
-from pipeline.json_form import Json, from_json, json_form
-from pipeline.store.zarr_groups import read_group, write_group
+from pipeline.json_form import from_json, json_form
+from pipeline.store.manifest import FORMAT_VERSION, Manifest
+from pipeline.store.stored_channel import StoredChannel
+from pipeline.store.transaction import Transaction
+from pipeline.store.zarr_groups import DamagedStore, read_group, write_group
 
 _FILE_FIELDS = [name.replace("header", "layout") for name in FILE_COLUMNS]
-
-
-@dataclass(frozen=True)
-class StoredChannel:
-    """Where one channel's blocks are, and what they were computed with."""
-
-    settings: Json
-    """See `block_settings`."""
-    columns: list[str]
-    block: int
-    margin: int
-    """The length of a block, and of the samples on either side that its filters read, in ns."""
-    parts: dict[str, str] = field(default_factory=dict)
-    """The group that holds each part, by the part's number."""
 
 
 @dataclass(frozen=True)
@@ -49,19 +38,53 @@ class Ledger:
     """The blocks of an unfinished run that will replace those results."""
     conditions: ConditionLog = field(default_factory=ConditionLog)
 
-    def write(self, path: Path) -> None:
-        index, (latest, earlier) = self.index, self.notes.trimmed()
+    @property
+    def channels(self) -> dict[str, StoredChannel]:
+        """The latest blocks of each channel."""
+        return dict(self.staged or self.published)
+
+    @property
+    def last_pack(self) -> int:
+        parts = (part for own in (*self.published.values(), *self.staged.values()) for part in own.parts)
+        return max((part.pack_runs[-1][1] - 1 for part in parts if part.pack_runs), default=0)
+
+    def commit(self, transaction: Transaction, results: str | None) -> None:
+        """Write the ledger twice, since nothing can stand in for it, and publish it."""
+        # Gone files come first, in the order of their going, so that a night changes only the last rows.
+        ordered = sorted(self.index.files, key=lambda item: (not item.gone, item.gone))
+        index, (latest, earlier) = replace(self.index, files=ordered), self.notes.trimmed()
         names = np.frombuffer(encoded("\0".join(item.name for item in index.files)), np.uint8)
         files = dict(zip(_FILE_FIELDS, index.file_table.values(), strict=True))
         attrs = {"layouts": [*map(tuple, index.headers)], "stamp": index.stamp, "patterns": index.patterns}
         attrs |= {"reading": index.reading, "channels": self.published, "staged": self.staged}
-        attrs |= {"notes": {"latest": [*map(tuple, latest)], "earlier": earlier}}
+        attrs |= {
+            "notes": {"latest": [*map(tuple, latest)], "earlier": earlier},
+            "format_version": FORMAT_VERSION,
+        }
         tables = {"files": files, "pieces": index.piece_table, "names": {"utf8": names}}
         tables |= {
             f"condition_{number}": rows for number, rows in enumerate(self.conditions.columns.values())
         }
         attrs["conditions"] = replace(self.conditions, columns={name: {} for name in self.conditions.columns})
-        write_group(path, tables, json_form(attrs))
+        store, spelt, groups = transaction.path, json_form(attrs), []
+        for like in (transaction.manifest.ledger, transaction.manifest.ledger_copy):
+            groups.append(transaction.new_name("ledger"))
+            write_group(store / groups[-1], tables, spelt, store / like if like else None)
+        channels = (*self.published.values(), *self.staged.values())
+        transaction.commit(groups, {name for own in channels for name in own.files()}, results)
+
+    @classmethod
+    def of(cls, store: Path, manifest: Manifest) -> Self:
+        """The ledger of a commit; if that is damaged its copy, or in format 1 that of the commit before."""
+        faults = []
+        for name in manifest.ledgers:
+            try:
+                return cls.read(store / name)
+            except DamagedStore as fault:
+                faults.append(fault)
+        if faults:
+            raise faults[0]
+        return cls()
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -73,13 +96,23 @@ class Ledger:
         files = list(
             map(IndexedFile, names, pieces, *(tables["files"][key].tolist() for key in _FILE_FIELDS))
         )
+        files.sort(key=lambda item: item.gone > 0)
         headers = [FileHeader(tuple(map(tuple, columns)), *rest) for columns, *rest in attrs["layouts"]]
         log = from_json(ConditionLog, attrs.get("conditions", {}))
         log.columns.update({name: tables[f"condition_{number}"] for number, name in enumerate(log.columns)})
+        if "format_version" in attrs:
+            published, staged = (
+                from_json(dict[str, StoredChannel], attrs[key]) for key in ("channels", "staged")
+            )
+        else:  # What format 1 had staged is only a beginning, and its files were all there.
+            published, staged = (
+                {key: StoredChannel.of_format_1(own) for key, own in attrs["channels"].items()},
+                {},
+            )
         return cls(
             FileIndex(files, headers, attrs["stamp"], attrs["patterns"], attrs["reading"]),
             ReaderNotes((ReaderNote(*row) for row in attrs["notes"]["latest"]), attrs["notes"]["earlier"]),
-            from_json(dict[str, StoredChannel], attrs["channels"]),
-            from_json(dict[str, StoredChannel], attrs["staged"]),
+            published,
+            staged,
             log,
         )

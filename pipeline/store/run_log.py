@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.columns import Table, concatenate, table_of
+from pipeline.columns import Table, concatenate, length, table_of
 from pipeline.store.zarr_groups import DamagedStore, read_group, write_group
 from pipeline.version import __version__
 
@@ -30,6 +30,7 @@ class RunLog:
         """Write the history with a row for this run."""
         row = {"started": self._started, "ended": time.time_ns(), "complete": complete, **counts}
         own = table_of([row]) | {"version": np.array([__version__])}
-        runs = concatenate([self._earlier, own])
+        unknown = {name: np.zeros(length(self._earlier), np.int64) for name in counts if self._earlier}
+        runs = concatenate([unknown | self._earlier, own])
         versions, runs["version"] = np.unique(runs["version"], return_inverse=True)
         write_group(results / "runs", {"runs": runs}, {"versions": versions.tolist()})

@@ -1,80 +1,32 @@
-"""The result store's commit mechanism: one writer, groups written once, one atomic replacement.
+"""The result store's commit mechanism: one writer, files written once, one atomic replacement.
 
 The root `zarr.json` names the current groups. Whatever it does not name is not part of the store, so a
 writer may die at any point. The layout is described in docs/store.md.
 """
 
-import json
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
 from pipeline.errors import FatigueError
-from pipeline.json_form import Json, from_json
+from pipeline.json_form import Json
 from pipeline.output_file import replace_patiently
-from pipeline.store.zarr_groups import DamagedStore, write_metadata
+from pipeline.store import root_arrays
+from pipeline.store.manifest import GROUP_NAMES, Manifest, read_manifest, read_root
+from pipeline.store.zarr_groups import METADATA, metadata, write_metadata
 
-FORMAT = "concrete-fatigue"
-FORMAT_VERSION = 1
+TABLES, TURNING_POINTS = "parts/tables", "parts/turning_points"
+"""The folders of files of frames."""
 
-_FOLDERS = ("results", "ledger", "parts")
-_ROOT = "zarr.json"
 _DRAFT = "zarr.json.draft"
-
-T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Manifest:
-    """The attributes of the root group: the names of the groups that the last commit published."""
-
-    format: str = FORMAT
-    format_version: int = FORMAT_VERSION
-    generation: int = 0
-    results: str | None = None
-    ledger: str | None = None
-    previous: list[str] = field(default_factory=list)
-    """Those of the commit before, kept for readers that are half way through them."""
-
-
-def read_manifest(path: Path) -> Manifest:
-    """The attributes of the root group, once it is known to be a store that this version can read."""
-    if not path.exists():
-        raise FatigueError(f"{path}: there is no result store here. `fatigue run CONFIG` makes one.")
-    try:
-        manifest = json.loads((path / _ROOT).read_bytes())["attributes"]
-        version = int(manifest["format_version"]) if manifest["format"] == FORMAT else None
-    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
-        version = None
-    if version is None:
-        raise FatigueError(f"{path}: this is not a result store, and it is left as it is. Give another path.")
-    if version > FORMAT_VERSION:
-        raise FatigueError(
-            f"{path}: the store has format {version}, and this version of concrete-fatigue reads formats up "
-            f"to {FORMAT_VERSION}. Upgrade concrete-fatigue."
-        )
-    return from_json(Manifest, manifest)
-
-
-def read_committed(path: Path, read: Callable[[Manifest], T]) -> T:
-    """Call `read` on one committed state; again on the next, if a writer cleared that one away meanwhile."""
-    manifest = read_manifest(path)
-    while True:
-        if not manifest.results:
-            raise FatigueError(f"{path}: the store holds no results yet. Let `fatigue run` finish.")
-        try:
-            return read(manifest)
-        except DamagedStore:
-            tried, manifest = manifest, read_manifest(path)
-            if manifest == tried:
-                raise
+_SWEPT = {"results": GROUP_NAMES, "ledger": GROUP_NAMES, "parts": GROUP_NAMES}
+_SWEPT |= {TABLES: GROUP_NAMES, TURNING_POINTS: "[0-9]*"}
 
 
 def _flush(path: Path) -> None:
@@ -88,12 +40,26 @@ def _flush(path: Path) -> None:
         os.close(descriptor)
 
 
-def _replace_metadata(folder: Path, attributes: Json) -> None:
+def _replace_metadata(folder: Path, document: Json) -> None:
     draft = folder / _DRAFT
-    write_metadata(draft, "group", attributes)
+    write_metadata(draft, document)
     _flush(draft)
-    replace_patiently(draft, folder / _ROOT)
+    replace_patiently(draft, folder / METADATA)
     _flush(folder)
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink()
+
+
+def _folder_metadata(folder: str) -> Json:
+    """A folder of frames is declared an empty array, so that Zarr's readers pass over its files."""
+    if folder not in (TABLES, TURNING_POINTS):
+        return metadata("group", {})
+    grid = {"name": "regular", "configuration": {"chunk_shape": [1]}}
+    form = {"data_type": "uint8", "fill_value": 0, "codecs": [{"name": "bytes"}], "dimension_names": ["none"]}
+    return metadata("array", {}, shape=[0], chunk_grid=grid, chunk_key_encoding={"name": "default"}, **form)
 
 
 class Transaction:
@@ -104,59 +70,67 @@ class Transaction:
         self.is_new = not path.exists() or (path.is_dir() and {p.name for p in path.iterdir()} <= {_DRAFT})
         self.manifest = Manifest() if self.is_new else read_manifest(path)
         self._unpublished: set[str] = set()
+        self._folders: set[str] = set()
 
-    def new_group(self, folder: str) -> str:
-        """Reserve a name, relative to the store, that no commit has used."""
-        if not (self.path / _ROOT).exists():
+    def new_name(self, folder: str, name: str | None = None) -> str:
+        """Reserve a name for a group or a file, relative to the store, that no commit has used."""
+        if self.is_new and not (self.path / METADATA).exists():
             self.path.mkdir(exist_ok=True)
-            _replace_metadata(self.path, vars(self.manifest))
-        if not (self.path / folder / _ROOT).exists():
-            (self.path / folder).mkdir(exist_ok=True)
-            _replace_metadata(self.path / folder, {})
-        name = f"{folder}/{self.manifest.generation + 1:06d}-{secrets.token_hex(6)}"
+            _replace_metadata(self.path, self.manifest.document())
+        for own in dict.fromkeys([folder.partition("/")[0], folder]):
+            if own not in self._folders:
+                (self.path / own).mkdir(exist_ok=True)
+                _replace_metadata(self.path / own, _folder_metadata(own))
+                self._folders.add(own)
+        name = f"{folder}/{name or f'{self.manifest.generation + 1:06d}-{secrets.token_hex(6)}'}"
         self._unpublished.add(name)
         return name
 
+    def is_unpublished(self, name: str) -> bool:
+        return name in self._unpublished
+
     def discard(self, name: str) -> None:
-        """Remove a group that was superseded before any commit named it."""
+        """Remove what was superseded before any commit named it."""
         if name in self._unpublished:
             self._unpublished.remove(name)
-            shutil.rmtree(self.path / name, ignore_errors=True)
+            _remove(self.path / name)
 
-    def commit(self, ledger: str, parts: Collection[str], results: str | None) -> None:
-        """Publish these groups. With no `results`, readers go on seeing the ones they saw."""
+    def commit(self, ledgers: Sequence[str], files: Collection[str], results: str | None) -> None:
+        """Publish the ledger and its copy, and the files that it names. With no `results`, readers go on
+        seeing the ones they saw."""
+        old, before = self.manifest, root_arrays.listed_nodes(self.path)
+        nodes, written = root_arrays.prepare(self.path, results, before) if results else (before, [])
         for name in self._unpublished:
-            group = self.path / name
-            for path in (*group.rglob("*"), group, group.parent):
-                _flush(path)
-        old = self.manifest
-        previous = [name for name in (old.results, old.ledger) if name]
-        manifest = replace(old, generation=old.generation + 1, results=results or old.results)
-        manifest = replace(manifest, ledger=ledger, previous=previous)
+            written += [*(self.path / name).rglob("*"), self.path / name]
+        for path in (*written, *(self.path / folder for folder in self._folders)):
+            _flush(path)
+        previous = [old.results] if results and old.results else []
+        manifest = Manifest(old.format, generation=old.generation + 1, results=results or old.results)
+        manifest = replace(manifest, ledger=ledgers[0], ledger_copy=ledgers[1], previous=previous)
+        listing = {"kind": "inline", "must_understand": False, "metadata": nodes}
         try:
-            _replace_metadata(self.path, vars(manifest))
+            _replace_metadata(
+                self.path, manifest.document() | ({"consolidated_metadata": listing} if nodes else {})
+            )
         finally:
-            if read_manifest(self.path) == manifest:
+            if read_root(self.path) == manifest:
                 self.manifest, self._unpublished = manifest, set()
-        self._sweep({manifest.results, ledger, *manifest.previous, *parts})
-
-    def _sweep(self, wanted: Collection[str | None]) -> None:
-        for folder in _FOLDERS:
-            for group in (self.path / folder).glob("[0-9]*-*"):
-                if f"{folder}/{group.name}" not in wanted:
-                    shutil.rmtree(group, ignore_errors=True)
+        if results:
+            with suppress(OSError):  # The commit stands, and the next one settles them.
+                root_arrays.settle(self.path, nodes, before)
+        wanted = {manifest.results, *ledgers, *previous, *files}
+        for folder, pattern in _SWEPT.items():
+            for path in (self.path / folder).glob(pattern):
+                if f"{folder}/{path.name}" not in wanted:
+                    _remove(path)
 
     def abandon(self) -> None:
         """Remove what was written since the last commit."""
         for name in list(self._unpublished):
             self.discard(name)
-        with suppress(OSError):
-            (self.path / _DRAFT).unlink(missing_ok=True)
-            if self.is_new and self.manifest.generation == 0:
-                for folder in _FOLDERS:
-                    shutil.rmtree(self.path / folder, ignore_errors=True)
-                (self.path / _ROOT).unlink(missing_ok=True)
-                self.path.rmdir()
+        _remove(self.path / _DRAFT)
+        if self.is_new and self.manifest.generation == 0:
+            _remove(self.path)
 
 
 @contextmanager

@@ -1,72 +1,173 @@
-"""Tables as Zarr groups that are written once and checked when read.
+"""Zarr arrays and groups that are written once and checked when read.
 
-A table is one two-dimensional array per data type, (field, row), so that a group is a few files
-however many fields it has. Zarr reads a lost chunk as fill values, hence the checksums.
-
-Arrays are read by zarr, but their two files are written here: zarr takes 3 ms for each, and a commit writes
-dozens for every channel while the workers wait.
+Zarr reads a lost chunk as fill values, hence the checksums. The files are written and read here, because
+zarr takes 3 ms for each array, and a commit has several for every channel.
 """
 
 import json
+import os
 import zlib
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
-from numcodecs import Blosc
+from numcodecs import Blosc, VLenUTF8
 from numpy.typing import NDArray
 
 from pipeline.columns import Tables
 from pipeline.errors import FatigueError
 from pipeline.json_form import Json
 
-_CHUNK_VALUES = 1 << 22
+METADATA = "zarr.json"
+_GROWING_BYTES = 1 << 18
+"""The size of a chunk of a table that grows from night to night."""
 _BLOSC = Blosc("lz4", 5, Blosc.SHUFFLE)
 
 
 class DamagedStore(FatigueError):
     """A part of the store is missing or is not what was written."""
 
+    def __init__(self, path: Path, cause: object = "its checksum does not match") -> None:
+        super().__init__(path, cause)
+        self.path, self.cause = path, cause
+
+    def __str__(self) -> str:
+        return (
+            f"{self.path}: this part of the store is damaged ({self.cause}). `fatigue verify STORE` tells "
+            "what it affects, and `fatigue run` mends what it can."
+        )
+
 
 def _checksum(values: NDArray[Any]) -> int:
+    if values.dtype.kind == "U":
+        return zlib.crc32(json.dumps(values.tolist()).encode())
     return zlib.crc32(np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<")).data)
 
 
-def write_metadata(path: Path, node_type: str, attrs: Json, **keys: Any) -> None:
+def _seal(document: Json) -> int:
+    return zlib.crc32(json.dumps(document, sort_keys=True).encode())
+
+
+def metadata(node_type: str, attrs: Json, **keys: Any) -> Json:
+    """The document of a group or an array, with the checksum of its own content."""
     document = {"zarr_format": 3, "node_type": node_type, **keys, "attributes": attrs}
+    return document | {"attributes": attrs | {"metadata_crc32": _seal(document)}}
+
+
+def write_metadata(path: Path, document: Json) -> None:
     path.write_text(json.dumps(document, allow_nan=False), encoding="utf-8")
 
 
-def write_array(path: Path, values: NDArray[Any], dimensions: Sequence[str], attrs: Json) -> None:
-    """Write one array that xarray can open, as one chunk for each index of its first axis if it is large."""
-    values = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<"))
-    split = values.ndim > 1 and values.size > _CHUNK_VALUES
-    chunks = values.reshape(len(values), 1, *values.shape[1:]) if split else values[None]
+def read_metadata(path: Path) -> Json:
+    """The document of a group or an array, without its checksum. Format 1 had none."""
+    try:
+        document: Json = json.loads((path / METADATA).read_bytes())
+        seal = document["attributes"].pop("metadata_crc32", None)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise DamagedStore(path, error) from error
+    if seal not in (None, _seal(document)):
+        raise DamagedStore(path)
+    return document
+
+
+def write_once(path: Path, data: bytes, like: Path | None) -> None:
+    """If the earlier file `like` holds the same bytes, it gets a second name and nothing is written."""
+    with suppress(OSError):
+        if like and like.stat().st_size == len(data) and like.read_bytes() == data:
+            os.link(like, path)
+            return
+    path.write_bytes(data)
+
+
+def _chunks(shape: Sequence[int], chunk: Sequence[int]) -> Iterable[tuple[str, tuple[slice, ...]]]:
+    for place in product(*(range(-(-size // step)) for size, step in zip(shape, chunk, strict=True))):
+        cell = tuple(slice(n * step, (n + 1) * step) for n, step in zip(place, chunk, strict=True))
+        yield ".".join(map(str, ("c", *place))), cell
+
+
+def write_array(
+    path: Path, values: NDArray[Any], dimensions: Sequence[str], attrs: Json, like: Path | None = None
+) -> None:
+    """Write one array that xarray can open. With `like`, its earlier self, it may grow along its
+    last axis.
+    """
     path.mkdir(parents=True)
-    for number, chunk in enumerate(chunks if values.size else ()):
-        (path / f"c.{number}{'.0' * (values.ndim - 1)}").write_bytes(_BLOSC.encode(chunk))
-    blosc = {"cname": "lz4", "clevel": 5, "shuffle": "shuffle", "typesize": values.itemsize, "blocksize": 0}
-    write_metadata(
-        path / "zarr.json",
+    chunk = [size or 1 for size in values.shape]
+    if values.dtype.kind == "U":
+        values = np.char.decode(np.char.encode(values, errors="backslashreplace")) if values.size else values
+        form: Json = {
+            "data_type": "string",
+            "fill_value": "",
+            "codecs": [{"name": "vlen-utf8", "configuration": {}}],
+        }
+        if values.size:
+            (path / "c.0").write_bytes(VLenUTF8().encode(values.astype(object)))
+    else:
+        values = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<"))
+        if like:
+            chunk[-1] = min(chunk[-1], _GROWING_BYTES * chunk[-1] // max(values.nbytes, 1) or 1)
+        for key, cell in _chunks(values.shape, chunk):
+            own = np.zeros(chunk, values.dtype)
+            own[..., : values[cell].shape[-1]] = values[cell]
+            write_once(path / key, _BLOSC.encode(own), like and like / key)
+        blosc = {
+            "cname": "lz4",
+            "clevel": 5,
+            "shuffle": "shuffle",
+            "typesize": values.itemsize,
+            "blocksize": 0,
+        }
+        form = {
+            "data_type": values.dtype.name,
+            "fill_value": "NaN" if values.dtype.kind == "f" else int(np.iinfo(values.dtype).min),
+            "codecs": [
+                {"name": "bytes", "configuration": {"endian": "little"}},
+                {"name": "blosc", "configuration": blosc},
+            ],
+        }
+    document = metadata(
         "array",
         {**attrs, "crc32": _checksum(values)},
         shape=values.shape,
-        data_type=values.dtype.name,
-        chunk_grid={"name": "regular", "configuration": {"chunk_shape": [n or 1 for n in chunks.shape[1:]]}},
+        chunk_grid={"name": "regular", "configuration": {"chunk_shape": chunk}},
         chunk_key_encoding={"name": "default", "configuration": {"separator": "."}},
-        fill_value="NaN" if values.dtype.kind == "f" else int(np.iinfo(values.dtype).min),
-        codecs=[
-            {"name": "bytes", "configuration": {"endian": "little"}},
-            {"name": "blosc", "configuration": blosc},
-        ],
         dimension_names=dimensions,
+        **form,
     )
+    write_metadata(path / METADATA, document)
 
 
-def write_group(path: Path, tables: Tables, attrs: Json) -> None:
-    """Write `tables` as a new group. Masks are stored as 0 and 1, and words as places in a list."""
+def read_array(path: Path, document: Json | None = None) -> tuple[NDArray[Any], tuple[str, ...], Json]:
+    """An array's values, dimensions and attributes. `document` is its metadata, if they are at hand."""
+    document = document or read_metadata(path)
+    try:
+        shape, chunk = document["shape"], document["chunk_grid"]["configuration"]["chunk_shape"]
+        words, attrs = document["data_type"] == "string", document["attributes"]
+        values = np.empty(shape, object if words else document["data_type"])
+        prefix = "c." * (document["chunk_key_encoding"]["name"] == "v2")
+        for key, cell in _chunks(shape, chunk):
+            data = (path / key.removeprefix(prefix)).read_bytes()
+            own = VLenUTF8().decode(data) if words else np.frombuffer(_BLOSC.decode(data), values.dtype)
+            values[cell] = own.reshape(chunk)[tuple(map(slice, values[cell].shape))]
+        values, dimensions = values.astype(str) if words else values, tuple(document["dimension_names"])
+    except (OSError, ValueError, RuntimeError, KeyError, TypeError, MemoryError, SystemError) as error:
+        raise DamagedStore(path, error) from error
+    if attrs.pop("crc32", None) != _checksum(values):
+        raise DamagedStore(path)
+    return values, dimensions, attrs
+
+
+def write_group(
+    path: Path, tables: Tables, attrs: Json, like: Path | None = None, labelled: Sequence[str] = ()
+) -> None:
+    """Write `tables` as a new group, each as one array (field, row) for each of its data types.
+
+    Masks are stored as 0 and 1, and words as places in a list. The tables that are `labelled` also get the
+    names of their fields as a coordinate. `like` is the same group of an earlier commit.
+    """
     arrays: dict[str, list[str]] = {}
     words: dict[str, dict[str, list[str]]] = {}
     for name, given in tables.items():
@@ -79,41 +180,22 @@ def write_group(path: Path, tables: Tables, attrs: Json) -> None:
             fields.setdefault("int64" if column.dtype.kind == "b" else column.dtype.name, []).append(field)
         arrays[name] = [f"{name}_{dtype}" for dtype in fields]
         for array, (dtype, names) in zip(arrays[name], fields.items(), strict=True):
-            values = np.array([table[field] for field in names], dtype=dtype)
-            write_array(path / array, values, (f"{array}_field", f"{name}_row"), {"fields": names})
+            values, axis = np.array([table[field] for field in names], dtype=dtype), f"{array}_field"
+            write_array(
+                path / array, values, (axis, f"{name}_row"), {"fields": names}, (like or path) / array
+            )
+            if name in labelled:
+                write_array(path / axis, np.array(names), (axis,), {})
     path.mkdir(parents=True, exist_ok=True)
-    write_metadata(
-        path / "zarr.json", "group", {**attrs, "tables": arrays} | ({"words": words} if words else {})
-    )
-
-
-def _damaged(path: Path, cause: object) -> DamagedStore:
-    return DamagedStore(
-        f"{path}: this part of the store is damaged ({cause}). Restore the store from a backup, or "
-        "compute it again from the input that is left with --rebuild --forget-missing."
-    )
-
-
-def read_array(path: Path) -> tuple[NDArray[Any], tuple[str, ...], Json]:
-    """An array's values, dimensions and attributes."""
-    try:
-        array = zarr.open_array(path, mode="r", zarr_format=3)
-        values = np.asarray(array[...])
-    except (OSError, ValueError, RuntimeError) as error:
-        raise _damaged(path, error) from error
-    attrs: Json = dict(array.attrs)
-    if attrs.pop("crc32", None) != _checksum(values):
-        raise _damaged(path, "its checksum does not match")
-    return values, tuple(getattr(array.metadata, "dimension_names", ())), attrs
+    listed = {**attrs, "tables": arrays} | ({"words": words} if words else {})
+    write_metadata(path / METADATA, metadata("group", listed))
 
 
 def read_group(path: Path, names: Iterable[str] | None = None) -> tuple[Tables, Json]:
     """The named tables of a group, or all of them, and its attributes."""
-    try:
-        attrs: Json = dict(zarr.open_group(path, mode="r", zarr_format=3).attrs)
-        arrays = attrs.pop("tables")
-    except (OSError, ValueError, KeyError) as error:
-        raise _damaged(path, error) from error
+    attrs = read_metadata(path)["attributes"]
+    if (arrays := attrs.pop("tables", None)) is None:
+        raise DamagedStore(path, "it lists no tables")
     tables: Tables = {}
     for name in arrays if names is None else names:
         tables[name] = {}

@@ -15,7 +15,7 @@ import pipeline
 from pipeline.config import load_project
 from pipeline.execution.run import RunOptions, run_project
 from pipeline.json_form import json_form
-from pipeline.store.blocks import PART_BLOCKS
+from pipeline.store.stored_channel import PART_BLOCKS
 
 RATE = 2
 BLOCK = 1200

@@ -1,0 +1,142 @@
+"""Carrying blocks whose raw files have gone to today's settings: by their turning points, or else
+by estimate.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from itertools import islice
+from typing import NamedTuple
+
+from pipeline.analysis.block import BlockAnalyser
+from pipeline.analysis.channel_job import ChannelJob
+from pipeline.analysis.editing import Rescaling, limited_to, rescaled
+from pipeline.analysis.turning_points import TurningPoints
+from pipeline.arrays import NS
+from pipeline.columns import Table, Tables, take
+from pipeline.conditioning.counts import QualityCounts
+from pipeline.damage.check import CheckDescription
+from pipeline.execution.estimation import estimate_blocks
+from pipeline.execution.open_channels import OpenChannel
+from pipeline.execution.schedulers import Scheduler
+from pipeline.spans import FAR, Spans, outside
+from pipeline.store import frames
+from pipeline.store.block_rows import LOST, TURNING_POINTS, Row, counts_in, each_row
+from pipeline.store.mending import place_of
+
+_TASK_BYTES = 1 << 21
+
+
+class StoredPoints(NamedTuple):
+    """A block's turning points as they are stored, and what has changed since."""
+
+    frame: bytes
+    rescaling: Rescaling
+    forgotten: Spans
+    same_periods: bool
+
+    def today(self) -> tuple[TurningPoints | None, Row]:
+        """The points that are not forgotten, under today's calibration, and their times and counts."""
+        tables, attrs = frames.decode(self.frame)
+        whole, row = rescaled(TurningPoints.unpacked(tables), self.rescaling), attrs["row"]
+        kept = limited_to(whole, outside(self.forgotten)) if len(self.forgotten) else whole
+        if kept is whole:
+            return kept, {"first": row["first"], "last": row["last"]} | counts_in(row)._asdict()
+        counts = counts_in(row).scaled(kept.samples / whole.samples if kept else 0.0)
+        return kept, counts._asdict() | ends_of(kept)
+
+
+def ends_of(kept: TurningPoints | None) -> Row:
+    return (
+        {"first": int(kept.windows["start"][0]), "last": int(kept.points["time"][-1])}
+        if kept
+        else {"first": FAR, "last": -FAR}
+    )
+
+
+def stored_points(
+    channel: OpenChannel, row: Row, changes: Callable[[int], tuple[Rescaling, Spans, bool]] | None = None
+) -> StoredPoints | None:
+    """None if the block has none, or they are damaged."""
+    frame = channel.blocks.files.turning_points(place_of(row)) if row["pack"] >= 0 else None
+    return StoredPoints(frame, *(changes or partial(_changes, channel))(row["measured"])) if frame else None
+
+
+def _changes(channel: OpenChannel, key: int) -> tuple[Rescaling, Spans, bool]:
+    return (
+        channel.rescaling(key),
+        channel.forgotten_since(key),
+        channel.settings.has_periods_of(channel.earlier(key)),
+    )
+
+
+def count_points(
+    analyser: BlockAnalyser,
+    block: int,
+    kept: TurningPoints | None,
+    counts: QualityCounts,
+    allowed: Spans,
+    same_periods: bool,
+) -> Row:
+    """Count those of the points that are `allowed`. Gives the cells of the block's row that follow
+    from that.
+    """
+    counted, job = kept and limited_to(kept, allowed), analyser.job
+    row = {"basis": TURNING_POINTS, "dropped_cycles": 0, "gate": round(kept.gate * 1e6) if kept else 0}
+    row["interval"] = job.interval_ns if job.interval_ns % round(job.segmentation.window * NS) == 0 else 0
+    if counted:
+        row["dropped_cycles"] = analyser.add_turning_points(block, counted, same_periods)
+    samples, suspects = (counted.samples, int(counted.points["suspect"].sum())) if counted else (0, 0)
+    if counted is not kept or counts.excluded:
+        counts = counts._replace(spikes=suspects)
+    return row | counts.with_samples(samples, kept.samples if kept else 0)._asdict()
+
+
+def _reassess(job: ChannelJob, orders: Sequence[tuple[Row, StoredPoints]]) -> tuple[list[Row], list[Tables]]:
+    analyser, allowed, rows = BlockAnalyser(job), outside(job.recipe.excluded), []
+    for row, stored in orders:
+        kept, facts = stored.today()
+        rows.append(
+            row
+            | facts
+            | count_points(analyser, row["block"], kept, counts_in(facts), allowed, stored.same_periods)
+        )
+    return rows, analyser.finish()
+
+
+def reassess_blocks(
+    channel: OpenChannel, rows: Table, scheduler: Scheduler, described: Sequence[CheckDescription], stamp: int
+) -> Iterator[int]:
+    """Redo the blocks with these `rows`, and write them. Yields how many are done, from time to time.
+
+    `described` are the checks of the last results, which may be those that estimated blocks start from.
+    """
+    blocks, done = channel.blocks, 0
+    while done < len(rows["block"]):
+        (part,) = blocks.parts_with(rows["block"][done : done + 1])
+        own, bare = take(rows, slice(done, done := int(rows["block"].searchsorted(part.stop)))), list[Row]()
+        tasks = _tasks(channel, own, bare)
+        while wave := list(islice(tasks, 4 * scheduler.workers)):
+            for new, batches in scheduler.run(wave):
+                for row in new:
+                    blocks.put(row["block"], row)
+                for tables in batches:
+                    blocks.add(tables)
+        estimate_blocks(channel, part, bare, described, stamp)
+        blocks.flush()
+        yield done
+
+
+def _tasks(
+    channel: OpenChannel, rows: Table, bare: list[Row]
+) -> Iterator[Callable[[], tuple[list[Row], list[Tables]]]]:
+    """Each holds the turning points of some blocks. The rows of those that have none go into `bare`."""
+    orders, size, changes = list[tuple[Row, StoredPoints]](), 0, cache(partial(_changes, channel))
+    for row in each_row(rows):
+        if points := stored_points(channel, row, changes):
+            orders.append((row | {"assessed": channel.settings.key}, points))
+        else:
+            bare.append(row | ({"pack": LOST, "size": 0} if row["pack"] >= 0 else {}))
+        if (size := size + row["size"]) > _TASK_BYTES:
+            yield partial(_reassess, channel.job, orders)
+            orders, size = [], 0
+    yield partial(_reassess, channel.job, orders)

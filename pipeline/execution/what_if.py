@@ -1,0 +1,84 @@
+"""A config's results from a store alone. No record is read, and nothing is written."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from pipeline.analysis.channel_job import make_jobs
+from pipeline.columns import take
+from pipeline.config import Project
+from pipeline.errors import FatigueError, faults_in
+from pipeline.execution.history import OpenChannels, described_checks, last_summary, open_channels
+from pipeline.execution.progress import Listener
+from pipeline.execution.reassess import reassess_blocks
+from pipeline.execution.schedulers import Scheduler
+from pipeline.execution.write_results import assemble_channel
+from pipeline.inventory.site import Site
+from pipeline.results.assembly import Assembly
+from pipeline.results.assessment import Assessment
+from pipeline.results.input_findings import describe_inputs, file_findings
+from pipeline.results.summary import Summary
+from pipeline.store.block_files import BlockFiles, ScratchFiles
+from pipeline.store.ledger import Ledger
+from pipeline.store.manifest import Manifest, read_committed
+
+_FOR_RESULTS = ("blocks", "periods", "residue", "worst", "condensed")
+
+
+class WhatIf(NamedTuple):
+    summary: Summary
+    assessments: list[Assessment]
+
+
+def assess_store(project: Project, store: Path, scheduler: Scheduler, listener: Listener) -> WhatIf:
+    return read_committed(store, lambda manifest: _assess(project, store, manifest, scheduler, listener))
+
+
+def open_without_files(project: Project, ledger: Ledger, files: BlockFiles) -> OpenChannels:
+    """The config's channels with their published blocks, as if all files had gone."""
+    index, reading = ledger.index, project.config.input.reading.model_dump(mode="json", exclude_defaults=True)
+    gone = [item._replace(gone=item.gone or index.stamp + 1) for item in index.files]
+    index = replace(index, files=gone, reading=reading)
+    return open_channels(project.config, make_jobs(project, index, {}), index, ledger.published, files)
+
+
+def _assess(
+    project: Project, store: Path, manifest: Manifest, scheduler: Scheduler, listener: Listener
+) -> WhatIf:
+    ledger, before = Ledger.of(store, manifest), last_summary(store, manifest)
+    if project.config.cases or not ledger.index.patterns:
+        raise FatigueError(
+            f"{store}: load cases keep their files instead of turning points. Try other settings "
+            "on them with "
+            "`fatigue run CONFIG --store OTHER`."
+        )
+    index, opened = ledger.index, open_without_files(project, ledger, BlockFiles(store))
+    with faults_in(project.name):
+        site = Site.load(project.config, project.folder, ledger.conditions, index.calendar)
+    assembly = Assembly(opened.config, index.calendar, site, config_findings=opened.findings)
+    for number, channel in enumerate(opened.channels):
+        listener.progress("Reassessing channels", number, len(opened.channels))
+        blocks, has_climate = channel.blocks, channel.name in site.climates
+        if not blocks.stored.parts:
+            raise FatigueError(
+                f"{project.name}: channels.{channel.name}: {store} holds nothing of this gauge in "
+                "blocks of this "
+                "length. Count it with `fatigue run`, or leave it out."
+            )
+        channel.job = replace(channel.job, intervals=has_climate)
+        blocks.files = ScratchFiles(store, (*_FOR_RESULTS, *("intervals", "shape") * has_climate))
+        rows = blocks.rows()
+        rows = take(rows, channel.outdated(rows["block"], rows["assessed"]))
+        for _ in reassess_blocks(channel, rows, scheduler, described_checks(before), index.stamp):
+            pass
+        assemble_channel(assembly, index, channel)
+        blocks.files = BlockFiles(store)  # Let this channel's tables go.
+    skipped = {own.file: own.reason for own in before.inputs.skipped} if before else {}
+    columns = {column for own in opened.channels for column in own.blocks.stored.columns}
+    findings, inputs = (
+        [*file_findings(index, columns), *ledger.notes.findings()],
+        describe_inputs(index, ledger.notes, skipped),
+    )
+    return WhatIf(
+        assembly.summary(str(store), inputs, findings, not before or before.complete), assembly.assessments
+    )

@@ -1,0 +1,126 @@
+"""Writing the group of results, whose layout docs/store.md describes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.columns import Table, Tables, concatenate_unlike, length, take
+from pipeline.counting.methods import METHODS
+from pipeline.inventory.site import Site
+from pipeline.json_form import Json, json_text
+from pipeline.results.assessment import Assessment
+from pipeline.results.dataset import axis_labels, result_arrays, time_units
+from pipeline.results.summary import Summary
+from pipeline.store.blocks import ChannelBlocks
+from pipeline.store.check_numbers import with_check_numbers
+from pipeline.store.zarr_groups import write_array, write_group
+
+_LONG_ROWS = 1024
+_UNITS = {
+    "min": "MPa",
+    "max": "MPa",
+    "stress": "MPa",
+    "frequency": "Hz",
+    "count": "1",
+    "damage": "1",
+    "years": "year",
+}
+
+
+class ResultsWriter:
+    """Takes channels one at a time. `like` is the group before, from which what is unchanged is
+    taken over.
+    """
+
+    def __init__(self, group: Path, like: Path | None) -> None:
+        self._group, self._like, self._channels = group, like, 0
+        self._shared: dict[str, dict[str, Table]] = {}
+
+    def add_channel(self, name: str, tables: Tables, checks: Sequence[str], blocks: ChannelBlocks) -> None:
+        """The tables that grow with the record get a group of the channel's own. The intervals stay in the
+        parts that hold the `blocks`."""
+        own = {
+            key: table
+            for key, table in tables.items()
+            if key == "periods" or (key == "between_blocks" and length(table) > _LONG_ROWS)
+        }
+        for key in (key for key, table in tables.items() if table and key not in own):
+            self._shared.setdefault(key, {})[name] = tables[key]
+        attrs = {
+            "name": name,
+            "parts": [part.name for part in blocks.stored.parts],
+            "checks_of_parts": list(blocks.checks),
+        }
+        group = f"channel_{self._channels}"
+        write_group(
+            self._group / group,
+            with_check_numbers(own, checks),
+            attrs,
+            self._like and self._like / group,
+            ["periods"],
+        )
+        self._channels += 1
+
+    def finish(self, site: Site, summary: Summary, assessments: Sequence[Assessment]) -> None:
+        for name, tables in self._shared.items():
+            _write_shared(self._group / name, tables, summary.calendar)
+        self._write_conditions(site, summary)
+        arrays, labels = result_arrays(summary, assessments), axis_labels(summary)
+        for name, array in arrays.items():
+            write_array(self._group / name, array.values, array.dimensions, array.attrs)
+        for name, own in labels.items():
+            write_array(self._group / name, np.array(own), (name,), {})
+        attrs = {
+            **labels,
+            "variables": list(arrays),
+            "shared_tables": list(self._shared),
+            "summary": json_text(summary),
+        }
+        write_group(self._group, {}, attrs)
+
+    def _write_conditions(self, site: Site, summary: Summary) -> None:
+        """Write what each channel's conditions hold of the record's time. Those that channels share
+        stand once.
+        """
+        times = [time for channel in summary.channels.values() for time in channel.span or ()]
+        tables, labels, listed = Tables(), dict[int, str](), dict[str, list[tuple[str, str, str | None]]]()
+        for channel in summary.channels:
+            for name, own in site.conditions_of(channel).items():
+                if (label := labels.setdefault(id(own), f"condition_{len(labels)}")) not in tables:
+                    rows = (own.end > min(times)) & (own.start < max(times))
+                    tables[label] = take({"start": own.start, "end": own.end, "values": own.values}, rows)
+                listed.setdefault(channel, []).append((name, label, own.unit))
+        write_group(
+            self._group / "conditions", tables, {"channels": listed}, self._like and self._like / "conditions"
+        )
+
+
+def _write_shared(group: Path, tables: dict[str, Table], calendar: bool) -> None:
+    """One table of all channels, with an array for each column."""
+    sizes = [length(table) for table in tables.values()]
+    whole = concatenate_unlike(list(tables.values())) | {"channel": np.repeat(list(tables), sizes)}
+    if "method" in whole:
+        whole["method"] = np.array(METHODS)[whole["method"]]
+    for name, column in whole.items():
+        is_time = name in ("start", "end") and column.dtype.kind == "i"
+        attrs: Json = (
+            {"units": unit} if (unit := time_units(calendar) if is_time else _UNITS.get(name)) else {}
+        )
+        write_array(
+            group / column_array(name),
+            column.astype(np.int64) if column.dtype.kind == "b" else column,
+            ("row",),
+            attrs,
+        )
+    stops = np.cumsum(sizes).tolist()
+    rows = {
+        name: [stop - length(own), stop, list(own)]
+        for (name, own), stop in zip(tables.items(), stops, strict=True)
+    }
+    write_group(group, {}, {"channels": rows})
+
+
+def column_array(column: str) -> str:
+    """A column may not be named like an axis of the results."""
+    return f"{column}_name" if column in ("channel", "check") else column

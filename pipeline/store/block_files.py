@@ -1,0 +1,170 @@
+"""The files that hold blocks: a part has some weeks of one channel's tables, and a pack one commit's turning
+points of all channels. Either can stand in for the other when it is damaged.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.analysis.block import BLOCK_TABLES
+from pipeline.columns import Tables
+from pipeline.store import frames
+from pipeline.store.block_rows import with_all_marks
+from pipeline.store.transaction import TABLES, TURNING_POINTS, Transaction
+from pipeline.store.zarr_groups import DamagedStore, read_group
+
+PART_TABLES = ("blocks", "condensed", *BLOCK_TABLES)
+"""In the order of their frames. `condensed` is the range-mean matrix of the whole part."""
+_PACK_BYTES = 1 << 26
+
+
+class Place(NamedTuple):
+    """Where a block's turning points are."""
+
+    pack: int
+    offset: int
+    size: int
+
+
+def pack_name(number: int) -> str:
+    return f"{TURNING_POINTS}/{number:08d}"
+
+
+class BlockFiles:
+    """Reads a store's parts and packs."""
+
+    def __init__(self, store: Path) -> None:
+        self.store = store
+
+    def read_part(self, name: str, wanted: Sequence[str]) -> Tables:
+        """Some tables of a part, as they are stored. A part of format 1 is a group."""
+        if name.startswith(TABLES):
+            tables = self._read_frames(self.store / name, wanted)
+        else:
+            try:
+                tables = read_group(self.store / name, wanted)[0]
+            except DamagedStore as error:
+                raise DamagedStore(self.store / name, error.cause) from error
+        return tables | ({"blocks": with_all_marks(tables["blocks"])} if "blocks" in tables else {})
+
+    def _read_frames(self, path: Path, wanted: Sequence[str]) -> Tables:
+        tables = Tables()
+        try:
+            with path.open("rb") as file:
+                left = path.stat().st_size
+                for name in PART_TABLES[: max(map(PART_TABLES.index, wanted), default=-1) + 1]:
+                    size = frames.size_of(head := file.read(frames.HEAD.size))
+                    if (left := left - size) < 0:
+                        raise frames.BadFrame
+                    if name in wanted:
+                        tables[name] = frames.decode(head + file.read(size - len(head))).tables[name]
+                    else:
+                        file.seek(size - len(head), 1)
+        except (frames.BadFrame, KeyError) as error:
+            raise DamagedStore(path) from error
+        except FileNotFoundError as error:
+            raise DamagedStore(path, "it is missing") from error
+        return tables
+
+    def sound_tables(self, name: str) -> Tables:
+        """Those that are left of a damaged part."""
+        tables = Tables()
+        if name.startswith(TABLES):
+            for _, _, frame in frames.sound_frames(self._bytes(name)):
+                tables |= frame.tables
+        else:
+            for own in PART_TABLES:
+                with suppress(DamagedStore):
+                    tables |= self.read_part(name, [own])
+        return tables
+
+    def _bytes(self, name: str, offset: int = 0, size: int = -1) -> bytes:
+        with suppress(FileNotFoundError), (self.store / name).open("rb") as file:
+            file.seek(offset)
+            return file.read(size)
+        return b""
+
+    def turning_points(self, place: Place) -> bytes | None:
+        """A block's frame, or None if it is damaged."""
+        data = self._bytes(pack_name(place.pack), place.offset, place.size)
+        with suppress(frames.BadFrame):
+            frames.verified(data)
+            return data
+        return None
+
+    def rows_in(self, packs: Iterable[int]) -> Iterator[dict[str, int]]:
+        """The rows that the frames of these packs were stored with, the earliest first."""
+        for pack in sorted(packs):
+            for offset, size, frame in frames.sound_frames(self._bytes(pack_name(pack))):
+                yield frame.attrs["row"] | Place(pack, offset, size)._asdict()
+
+    def size_of(self, name: str) -> int:
+        path = self.store / name
+        return sum(own.stat().st_size for own in (path, *path.glob("*/*")) if own.is_file())
+
+    def write_part(self, tables: Tables) -> str:
+        raise NotImplementedError
+
+    def add_turning_points(self, frame: bytes) -> Place:
+        raise NotImplementedError
+
+    def discard(self, name: str) -> None:
+        """A part is no longer needed."""
+
+
+class WrittenFiles(BlockFiles):
+    """Adds parts and packs to a store."""
+
+    def __init__(self, transaction: Transaction, last_pack: int) -> None:
+        """`last_pack` is the highest number that the ledger knows, which stays taken even if it is lost."""
+        super().__init__(transaction.path)
+        self._transaction, self._size = transaction, 0
+        self._pack = max(
+            [last_pack, *(int(own.name) for own in (self.store / TURNING_POINTS).glob("[0-9]" * 8))]
+        )
+
+    def write_part(self, tables: Tables) -> str:
+        name = self._transaction.new_name(TABLES)
+        (self.store / name).write_bytes(
+            b"".join(frames.encode({own: tables[own]}, {}) for own in PART_TABLES)
+        )
+        return name
+
+    def add_turning_points(self, frame: bytes) -> Place:
+        if self._size > _PACK_BYTES or not self._transaction.is_unpublished(pack_name(self._pack)):
+            self._pack, self._size = self._pack + 1, 0
+            self._transaction.new_name(TURNING_POINTS, Path(pack_name(self._pack)).name)
+        with (self.store / pack_name(self._pack)).open("ab") as file:
+            file.write(frame)
+        self._size += len(frame)
+        return Place(self._pack, self._size - len(frame), len(frame))
+
+    def discard(self, name: str) -> None:
+        self._transaction.discard(name)
+
+
+class ScratchFiles(BlockFiles):
+    """Keeps new parts in memory, and of them only the tables that are `needed`. The store stays as it is."""
+
+    def __init__(self, store: Path, needed: Sequence[str] = PART_TABLES) -> None:
+        super().__init__(store)
+        self._needed, self._parts, self._count = needed, dict[str, Tables](), 0
+
+    def read_part(self, name: str, wanted: Sequence[str]) -> Tables:
+        if name in self._parts:
+            return {own: self._parts[name].get(own, {}) for own in wanted}
+        return super().read_part(name, wanted)
+
+    def write_part(self, tables: Tables) -> str:
+        self._count += 1
+        name = f"memory/{self._count}"
+        self._parts[name] = {
+            own: {key: np.array(column) for key, column in tables[own].items()} for own in self._needed
+        }
+        return name
+
+    def discard(self, name: str) -> None:
+        self._parts.pop(name, None)
