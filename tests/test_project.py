@@ -13,7 +13,7 @@ from tests.conftest import ROOT
 
 LAYERS = [
     {"errors", "version", "arrays", "columns", "kernels", "units", "settings", "toml_file", "output_file"}
-    | {"findings", "json_form", "timestamps", "notebook", "shown_figure"},
+    | {"findings", "json_form", "timestamps", "spans", "notebook", "shown_figure"},
     {"counting", "segmentation", "curves", "conditioning"},
     *({name} for name in ("records", "intake", "simulation", "damage", "life", "climate")),
     {"spectra", "config"},

@@ -121,12 +121,11 @@ class StoreUpdate:
         plans = {own.name: plan_channel(index, own) for own in self.opened.channels}
         add_envelopes(self.opened.channels, plans)
         for own in self.opened.channels:
-            if redone := int(plans[own.name].redone.sum()):
+            if plans[own.name].redone.any():
                 self._replacing = True
                 if own.changed_keys:
                     self._listener.notice(
-                        f"{own.name}: {redone:,} block(s) are computed again, as "
-                        f"{', '.join(own.changed_keys)} changed."
+                        f"{own.name} is computed again, as {', '.join(own.changed_keys)} changed."
                     )
         return plans
 

@@ -65,9 +65,10 @@ def reassessment_findings(blocks: Table, record: ChannelRecord, calendar: bool) 
             lost,
             calendar,
         )
-    own, filled = record.reassessed, blocks["rows"] > 0
-    if not own or not (rows := filled & (blocks["basis"] != SAMPLES)).any():
+    if not (own := record.reassessed):
         return
+    filled = blocks["rows"] > 0
+    rows = filled & (blocks["basis"] != SAMPLES)
     fact = (
         f"{show_duration(own.seconds)} of record {{span}} was reassessed from the store, without its "
         "raw files"

@@ -12,20 +12,14 @@ from pipeline.json_form import Json, json_text
 from pipeline.results.assessment import Assessment
 from pipeline.results.dataset import axis_labels, result_arrays, time_units
 from pipeline.results.summary import Summary
+from pipeline.store import frames
 from pipeline.store.blocks import ChannelBlocks
 from pipeline.store.check_numbers import with_check_numbers
 from pipeline.store.zarr_groups import write_array, write_group
 
+SHARED_TABLES = ("worst", "spectrum")
 _LONG_ROWS = 1024
-_UNITS = {
-    "min": "MPa",
-    "max": "MPa",
-    "stress": "MPa",
-    "frequency": "Hz",
-    "count": "1",
-    "damage": "1",
-    "years": "year",
-}
+_UNITS = {"min": "MPa", "max": "MPa", "frequency": "Hz", "count": "1", "damage": "1"}
 
 
 class ResultsWriter:
@@ -36,17 +30,17 @@ class ResultsWriter:
     def __init__(self, group: Path, like: Path | None) -> None:
         self._group, self._like, self._channels = group, like, 0
         self._shared: dict[str, dict[str, Table]] = {}
+        self._frames: list[bytes] = []
 
     def add_channel(self, name: str, tables: Tables, checks: Sequence[str], blocks: ChannelBlocks) -> None:
         """The tables that grow with the record get a group of the channel's own. The intervals stay in the
         parts that hold the `blocks`."""
-        own = {
-            key: table
-            for key, table in tables.items()
-            if key == "periods" or (key == "between_blocks" and length(table) > _LONG_ROWS)
-        }
-        for key in (key for key, table in tables.items() if table and key not in own):
+        long = {"periods", *["between_blocks"] * (length(tables.get("between_blocks", {})) > _LONG_ROWS)}
+        own = {key: table for key, table in tables.items() if key in long}
+        for key in SHARED_TABLES if tables else ():
             self._shared.setdefault(key, {})[name] = tables[key]
+        rest = {key: table for key, table in tables.items() if table and key not in (*long, *SHARED_TABLES)}
+        self._frames.append(frames.encode(with_check_numbers(rest, checks), {}))
         attrs = {
             "name": name,
             "parts": [part.name for part in blocks.stored.parts],
@@ -65,6 +59,10 @@ class ResultsWriter:
     def finish(self, site: Site, summary: Summary, assessments: Sequence[Assessment]) -> None:
         for name, tables in self._shared.items():
             _write_shared(self._group / name, tables, summary.calendar)
+        sizes = {"sizes": [len(own) for own in self._frames]}
+        write_array(
+            self._group / "figures", np.frombuffer(b"".join(self._frames), np.uint8), ("byte",), sizes
+        )
         self._write_conditions(site, summary)
         arrays, labels = result_arrays(summary, assessments), axis_labels(summary)
         for name, array in arrays.items():

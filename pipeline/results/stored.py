@@ -21,6 +21,7 @@ from pipeline.results.dataset import ResultArray, labelled
 from pipeline.results.legacy_warnings import with_findings
 from pipeline.results.results_writer import column_array
 from pipeline.results.summary import Summary
+from pipeline.store import frames
 from pipeline.store.block_files import BlockFiles
 from pipeline.store.check_numbers import with_check_names
 from pipeline.store.ledger import Ledger
@@ -47,11 +48,20 @@ class StoredResults:
     def channel(self, name: str, *tables: str) -> ChannelTables:
         """These tables of one channel, or all; they are empty if it has no valid sample."""
         own = read_group(self._channel_group(name), tables or None)[0]
+        if "shared_tables" in self._attrs and tables != ("periods",):
+            figures = frames.decode(self._figures[self._attrs["channel"].index(name)]).tables
+            own |= {table: rows for table, rows in figures.items() if table in tables or not tables}
         own = with_check_names(own, self.summary.checks_of(name))
         for table in self._attrs.get("shared_tables", ()):
             if table in tables or not tables:
-                own[table] = own.get(table) or self._shared(table, name)
-        return ChannelTables({table: rows for table, rows in own.items() if rows or tables})
+                own[table] = self._shared(table, name)
+        return ChannelTables(own)
+
+    @cached_property
+    def _figures(self) -> list[bytes]:
+        """Each channel's frame of the tables that only figures need."""
+        values, _, attrs = read_array(self._group / "figures")
+        return [own.tobytes() for own in np.split(values, np.cumsum(attrs["sizes"])[:-1])]
 
     def _channel_group(self, name: str) -> Path:
         return self._group / f"channel_{self._attrs['channel'].index(name)}"

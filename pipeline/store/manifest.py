@@ -43,19 +43,19 @@ class Manifest:
 
 def read_root(path: Path) -> Manifest | None:
     """None if the root is not that of a store, as it was written."""
-    with suppress(FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+    try:
         attrs = json.loads((path / METADATA).read_bytes())["attributes"]
-        if attrs["format"] != FORMAT:
-            return None
-        if (version := int(attrs["format_version"])) > FORMAT_VERSION:
-            raise FatigueError(
-                f"{path}: the store has format {version}, and this version of concrete-fatigue reads formats "
-                f"up to {FORMAT_VERSION}. Upgrade concrete-fatigue."
-            )
-        manifest = from_json(Manifest, attrs)
-        if attrs == manifest.document()["attributes"] or (version == 1 and "metadata_crc32" not in attrs):
-            return manifest
-    return None
+        version = int(attrs["format_version"]) if attrs["format"] == FORMAT else 0
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        return None
+    if version > FORMAT_VERSION:
+        raise FatigueError(
+            f"{path}: the store has format {version}, and this version of concrete-fatigue reads formats up "
+            f"to {FORMAT_VERSION}. Upgrade concrete-fatigue."
+        )
+    manifest = from_json(Manifest, attrs) if version else None
+    unsealed = version == 1 and "metadata_crc32" not in attrs
+    return manifest if manifest and (unsealed or attrs == manifest.document()["attributes"]) else None
 
 
 def read_manifest(path: Path) -> Manifest:

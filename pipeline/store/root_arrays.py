@@ -46,10 +46,14 @@ def prepare(store: Path, results: str, before: Json) -> tuple[Json, list[Path]]:
     nodes, written = {"results": metadata("group", {})}, []
     for file in sorted((store / results).rglob(METADATA)):
         nodes[file.parent.relative_to(store).as_posix()] = json.loads(file.read_bytes())
+    attrs = nodes[results]["attributes"]
+    shown = {*attrs["variables"], "channel", "check", "counting"}
     del nodes[results]["attributes"]["summary"]  # It is long, and every reader would have to parse it.
     for name, document in _at_root(
         {key.removeprefix(f"{results}/"): own for key, own in nodes.items()}
     ).items():
+        if name not in shown:
+            continue
         source, keys = store / results / name / _key(document), read_metadata(store / results / name)
         if before.get(name, {}).get("chunk_key_encoding") == keys["chunk_key_encoding"]:
             keys["chunk_key_encoding"]["name"] = "v2"

@@ -8,6 +8,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -25,6 +26,8 @@ TABLES, TURNING_POINTS = "parts/tables", "parts/turning_points"
 """The folders of files of frames."""
 
 _DRAFT = "zarr.json.draft"
+_FLUSHES = 16
+"""Files that are flushed at once, so that they share the disk's waits."""
 _SWEPT = {"results": GROUP_NAMES, "ledger": GROUP_NAMES, "parts": GROUP_NAMES}
 _SWEPT |= {TABLES: GROUP_NAMES, TURNING_POINTS: "[0-9]*"}
 
@@ -102,8 +105,8 @@ class Transaction:
         nodes, written = root_arrays.prepare(self.path, results, before) if results else (before, [])
         for name in self._unpublished:
             written += [*(self.path / name).rglob("*"), self.path / name]
-        for path in (*written, *(self.path / folder for folder in self._folders)):
-            _flush(path)
+        with ThreadPoolExecutor(_FLUSHES) as threads:
+            list(threads.map(_flush, (*written, *(self.path / folder for folder in self._folders))))
         previous = [old.results] if results and old.results else []
         manifest = Manifest(old.format, generation=old.generation + 1, results=results or old.results)
         manifest = replace(manifest, ledger=ledgers[0], ledger_copy=ledgers[1], previous=previous)
@@ -119,10 +122,13 @@ class Transaction:
             with suppress(OSError):  # The commit stands, and the next one settles them.
                 root_arrays.settle(self.path, nodes, before)
         wanted = {manifest.results, *ledgers, *previous, *files}
-        for folder, pattern in _SWEPT.items():
-            for path in (self.path / folder).glob(pattern):
-                if f"{folder}/{path.name}" not in wanted:
-                    _remove(path)
+        found = (
+            (folder, path)
+            for folder, pattern in _SWEPT.items()
+            for path in (self.path / folder).glob(pattern)
+        )
+        for path in [path for folder, path in found if f"{folder}/{path.name}" not in wanted]:
+            _remove(path)
 
     def abandon(self) -> None:
         """Remove what was written since the last commit."""

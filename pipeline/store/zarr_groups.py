@@ -41,12 +41,6 @@ class DamagedStore(FatigueError):
         )
 
 
-def _checksum(values: NDArray[Any]) -> int:
-    if values.dtype.kind == "U":
-        return zlib.crc32(json.dumps(values.tolist()).encode())
-    return zlib.crc32(np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<")).data)
-
-
 def _seal(document: Json) -> int:
     return zlib.crc32(json.dumps(document, sort_keys=True).encode())
 
@@ -95,7 +89,7 @@ def write_array(
     last axis.
     """
     path.mkdir(parents=True)
-    chunk = [size or 1 for size in values.shape]
+    chunk, crc = [size or 1 for size in values.shape], 0
     if values.dtype.kind == "U":
         values = np.char.decode(np.char.encode(values, errors="backslashreplace")) if values.size else values
         form: Json = {
@@ -104,7 +98,8 @@ def write_array(
             "codecs": [{"name": "vlen-utf8", "configuration": {}}],
         }
         if values.size:
-            (path / "c.0").write_bytes(VLenUTF8().encode(values.astype(object)))
+            (path / "c.0").write_bytes(data := VLenUTF8().encode(values.astype(object)))
+            crc = zlib.crc32(data)
     else:
         values = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<"))
         if like:
@@ -112,7 +107,8 @@ def write_array(
         for key, cell in _chunks(values.shape, chunk):
             own = np.zeros(chunk, values.dtype)
             own[..., : values[cell].shape[-1]] = values[cell]
-            write_once(path / key, _BLOSC.encode(own), like and like / key)
+            write_once(path / key, data := _BLOSC.encode(own), like and like / key)
+            crc = zlib.crc32(data, crc)
         blosc = {
             "cname": "lz4",
             "clevel": 5,
@@ -130,7 +126,7 @@ def write_array(
         }
     document = metadata(
         "array",
-        {**attrs, "crc32": _checksum(values)},
+        {**attrs, "chunks_crc32": crc},
         shape=values.shape,
         chunk_grid={"name": "regular", "configuration": {"chunk_shape": chunk}},
         chunk_key_encoding={"name": "default", "configuration": {"separator": "."}},
@@ -142,7 +138,7 @@ def write_array(
 
 def read_array(path: Path, document: Json | None = None) -> tuple[NDArray[Any], tuple[str, ...], Json]:
     """An array's values, dimensions and attributes. `document` is its metadata, if they are at hand."""
-    document = document or read_metadata(path)
+    document, crc = document or read_metadata(path), 0
     try:
         shape, chunk = document["shape"], document["chunk_grid"]["configuration"]["chunk_shape"]
         words, attrs = document["data_type"] == "string", document["attributes"]
@@ -150,12 +146,16 @@ def read_array(path: Path, document: Json | None = None) -> tuple[NDArray[Any], 
         prefix = "c." * (document["chunk_key_encoding"]["name"] == "v2")
         for key, cell in _chunks(shape, chunk):
             data = (path / key.removeprefix(prefix)).read_bytes()
+            crc = zlib.crc32(data, crc)
             own = VLenUTF8().decode(data) if words else np.frombuffer(_BLOSC.decode(data), values.dtype)
             values[cell] = own.reshape(chunk)[tuple(map(slice, values[cell].shape))]
         values, dimensions = values.astype(str) if words else values, tuple(document["dimension_names"])
     except (OSError, ValueError, RuntimeError, KeyError, TypeError, MemoryError, SystemError) as error:
         raise DamagedStore(path, error) from error
-    if attrs.pop("crc32", None) != _checksum(values):
+    # Format 1 has the checksum of the values instead.
+    if attrs.pop("chunks_crc32", None) != crc and (
+        words or attrs.pop("crc32", None) != zlib.crc32(values.data)
+    ):
         raise DamagedStore(path)
     return values, dimensions, attrs
 

@@ -1,9 +1,9 @@
-"""`python -m tests.benchmarks [kernels] [whole_job] [scale]` prints each ratio beside its target."""
+"""`python -m tests.benchmarks [kernels] [whole_job] [scale] [store]` prints each ratio beside its target."""
 
 import argparse
 from importlib import import_module
 
-GROUPS = ("kernels", "whole_job", "scale")
+GROUPS = ("kernels", "whole_job", "scale", "store")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; all by default")

@@ -51,7 +51,7 @@ def csv_files(folder, pattern, numbers, rate):
         pyarrow.csv.write_csv(table, folder / f"{number:06d}.csv")
 
 
-def command(*arguments):
+def command(*arguments, quiet=True):
     """Seconds and peak memory (bytes) of the command line in a process of its own."""
     began = time.perf_counter()
     # A child's peak starts from its parent's, so a small process stands between this one and the run.
@@ -68,7 +68,7 @@ def command(*arguments):
         "-m",
         "pipeline",
         *map(os.fspath, arguments),
-        "-q",
+        *["-q"] * quiet,
     ]
-    peak = int(subprocess.run(line, stdout=subprocess.PIPE, check=True).stdout)
+    peak = int(subprocess.run(line, stdout=subprocess.PIPE, check=True).stdout.split()[-1])
     return time.perf_counter() - began, peak * (1 if sys.platform == "darwin" else 1024)

@@ -138,3 +138,22 @@ def assert_same(found, expected):
         assert other["damage"] > 0
         for key in ("damage", "damage_uncorrected", "remaining_life_years", "largest_range", "stress_factor"):
             assert own[key] == pytest.approx(other[key], rel=1e-12, abs=0), key
+
+
+def assert_close(found, expected, tolerance, tno=None):
+    """Every damage agrees within a relative tolerance, which may be another for TNO counting."""
+    truth = {(own["channel"], own["check"], own["method"]): own["damage"] for own in expected["results"]}
+    assert len(found["results"]) == len(truth)
+    for own in found["results"]:
+        key, allowed = (own["channel"], own["check"], own["method"]), tno if own["method"] == "tno" else None
+        assert truth[key] > 0
+        assert abs(error := own["damage"] / truth[key] - 1) <= (allowed or tolerance), (key, error)
+
+
+def codes(summary):
+    return [own["code"] for own in summary["findings"]]
+
+
+def finding(summary, code):
+    (found,) = (own for own in summary["findings"] if own["code"] == code)
+    return found

@@ -53,13 +53,15 @@ def test_statistics_and_damage_by_the_clock(site, minutes):
     assert_adds_up(site.store)
 
 
-def test_another_length_is_counted_where_files_remain_and_estimated_elsewhere(site):
+@pytest.mark.parametrize("keep", [True, False])
+def test_another_length_is_estimated_only_without_files_and_turning_points(site, keep):
+    site.add(f"[turning_points]\nkeep = {str(keep).lower()}")
     site.cut(X, [0, 3 * BLOCK, len(X)])
     site.run()
     (site.archive / "000.csv").unlink()
     site.add('[counting]\ninterval = "5 min"')
     assert [site.run()["blocks_computed"] for _ in range(2)] == [3, 0]
-    assert intervals(site.store)["estimated"].tolist() == [True] * 6 + [False] * 6
+    assert intervals(site.store)["estimated"].tolist() == [not keep] * 6 + [False] * 6
     assert_adds_up(site.store)
 
 

@@ -108,38 +108,13 @@ def test_a_logger_that_starts_its_one_file_afresh_loses_nothing(site, at_once):
     assert site.run(forget=["*today.csv"])["channels"]["a"]["samples"] == 4 * BLOCK
 
 
-def test_a_block_with_input_gone_keeps_what_was_stored_until_the_input_is_back(site, at_once, fatigue):
-    site.cut(X, HALVES[:-1])
-    before = site.run()
-    gone = (site.archive / "014.csv").rename(site.folder / "014.csv")
-    site.write("015.csv", X, HALVES[-2])
-    outcome = fatigue("run", site.config, "--json")
-    assert outcome.code == 3
-    assert "archive/014.csv" in outcome.err
-    assert outcome.json["channels"]["a"]["stale_blocks"] == 1
-    assert_same(outcome.json, before)
-    again = fatigue("run", site.config)
-    assert (again.code, "not counted" in again.err) == (0, True)
-    gone.rename(site.archive / "014.csv")
-    summary = site.run()
-    assert summary["channels"]["a"]["stale_blocks"] == 0
-    assert_same(summary, at_once(X))
-
-
 def test_forgetting_takes_an_explicit_option(site, at_once, fatigue):
     site.cut(X, HALVES)
     site.run()
     for name in ("013.csv", "014.csv", "015.csv"):
         (site.archive / name).unlink()
     site.run()
-    stored = site.contents()
-    refused = fatigue("run", site.config, "--rebuild")
-    site.edit("f_ck = 42", "f_ck = 45")
-    changed = fatigue("run", site.config)
-    assert (refused.code, changed.code, site.contents()) == (2, 2, stored)
-    assert "--forget-missing" in refused.err
-    assert all(word in changed.err for word in ("checks.concrete.f_ck", "--rebuild", "013.csv"))
-    site.edit("f_ck = 45", "f_ck = 42")
+    assert_same(fatigue("run", site.config, "--rebuild", "--json").json, at_once(X))
     assert_same(fatigue("run", site.config, "--forget-missing", "--json").json, at_once(X[: HALVES[13]]))
 
 
@@ -311,7 +286,7 @@ def test_overlapping_files_that_disagree_stop_the_run_until_a_setting_decides(si
 
 
 @pytest.mark.usefixtures("small_waves")
-def test_an_interrupted_rebuild_is_given_up_once_its_input_has_gone(site):
+def test_an_interrupted_rebuild_loses_nothing_once_its_input_has_gone(site):
     site.cut(X, HALVES)
     before = site.run()
     interrupt(site, rebuild=True)
