@@ -20,7 +20,7 @@ from pipeline.kernels.simd import read_only
 def join_residues(blocks: Tables, job: ChannelJob, cases: LoadCases | None = None) -> Tables:
     """Complete the tables of all a channel's blocks with the cycles that run from one block into another.
 
-    Gives `periods` and, if the blocks have such detail, `worst`, `spectrum` and what `between_blocks` adds to
+    Gives `periods` and, if the job has such detail, `worst`, `spectrum` and what `between_blocks` adds to
     the intervals. Gives nothing if there is no period.
     The files of load cases are not joined to each other, and their spectrum is that of one year.
     """
@@ -41,14 +41,15 @@ def join_residues(blocks: Tables, job: ChannelJob, cases: LoadCases | None = Non
     whole = with_sums_added(periods.columns, added_up(joined.sums, slots.start.searchsorted(periods.start)))
     if cases:
         whole["weight"] = cases.weights(periods.start, periods.observed)
-    if not blocks["spectrum"]:
+    if not job.detail:
         return {"periods": whole}
 
-    spectrum = {name: blocks["spectrum"][name] for name in (*CYCLE_COLUMNS, "method")}
+    spectrum = {name: blocks["spectrum"][name] for name in (*CYCLE_COLUMNS, "method") if blocks["spectrum"]}
     rest = joined.cycles | {"method": np.full(length(joined.cycles), METHODS.index("rainflow"))}
-    if cases:
+    if cases and spectrum:
         first = np.searchsorted(periods.block, blocks["spectrum"]["block"])
         spectrum["count"] = spectrum["count"] * whole["weight"][first]
+    if cases:
         rest["count"] = (
             rest["count"] * whole["weight"][periods.start.searchsorted(slots.period_start[rest["slot"]])]
         )

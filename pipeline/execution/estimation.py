@@ -21,13 +21,17 @@ from pipeline.store.block_rows import MATRIX, NONE, Row, counts_in, each_row, wi
 from pipeline.store.block_settings import fingerprint
 from pipeline.store.check_numbers import with_check_names
 from pipeline.store.mending import salvaged
-from pipeline.store.stored_channel import DamagedPart, Part
+from pipeline.store.stored_channel import DamagedPart, StoredPart
 
 _OF_THE_INPUT = ("signature", "stamp", "declined", "pack")
 
 
 def estimate_blocks(
-    channel: OpenChannel, part: Part, rows: Sequence[Row], described: Sequence[CheckDescription], stamp: int
+    channel: OpenChannel,
+    part: StoredPart,
+    rows: Sequence[Row],
+    described: Sequence[CheckDescription],
+    stamp: int,
 ) -> None:
     """Redo the blocks with these rows, which lie in one part."""
     blocks, stored = channel.blocks, channel.blocks.stored
@@ -63,7 +67,7 @@ def estimate_blocks(
 
 
 def _of_block(table: Table, block: int) -> Table:
-    return table and take(table, slice(*table["block"].searchsorted((block, block + 1))))
+    return table and take(table, table["block"] == block)
 
 
 def _stored_checks(channel: OpenChannel, described: Sequence[CheckDescription]) -> dict[int, Check]:

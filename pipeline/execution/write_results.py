@@ -57,12 +57,9 @@ def assemble_channel(
     blocks.flush()
     rows = blocks.rows()
     # Load cases weight each block's spectrum; otherwise that of each whole part will do.
-    spectrum, climate = (
-        "spectrum" if assembly.cases else "condensed",
-        ["intervals"] * (name in assembly.site.climates),
-    )
-    tables = blocks.read("periods", "residue", "worst", spectrum, *climate)
-    tables |= {"blocks": rows, "spectrum": tables[spectrum]}
+    tables = blocks.read("periods", "residue", "worst", *["intervals"] * (name in assembly.site.climates))
+    spectrum = blocks.read("spectrum")["spectrum"] if assembly.cases else blocks.condensed(rows["block"][:0])
+    tables |= {"blocks": rows, "spectrum": spectrum}
     own = input_of(index, blocks.stored, rows["block"], rows["stamp"])
     declined = rows["block"][
         own.gone & (rows["declined"] != 0) & (own.signature_with_gone != rows["signature"])

@@ -184,10 +184,10 @@ class RunCounts:
 
     blocks_computed: int
     blocks_reused: int
-    blocks_reassessed: int
     blocks_declined: int
     files_new: int
     files_skipped: int
+    blocks_reassessed: int
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ class DamagedItem:
 
 
 @dataclass(frozen=True)
-class Verification:
+class StoreVerdict:
     format_version: int
     bytes_checked: int
     """Of the channels' tables and turning points."""
@@ -41,7 +41,7 @@ class Verification:
     remedy: str | None
 
 
-def verify_store(store: Path, progress: Callable[[str, int, int], None]) -> Verification:
+def verify_store(store: Path, progress: Callable[[str, int, int], None]) -> StoreVerdict:
     """It begins again if a run commits meanwhile, since that clears files away."""
     while True:
         found = _verify(store, manifest := read_manifest(store), progress)
@@ -49,7 +49,7 @@ def verify_store(store: Path, progress: Callable[[str, int, int], None]) -> Veri
             return found
 
 
-def _verify(store: Path, manifest: Manifest, progress: Callable[[str, int, int], None]) -> Verification:
+def _verify(store: Path, manifest: Manifest, progress: Callable[[str, int, int], None]) -> StoreVerdict:
     damaged, ledger, size = list[DamagedItem](), None, 0
     if not read_root(store):
         damaged.append(DamagedItem(METADATA, "the root"))
@@ -85,7 +85,7 @@ def _verify(store: Path, manifest: Manifest, progress: Callable[[str, int, int],
         for original in filter(None, channel.originals):
             if not examine_part(files, original).tables_sound:
                 damaged.append(DamagedItem(original, "the tables that estimates start from", name))
-    return Verification(manifest.format_version, size, damaged, _REMEDY if damaged else None)
+    return StoreVerdict(manifest.format_version, size, damaged, _REMEDY if damaged else None)
 
 
 def _time_of(index: FileIndex, channel: StoredChannel, first: int, stop: int) -> list[Timestamp]:

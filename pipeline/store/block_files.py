@@ -17,7 +17,7 @@ from pipeline.store.transaction import TABLES, TURNING_POINTS, Transaction
 from pipeline.store.zarr_groups import DamagedStore, read_group
 
 PART_TABLES = ("blocks", "condensed", *BLOCK_TABLES)
-"""In the order of their frames. `condensed` is the range-mean matrix of the whole part."""
+"""In the order of their frames. `condensed` is the range-mean matrix of a whole part of 512 blocks."""
 _PACK_BYTES = 1 << 26
 
 
@@ -160,9 +160,9 @@ class ScratchFiles(BlockFiles):
 
     def write_part(self, tables: Tables) -> str:
         self._count += 1
-        name = f"memory/{self._count}"
+        name, needed = f"memory/{self._count}", (*self._needed, *["spectrum"] * (not tables["condensed"]))
         self._parts[name] = {
-            own: {key: np.array(column) for key, column in tables[own].items()} for own in self._needed
+            own: {key: np.array(column) for key, column in tables[own].items()} for own in needed
         }
         return name
 

@@ -6,6 +6,7 @@ writes little and the files stay few.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from pipeline.spans import spans_of
 from pipeline.store.block_files import BlockFiles
 from pipeline.store.block_rows import EMPTY_ROW, Row, with_all_marks
 from pipeline.store.check_numbers import CheckNames, with_check_names, with_check_numbers
-from pipeline.store.stored_channel import PART_BLOCKS, Part, StoredChannel
+from pipeline.store.stored_channel import PART_BLOCKS, StoredChannel, StoredPart
 
 _SPANS = (PART_BLOCKS, 64, 8)
 
@@ -40,7 +41,7 @@ class ChannelBlocks:
         self._marks: dict[int, Row] = {}
         self._cache: dict[str, Table] = {}
 
-    def read(self, *names: str, parts: Sequence[Part] | None = None) -> Tables:
+    def read(self, *names: str, parts: Sequence[StoredPart] | None = None) -> Tables:
         """These tables of all written parts, or of some, in time order."""
         found = [
             self.files.read_part(own.name, names) for own in (self.stored.parts if parts is None else parts)
@@ -49,14 +50,26 @@ class ChannelBlocks:
             {name: concatenate_unlike([own[name] for own in found]) for name in names}, self.checks
         )
 
-    def rows(self, parts: Sequence[Part] | None = None) -> Table:
+    def condensed(self, without: Ints) -> Table:
+        """The range-mean matrices of each 512 blocks, however they are divided into parts, without some
+        blocks."""
+        found = []
+        for _, same in groupby(self.stored.parts, lambda part: part.first // PART_BLOCKS):
+            parts = list(same)
+            if parts[0].stop - parts[0].first == PART_BLOCKS and parts[0] not in self.parts_with(without):
+                found.append(self.read("condensed", parts=parts)["condensed"])
+            elif spectrum := self.read("spectrum", parts=parts)["spectrum"]:
+                found.append(condense_by_method(take(spectrum, ~np.isin(spectrum["block"], without))))
+        return concatenate_unlike(found)
+
+    def rows(self, parts: Sequence[StoredPart] | None = None) -> Table:
         """The written table `blocks`."""
         parts = self.stored.parts if parts is None else parts
         for part in (part for part in parts if part.name not in self._cache):
             self._cache[part.name] = self.files.read_part(part.name, ["blocks"])["blocks"]
         return with_all_marks(concatenate_unlike([self._cache[part.name] for part in parts]))
 
-    def parts_with(self, blocks: Ints) -> list[Part]:
+    def parts_with(self, blocks: Ints) -> list[StoredPart]:
         """`blocks` are in time order."""
         return [
             own for own in self.stored.parts if blocks.searchsorted(own.stop) > blocks.searchsorted(own.first)
@@ -79,7 +92,7 @@ class ChannelBlocks:
         """Keep a block, and change some cells of its row."""
         self._marks[block] = self._marks.get(block, {}) | cells
 
-    def replace_part(self, part: Part, tables: Tables) -> None:
+    def replace_part(self, part: StoredPart, tables: Tables) -> None:
         """Put these tables, as they are stored, in the place of a part that cannot be read."""
         self._replace([part], [(range(part.first, part.stop), tables)])
 
@@ -132,13 +145,14 @@ class ChannelBlocks:
         for block in wanted:
             self._rows.pop(block, None), self._marks.pop(block, None)
 
-    def _replace(self, old: Sequence[Part], new: Sequence[tuple[range, Tables]]) -> None:
+    def _replace(self, old: Sequence[StoredPart], new: Sequence[tuple[range, Tables]]) -> None:
         parts = [part for part in self.stored.parts if part not in old]
         for span, tables in new:
             if length(rows := tables["blocks"]):
-                name = self.files.write_part(tables | {"condensed": condense_by_method(tables["spectrum"])})
+                condensed = condense_by_method(tables["spectrum"]) if len(span) == PART_BLOCKS else {}
+                name = self.files.write_part(tables | {"condensed": condensed})
                 packs = rows["pack"][rows["pack"] >= 0]
-                parts.append(Part(name, span.start, span.stop, spans_of(packs, packs + 1).tolist()))
+                parts.append(StoredPart(name, span.start, span.stop, spans_of(packs, packs + 1).tolist()))
                 self._cache[name] = rows
         self.stored = replace(self.stored, parts=sorted(parts, key=lambda part: part.first))
         for part in old:

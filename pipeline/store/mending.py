@@ -18,7 +18,7 @@ from pipeline.counting.methods import METHODS
 from pipeline.store.block_files import PART_TABLES, BlockFiles, Place
 from pipeline.store.block_rows import EMPTY_ROW, LOST, NO_SETTINGS, Row, each_row, with_all_marks
 from pipeline.store.blocks import ChannelBlocks
-from pipeline.store.stored_channel import DamagedPart, Part
+from pipeline.store.stored_channel import DamagedPart, StoredPart
 from pipeline.store.zarr_groups import DamagedStore
 
 PATROL_BYTES = 1 << 26
@@ -49,7 +49,7 @@ def examine_part(files: BlockFiles, name: str) -> PartHealth:
 
 def patrol(
     channels: Iterable[ChannelBlocks], stamp: int, everything: bool
-) -> list[tuple[ChannelBlocks, Part]]:
+) -> list[tuple[ChannelBlocks, StoredPart]]:
     """Check the latest parts and a sample of the others, mend those that are damaged, and give them."""
     parts = sorted(
         ((own, part) for own in channels for part in own.stored.parts), key=lambda own: own[1].stop
@@ -71,7 +71,7 @@ def patrol(
     return mended
 
 
-def mend_part(blocks: ChannelBlocks, part: Part, stamp: int) -> None:
+def mend_part(blocks: ChannelBlocks, part: StoredPart, stamp: int) -> None:
     files, tables = blocks.files, salvaged(blocks.files, part.name)
     if listed := "blocks" in tables:
         rows = list(each_row(with_all_marks(tables["blocks"])))

@@ -30,7 +30,11 @@ class RunLog:
         """Write the history with a row for this run."""
         row = {"started": self._started, "ended": time.time_ns(), "complete": complete, **counts}
         own = table_of([row]) | {"version": np.array([__version__])}
-        unknown = {name: np.zeros(length(self._earlier), np.int64) for name in counts if self._earlier}
-        runs = concatenate([unknown | self._earlier, own])
+        unknown = {
+            name: np.zeros(length(self._earlier), np.int64)
+            for name in counts
+            if self._earlier and name not in self._earlier
+        }
+        runs = concatenate([self._earlier | unknown, own])
         versions, runs["version"] = np.unique(runs["version"], return_inverse=True)
         write_group(results / "runs", {"runs": runs}, {"versions": versions.tolist()})

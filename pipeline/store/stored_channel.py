@@ -15,7 +15,7 @@ PART_BLOCKS = 512
 
 
 @dataclass(frozen=True)
-class Part:
+class StoredPart:
     """A file with the tables of the blocks from `first` up to `stop`."""
 
     name: str
@@ -33,7 +33,7 @@ class Part:
 class DamagedPart:
     """A part that could not be mended whole. It is kept as it was found."""
 
-    part: Part
+    part: StoredPart
     stamp: int
     """That of the file index then."""
 
@@ -51,7 +51,7 @@ class StoredChannel:
     """The fingerprint of each check that it has had."""
     descriptions: dict[str, CheckDescription] = field(default_factory=dict)
     """Of the checks of its `originals`, by their place."""
-    parts: list[Part] = field(default_factory=list)
+    parts: list[StoredPart] = field(default_factory=list)
     originals: list[str] = field(default_factory=list)
     """Superseded parts that estimated blocks start from, so that undoing a change restores their damage."""
     damaged: list[DamagedPart] = field(default_factory=list)
@@ -64,7 +64,7 @@ class StoredChannel:
     def of_format_1(cls, stored: Json) -> Self:
         settings, checks = BlockSettings.of_format_1(stored["settings"])
         firsts = {name: int(number) * PART_BLOCKS for number, name in stored["parts"].items()}
-        parts = [Part(name, first, first + PART_BLOCKS) for name, first in firsts.items()]
+        parts = [StoredPart(name, first, first + PART_BLOCKS) for name, first in firsts.items()]
         known = {str(FORMAT_1_SETTINGS): settings}
         parts.sort(key=lambda part: part.first)
         return cls(stored["block"], stored["columns"], stored["margin"], known, checks, parts=parts)

@@ -24,7 +24,8 @@ from pipeline.analysis.channel_job import make_job
 from pipeline.arrays import DAY, NS, YEAR, Samples
 from pipeline.columns import table_of, take
 from pipeline.config import Config
-from pipeline.execution.tasks import Analysed, WorkOrder, analyse_blocks
+from pipeline.execution.outcomes import Analysed
+from pipeline.execution.tasks import WorkOrder, analyse_blocks
 from pipeline.inventory.condition_log import ConditionLog
 from pipeline.inventory.site import Site
 from pipeline.results.assembly import Assembly
@@ -82,7 +83,7 @@ def counted(job, start, std, tz, seed=0):
         orders = [WorkOrder(number, 0) for number in np.unique(block[rows]).tolist()]
         found.append(analyse_blocks({"s": stress(start[rows], std[rows], tz[rows], seed)}, [job], orders))
     outcomes, batches = Analysed.joined(found)
-    rows = table_of([{"block": outcome.block} | outcome.row for outcome in outcomes])
+    rows = table_of([outcome.row for outcome in outcomes])
     return join_batches([tables for _, tables in batches]) | {"blocks": rows}
 
 
