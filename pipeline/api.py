@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral, Real
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from pipeline.config import load_project
+import numpy as np
+
+from pipeline.config import Project, load_project
 from pipeline.curves.base import Curve
+from pipeline.errors import faults_in, listed_names, require_type
 from pipeline.execution.progress import Listener
 from pipeline.execution.run import RunOptions, run_project, store_path
 from pipeline.execution.schedulers import open_scheduler
@@ -15,7 +20,10 @@ from pipeline.execution.what_if import assess_store
 from pipeline.findings import Finding, warn_of
 from pipeline.json_form import Json, json_form
 from pipeline.results.dataset import labelled, result_arrays
-from pipeline.results.stored import StoredResults, read_results
+from pipeline.results.display import show_results_in_notebook
+from pipeline.results.link import linked, read_any
+from pipeline.results.stored import read_results
+from pipeline.units import quantity
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,11 +34,27 @@ if TYPE_CHECKING:
     from pipeline.results.comparison import Comparison
     from pipeline.spectra.specimens_fit import FittedTable
 
-ConfigLike = str | Path | Mapping[str, Any]
+_STORE = "the path of a result store"
+
+
+def _project(config: Any, store: object, scheduler: object, workers: object) -> Project:
+    """Check the types of the arguments that all work on a config shares, and read the config."""
+    types = str | PathLike if hasattr(config, "data_vars") else str | PathLike | Mapping
+    require_type("config", config, types, "the path of a TOML file, or a dict of its keys")
+    require_type("store", store, str | PathLike | None, _STORE)
+    require_type("scheduler", scheduler, str, '"threads", "processes", "sync" or an address, as text')
+    require_type("workers", workers, Integral | None, "a whole number")
+    return load_project(config)
+
+
+def _stored_dataset(store: Path) -> tuple["xr.Dataset", list[Finding]]:
+    dataset, findings = read_results(store, lambda results: (results.dataset(), results.summary.findings))
+    show_results_in_notebook()
+    return linked(dataset, store), findings
 
 
 def run(
-    config: ConfigLike,
+    config: "str | Path | Mapping[str, Any]",
     *,
     store: str | Path | None = None,
     scheduler: str = "threads",
@@ -59,17 +83,19 @@ def run(
         The Dataset of `open_results`. Its attributes `blocks_computed`, `blocks_reassessed`, `blocks_reused`
         and `files_skipped` say what this run did. Findings are raised as `FatigueWarning`.
     """
-    project = load_project(config)
-    patterns = [str(own) for own in ([forget] if isinstance(forget, str | Path) else forget)]
-    channels = [forget_channels] if isinstance(forget_channels, str) else forget_channels
+    project = _project(config, store, scheduler, workers)
+    require_type("commit_interval", commit_interval, Real, "a number of seconds")
+    for name, flag in (("rebuild", rebuild), ("strict", strict)):
+        require_type(name, flag, Integral | np.bool_ | None, "True or False")
+    patterns, channels = listed_names("forget", forget), listed_names("forget_channels", forget_channels)
     options = RunOptions(store, scheduler, workers, rebuild, strict, patterns, commit_interval, channels)
     result = run_project(project, options)
     warn_of(result.summary.findings)
-    return read_results(store_path(project, store), StoredResults.dataset).assign_attrs(vars(result.counts))
+    return _stored_dataset(store_path(project, store))[0].assign_attrs(vars(result.counts))
 
 
 def assess(
-    config: ConfigLike,
+    config: "str | Path | Mapping[str, Any]",
     *,
     store: str | Path | None = None,
     scheduler: str = "threads",
@@ -88,39 +114,65 @@ def assess(
         workers: How many threads or processes to use; by default one for each core.
 
     Returns:
-        A Dataset like that of `open_results`. Findings are raised as `FatigueWarning`.
+        A Dataset like that of `open_results`. It holds the tables that `figures`, `write_report`, `compare`
+        and `open_table` need. Findings are raised as `FatigueWarning`.
     """
-    project = load_project(config)
+    project = _project(config, store, scheduler, workers)
     with open_scheduler(scheduler, workers) as pool:
-        summary, assessments = assess_store(project, store_path(project, store), pool, Listener())
-    warn_of(summary.findings)
-    return labelled(result_arrays(summary, assessments), summary)
+        found = assess_store(project, store_path(project, store), pool, Listener(), tables=True)
+    warn_of(found.summary.findings)
+    show_results_in_notebook()
+    return linked(labelled(result_arrays(found.summary, found.assessments), found.summary), found.held)
 
 
 def open_results(store: str | Path) -> "xr.Dataset":
-    """Damage and life by channel, check and counting, and damage and reliability over time, in memory.
+    """The results of a store's last run, in memory.
 
-    The attribute `summary` holds the JSON of everything else that is known. The store's findings are raised
-    as `FatigueWarning`, and the attribute `warnings` holds their texts.
+    Args:
+        store: The path of a result store.
+
+    Returns:
+        A Dataset of cycles, damage and life in years by `channel`, `check` and `counting`, and of damage and
+        reliability over `time`. Its attribute `summary` holds the JSON of everything else that is known.
+        The store's findings are raised as `FatigueWarning`, and the attribute `warnings` holds their texts.
     """
-    dataset, findings = read_results(store, lambda results: (results.dataset(), results.summary.findings))
+    require_type("store", store, str | PathLike, _STORE)
+    dataset, findings = _stored_dataset(Path(store))
     warn_of(findings)
     return dataset
 
 
-def open_table(store: str | Path, table: str = "results") -> "pd.DataFrame":
-    """A store's table: results, channels, findings, screening, periods, intervals, worst, spectrum, inputs
-    or runs. docs/results.md explains their columns."""
+def open_table(store: "str | Path | xr.Dataset", table: str = "results") -> "pd.DataFrame":
+    """One table of the results, as `fatigue export` writes it.
+
+    Args:
+        store: The path of a result store, or the Dataset of `analyse`, `run`, `assess` or `open_results`.
+        table: "results", "channels", "findings", "screening", "periods", "intervals", "worst", "spectrum",
+            "inputs" or "runs". docs/results.md explains their rows and columns.
+
+    Returns:
+        A DataFrame. Stresses are in MPa, before permanent stress and load factors, and frequencies in Hz.
+        Times are dates in UTC, or seconds if the record has no dates.
+    """
     from pipeline.results.flat_tables import flat_table
 
-    return read_results(store, lambda results: flat_table(results, table))
+    require_type("table", table, str, 'the name of a table, such as "periods"')
+    return read_any(store, lambda results: flat_table(results, table))
 
 
-def compare(store: str | Path) -> "Comparison":
-    """TNO beside rainflow, as the tables `totals`, `bandwidths` and `periods`."""
+def compare(store: "str | Path | xr.Dataset") -> "Comparison":
+    """TNO counting beside rainflow, and where their difference comes from, as `fatigue compare` gives it.
+
+    Args:
+        store: The path of a result store, or the Dataset of `analyse`, `run`, `assess` or `open_results`.
+
+    Returns:
+        Three DataFrames of damage: `totals` by channel and check, `bandwidths` by irregularity factor, and
+        `periods`. A ratio is rainflow's damage over TNO's.
+    """
     from pipeline.results.comparison import compare_methods
 
-    return read_results(store, compare_methods)
+    return read_any(store, compare_methods)
 
 
 class Sensitivity(NamedTuple):
@@ -133,20 +185,31 @@ class Sensitivity(NamedTuple):
 
 
 def sensitivity(
-    config: ConfigLike,
+    config: "str | Path | Mapping[str, Any]",
     *,
-    lengths: Sequence[float | str] = (),
+    lengths: Sequence[float | str] | float | str = (),
     scheduler: str = "threads",
     workers: int | None = None,
 ) -> Sensitivity:
     """Try other periods and counting rules in one read of the samples. No store is touched.
 
-    `lengths` are those of the fixed periods to try, in seconds or with a unit; by default 10 min to 3 h.
-    The other arguments are those of `run`. Findings are raised as `FatigueWarning`.
+    Args:
+        config, scheduler, workers: As in `run`.
+        lengths: Those of the fixed periods to try, in seconds or with a unit; by default 10 min to 3 h.
+
+    Returns:
+        Three DataFrames: `variants` has the damage under each choice, `verdicts` says whether the config's
+        periods are conservative, and `skipped` lists unreadable files. Findings are raised as
+        `FatigueWarning`.
     """
     import pandas as pd
 
-    project = load_project(config)
+    project = _project(config, None, scheduler, workers)
+    if isinstance(lengths, str) or not np.iterable(lengths):
+        lengths = [lengths] if lengths else []
+    for own in (lengths := list(lengths)):
+        with faults_in("lengths"):
+            quantity(own, "s")
     with open_scheduler(scheduler, workers) as pool:
         study = study_sensitivity(project, pool, Listener(), lengths)
     warn_of(study.findings)
@@ -183,6 +246,7 @@ class FitResult:
 
     def write_curve(self, path: str | Path, kind: Literal["median", "characteristic"] = "median") -> None:
         """Write the TOML file that a check names as its `curve_file`, as `fatigue fit -o` does."""
+        require_type("path", path, str | PathLike, "the name of a TOML file")
         file = self._fitted.curve_file(kind)
         file.write(Path(path))
         warn_of(file.findings())

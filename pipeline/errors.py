@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from os import PathLike
+from types import UnionType
 
 
 class FatigueError(ValueError):
@@ -31,3 +33,18 @@ def suggest(word: str, allowed: Iterable[str], most: int = 30) -> str:
 def type_name(given: object) -> str:
     """What a message calls an argument of the wrong type."""
     return "None" if given is None else f"a value of type {type(given).__name__}"
+
+
+def require_type(argument: str, given: object, types: type | UnionType, wanted: str) -> None:
+    """Refuse an argument of another type, and say in words what is `wanted`."""
+    if not isinstance(given, types):
+        raise FatigueError(f"{argument}: give {wanted}, not {type_name(given)}")
+
+
+def listed_names(argument: str, given: object) -> list[str]:
+    """An argument that is one name or path, several of them, or None."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    names = list(given) if several else [] if given is None else [given]  # type: ignore[call-overload]
+    for name in names:
+        require_type(argument, name, str | PathLike, "a name or a list of names, as text")
+    return [str(name) for name in names]

@@ -69,7 +69,7 @@ def test_no_two_classes_share_a_name():
 def test_every_public_name_is_there_and_described():
     for name in set(pipeline.__all__) - {"__version__"}:
         assert getattr(pipeline, name).__doc__
-        assert name in (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+        assert f"`{name}" in (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     assert not hasattr(pipeline, "load_project")
 
 

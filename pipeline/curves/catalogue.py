@@ -73,8 +73,13 @@ def curve_class(name: str) -> type[Curve]:
 def curve(name: str, /, **parameters: Any) -> Curve:
     """The S-N curve of that name. `fatigue curves` lists the names, and the parameters of each.
 
-    A parameter is a number (a stress in MPa) or text with a unit. The result has `log_n(min, max)`, which
-    gives log10 of the cycles to failure between two stresses, and `describe()`, which gives its source.
+    Args:
+        name: Such as "tno" or "power-law".
+        parameters: Each is a number (a stress in MPa) or text with a unit.
+
+    Returns:
+        A curve with `log_n(min, max)`, which gives log10 of the cycles to failure between two stresses in
+        MPa, `describe()`, which gives its source, and `plot()`.
 
     >>> float(curve("tno", f_ck="30 MPa").log_n(-12, 0))
     5.0

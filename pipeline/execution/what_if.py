@@ -5,17 +5,20 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pipeline.analysis.channel_job import make_jobs
-from pipeline.columns import take
+from pipeline.columns import length, take
 from pipeline.config import Project
 from pipeline.errors import FatigueError, faults_in
 from pipeline.execution.history import OpenChannels, described_checks, last_summary, open_channels
+from pipeline.execution.plan import BLOCKS_WITH_ENVELOPE
 from pipeline.execution.progress import Listener
 from pipeline.execution.reassess import reassess_blocks
 from pipeline.execution.schedulers import Scheduler
+from pipeline.execution.waveforms import worst_waveforms
 from pipeline.execution.write_results import assemble_channel
 from pipeline.inventory.site import Site
 from pipeline.results.assembly import Assembly
 from pipeline.results.assessment import Assessment
+from pipeline.results.held import Held, hold, with_intervals
 from pipeline.results.input_findings import describe_inputs, file_findings
 from pipeline.results.summary import Summary
 from pipeline.store.block_files import BlockFiles, ScratchFiles
@@ -28,10 +31,17 @@ _FOR_RESULTS = ("blocks", "periods", "residue", "worst", "condensed")
 class WhatIf(NamedTuple):
     summary: Summary
     assessments: list[Assessment]
+    held: Held
+    """With the tables of no channel, unless they were asked for."""
 
 
-def assess_store(project: Project, store: Path, scheduler: Scheduler, listener: Listener) -> WhatIf:
-    return read_committed(store, lambda manifest: _assess(project, store, manifest, scheduler, listener))
+def assess_store(
+    project: Project, store: Path, scheduler: Scheduler, listener: Listener, tables: bool = False
+) -> WhatIf:
+    """With `tables`, those of every channel stay in memory for figures and reports."""
+    return read_committed(
+        store, lambda manifest: _assess(project, store, manifest, scheduler, listener, tables)
+    )
 
 
 def open_without_files(project: Project, ledger: Ledger, files: BlockFiles) -> OpenChannels:
@@ -43,7 +53,7 @@ def open_without_files(project: Project, ledger: Ledger, files: BlockFiles) -> O
 
 
 def _assess(
-    project: Project, store: Path, manifest: Manifest, scheduler: Scheduler, listener: Listener
+    project: Project, store: Path, manifest: Manifest, scheduler: Scheduler, listener: Listener, tables: bool
 ) -> WhatIf:
     ledger, before = Ledger.of(store, manifest), last_summary(store, manifest)
     if project.config.cases or not ledger.index.patterns:
@@ -56,6 +66,7 @@ def _assess(
     with faults_in(project.name):
         site = Site.load(project.config, project.folder, ledger.conditions, index.calendar)
     assembly = Assembly(opened.config, index.calendar, site, config_findings=opened.findings)
+    kept = {}
     for number, channel in enumerate(opened.channels):
         listener.progress("Reassessing channels", number, len(opened.channels))
         blocks, has_climate = channel.blocks, channel.name in site.climates
@@ -65,13 +76,19 @@ def _assess(
                 "blocks of this "
                 "length. Count it with `fatigue run`, or leave it out."
             )
-        channel.job = replace(channel.job, intervals=has_climate)
-        blocks.files = ScratchFiles(store, (*_FOR_RESULTS, *("intervals", "shape") * has_climate))
         rows = blocks.rows()
+        envelope = tables and length(rows) <= BLOCKS_WITH_ENVELOPE
+        channel.job = replace(channel.job, intervals=has_climate or tables, envelope=envelope)
+        more = (*("intervals", "envelope") * tables, *("intervals", "shape") * has_climate)
+        blocks.files = ScratchFiles(store, (*_FOR_RESULTS, *more))
         rows = take(rows, channel.outdated(rows["block"], rows["assessed"]))
         for _ in reassess_blocks(channel, rows, scheduler, described_checks(before), index.stamp):
             pass
-        assemble_channel(assembly, index, channel)
+        joined = assemble_channel(assembly, index, channel)
+        if tables:
+            joined |= {"waveforms": worst_waveforms(channel, joined["worst"])} if joined else {}
+            stored = blocks.read("periods", "intervals") | {"blocks": blocks.rows()}
+            kept[channel.name] = with_intervals(joined, stored, channel.job.interval_ns)
         blocks.files = BlockFiles(store)  # Let this channel's tables go.
     skipped = {own.file: own.reason for own in before.inputs.skipped} if before else {}
     columns = {column for own in opened.channels for column in own.blocks.stored.columns}
@@ -79,6 +96,5 @@ def _assess(
         [*file_findings(index, columns), *ledger.notes.findings()],
         describe_inputs(index, ledger.notes, skipped),
     )
-    return WhatIf(
-        assembly.summary(str(store), inputs, findings, not before or before.complete), assembly.assessments
-    )
+    summary = assembly.summary(str(store), inputs, findings, not before or before.complete)
+    return WhatIf(summary, assembly.assessments, hold(kept, site, index.units(columns), index))

@@ -44,6 +44,10 @@ class _Labels(NamedTuple):
     """Whether the type or the name says time. Other labels are only tried as times."""
 
 
+def names_time(name: str) -> bool:
+    return bool(_TIME_NAME.fullmatch(name) or is_time_name(name))
+
+
 def stated_rate(sample_rate: Any) -> float:
     """The argument `sample_rate` in Hz."""
     if np.ndim(getattr(sample_rate, "magnitude", sample_rate)):
@@ -80,7 +84,7 @@ def read_clock(x: Any, sample_rate: float | str | None) -> tuple[SampleTimes, li
 
 def _doubts(labels: _Labels) -> list[Finding]:
     """An index of floats is taken as time whatever its name, which is a guess if that says something else."""
-    timely = _TIME_NAME.fullmatch(labels.name) or is_time_name(labels.name) or unit_size(labels.name)
+    timely = names_time(labels.name) or unit_size(labels.name)
     if labels.index.dtype.kind != "f" or not labels.name or labels.unit or timely:
         return []
     fact = f"The index '{labels.name}' was taken as the time of the samples"

@@ -1,6 +1,6 @@
 """One channel from whatever the user passed: its values, their unit and their times."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -36,6 +36,7 @@ class Signal:
     codes: tuple[float, ...]
     """The values that its attributes declare as missing."""
     findings: list[Finding]
+    pint_unit: str | None = None
 
     @classmethod
     def of(cls, x: Any, sample_rate: float | str | None = None, unit: str | None = None) -> Self:
@@ -43,16 +44,30 @@ class Signal:
 
         `sample_rate` and `unit` win over what `x` says of itself.
         """
+        return cls._of(x, unit, lambda: read_clock(x, sample_rate))
+
+    @classmethod
+    def on(cls, x: Any, clock: tuple[SampleTimes, list[Finding]]) -> Self:
+        """One column of a table, whose clock has been read."""
+        return cls._of(x, None, lambda: clock)
+
+    @classmethod
+    def _of(cls, x: Any, unit: str | None, times: Callable[[], tuple[SampleTimes, list[Finding]]]) -> Self:
         values, of_pint = _values(x)
         given = getattr(x, "attrs", None)
         attrs = plain_attrs(given) if isinstance(given, Mapping) else {}
-        if (unit := checked_unit(unit)) and of_pint and not same_unit(unit, of_pint):
-            raise FatigueError(f"unit: the pint array is in '{of_pint}'; convert it, or give its magnitude")
+        require_own_unit(unit := checked_unit(unit), of_pint)
         carried, source = (unit or of_pint, "stated") if unit or of_pint else _label(x, attrs)
-        clock, findings = read_clock(x, sample_rate)
+        clock, findings = times()
         declared = (np.ravel(attrs[key]) for key in ("_fillvalue", "missing_value") if key in attrs)  # type: ignore[call-overload]
         codes = tuple(float(code) for own in declared if own.dtype.kind in "iuf" for code in own)
-        return cls(values, carried, source, clock, codes, findings)  # type: ignore[arg-type]
+        return cls(values, carried, source, clock, codes, findings, of_pint)  # type: ignore[arg-type]
+
+
+def require_own_unit(unit: str | None, of_pint: str | None) -> None:
+    """The unit of a pint array is never out of date, so no argument takes its place."""
+    if unit and of_pint and not same_unit(unit, of_pint):
+        raise FatigueError(f"unit: the pint array is in '{of_pint}'; convert it, or give its magnitude")
 
 
 def floats(values: Any, codes: tuple[float, ...]) -> Floats:

@@ -131,7 +131,7 @@ def channel_settings(contents: Contents) -> Iterator[dict[str, object]]:
     shared |= set(_rows(Channel().model_dump(mode="json", exclude={"quality", "life"}), fields))
     for name, own in settings["channels"].items():
         columns = list(own["combine"] or [own["column"] or name])
-        units = [own["unit"]] if own["unit"] else contents.results.index.units(columns).values()
+        units = [own["unit"]] if own["unit"] else contents.results.units(columns).values()
         rows = {row.key: row for row in _rows(own, fields)}
         main: dict[str, object] = {
             key: rows.pop(key).value

@@ -1,4 +1,4 @@
-"""What the report and the figures take from a store, all from one commit."""
+"""What the report and the figures take from the results; of a store, all from one commit."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from pipeline.arrays import Floats, Ints
 from pipeline.errors import FatigueError, suggest
 from pipeline.report.subject import Detail, Subject
 from pipeline.results.comparison import compare_methods
-from pipeline.results.stored import StoredResults
+from pipeline.results.results_reader import ResultsReader
 from pipeline.results.summary import Result, Summary, urgency
 
 MOST_IN_DETAIL = 6
@@ -30,18 +30,18 @@ class Contents:
     """Equal steps over the time of all channels. Empty for load cases."""
     coverage: dict[str, Floats]
     """The observed share of each step, for the channels with data."""
-    results: StoredResults
-    """Its file index is loaded, and says in which file a time lies and which units the columns have."""
+    results: ResultsReader
+    """Says in which file a time lies and which units the columns have, with no further reading."""
     computed: pd.Timestamp
 
     @classmethod
-    def read(cls, results: StoredResults, channels: Collection[str] = ()) -> Self:
+    def read(cls, results: ResultsReader, channels: Collection[str] = ()) -> Self:
         """With detail for `channels`, or else for the checks with the shortest life."""
         summary = results.summary
         for name in channels:
             if name not in summary.channels:
                 raise FatigueError(
-                    f"{results.store}: there is no channel '{name}'. {suggest(name, summary.channels)}"
+                    f"{results.place}: there is no channel '{name}'. {suggest(name, summary.channels)}"
                 )
         others = {(own.channel, own.check): own for own in summary.results if not own.of_record}
         of_record = sorted((own for own in summary.results if own.of_record), key=urgency)
@@ -55,7 +55,7 @@ class Contents:
             [both for both in known if both[0].channel in channels] if channels else known[:MOST_IN_DETAIL]
         )
         tables = {name: results.channel(name) for name in {result.channel for result, _ in chosen}}
-        edges, _ = _edges(summary), results.index
+        edges, _ = _edges(summary), results.units(())
         return cls(
             summary,
             subjects,
@@ -64,7 +64,7 @@ class Contents:
             edges,
             {name: own.coverage(edges) for name, own in results.channels("periods")} if len(edges) else {},
             results,
-            pd.Timestamp(results.runs()["ended"][-1], tz="UTC"),
+            pd.Timestamp(results.computed(), tz="UTC"),
         )
 
     @property

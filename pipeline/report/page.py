@@ -2,16 +2,17 @@
 
 import base64
 import io
+import os
 from collections.abc import Sequence
 from inspect import getmembers, isfunction
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline.damage.spectral import SPECTRAL_METHODS
-from pipeline.errors import FatigueError
+from pipeline.errors import FatigueError, listed_names, require_type
 from pipeline.output_file import replacing
 from pipeline.report import assumptions, glossary, wording
 from pipeline.report.contents import Contents
@@ -20,29 +21,42 @@ from pipeline.report.figures import OF_STORE, OF_SUBJECT
 from pipeline.report.findings import arrange_findings
 from pipeline.report.plots.canvas import Drawing
 from pipeline.report.plots.overview import MOST_ROWS
-from pipeline.results.stored import read_results
+from pipeline.results.link import read_any
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _DPI = 200
 """Of the clouds of points and the grids, which are pictures within the vector figures."""
 
 
 def write_report(
-    store: str | Path, path: str | Path, *, channels: Sequence[str] = (), title: str | None = None
+    store: "str | Path | xr.Dataset",
+    path: str | Path,
+    *,
+    channels: Sequence[str] = (),
+    title: str | None = None,
 ) -> None:
-    """Write the report of a store as one HTML file.
+    """Write the report as one HTML file, as `fatigue report` does.
 
-    Every channel is in its tables. Figures are drawn of `channels`, or else of the six checks with the
-    shortest life. `title` names the structure; by default the store's name does.
+    Args:
+        store: The path of a result store, or the Dataset of `analyse`, `run`, `assess` or `open_results`.
+        path: The file to write, whose name ends in .html. One that is there is replaced.
+        channels: Those to draw figures of; by default the six checks with the shortest life. Every channel
+            is in the tables.
+        title: The name of the structure; by default that of the store.
     """
+    require_type("path", path, str | os.PathLike, 'the name of a file, such as "report.html"')
+    require_type("title", title, str | None, "text")
     path = Path(path).expanduser()
     if path.suffix.lower() not in ("", ".html", ".htm"):
         raise FatigueError(
             f"{path}: the report is HTML, so end its name in .html. A browser prints it to PDF."
         )
-    chosen = [channels] if isinstance(channels, str) else channels
-    contents = read_results(store, lambda results: Contents.read(results, chosen))
+    chosen = listed_names("channels", channels)
+    contents = read_any(store, lambda results: Contents.read(results, chosen))
     with replacing(path) as draft:
-        draft.write_text(render(contents, title or Path(store).resolve().stem), encoding="utf-8")
+        draft.write_text(render(contents, title or contents.results.title), encoding="utf-8")
 
 
 def render(contents: Contents, title: str) -> str:

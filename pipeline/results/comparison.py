@@ -15,7 +15,7 @@ import pandas as pd
 
 from pipeline.counting.methods import METHODS
 from pipeline.damage.spectral import SPECTRAL_METHODS
-from pipeline.results.stored import StoredResults
+from pipeline.results.results_reader import ResultsReader
 from pipeline.results.summary import Result
 from pipeline.results.table_times import span_columns
 
@@ -49,7 +49,7 @@ def _with_ratios(frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _periods(results: StoredResults) -> pd.DataFrame:
+def _periods(results: ResultsReader) -> pd.DataFrame:
     frames = []
     for name, tables in results.channels("periods"):
         periods = tables.periods
@@ -73,7 +73,7 @@ def _periods(results: StoredResults) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _totals(results: StoredResults, periods: pd.DataFrame) -> pd.DataFrame:
+def _totals(results: ResultsReader, periods: pd.DataFrame) -> pd.DataFrame:
     rows: dict[tuple[str, str], dict[str, str | float]] = {}
     for result in results.summary.results:
         row = rows.setdefault(
@@ -111,6 +111,6 @@ def _bandwidths(periods: pd.DataFrame) -> pd.DataFrame:
     return _with_ratios(groups[["periods", "observed", *sums]].sum().reset_index())
 
 
-def compare_methods(results: StoredResults) -> Comparison:
+def compare_methods(results: ResultsReader) -> Comparison:
     periods = _periods(results)
     return Comparison(_totals(results, periods), _bandwidths(periods), _with_ratios(periods))

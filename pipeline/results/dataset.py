@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.analysis.period_table import PeriodTable
 from pipeline.arrays import NS, YEAR, Floats
-from pipeline.columns import Table, concatenate
+from pipeline.columns import Table, concatenate, length
 from pipeline.counting.methods import METHODS
 from pipeline.json_form import Json, json_text
 from pipeline.life.miner_number import failure_probability
@@ -36,6 +37,7 @@ _SERIES = {
     "failure_probability": "probability of failure",
 }
 _OF_CHANNELS = {"samples": "valid samples", "periods": "periods", "coverage": "observed share of the time"}
+_OF_PERIODS = ("start", "end", "observed", "mean", "std", "min", "max")
 _MOST_TIMES = 4000
 
 
@@ -81,6 +83,24 @@ def result_arrays(summary: Summary, assessments: Sequence[Assessment]) -> dict[s
         values = np.array([getattr(channel, name) for channel in summary.channels.values()])
         arrays[name] = ResultArray(values, ("channel",), _attrs(name, text))
     return {"time": ResultArray(time, ("time",), {"units": time_units(summary.calendar)})} | arrays
+
+
+def period_arrays(channels: Sequence[Table], check: str, calendar: bool) -> dict[str, Any]:
+    """The statistics and damage of each channel's periods. After its last come NaN and NaT."""
+    shape = len(channels), max(map(length, channels))
+    no_time = np.datetime64("NaT", "ns") if calendar else np.timedelta64("NaT", "ns")
+    arrays: dict[str, Any] = {
+        key: (("channel", "period"), np.full(shape, no_time if key in ("start", "end") else np.nan))
+        for key in _OF_PERIODS
+    }
+    damage = np.full((shape[0], len(METHODS), shape[1]), np.nan)
+    for row, own in enumerate(channels):
+        if periods := length(own):
+            for key, (_, values) in arrays.items():
+                values[row, :periods] = own[key]
+            damage[row, :, :periods] = [PeriodTable(own).damage(method, check).damage for method in METHODS]
+    arrays["damage"] = ("channel", "counting", "period"), damage
+    return {f"period_{key}": array for key, array in arrays.items()}
 
 
 def time_units(calendar: bool) -> str:

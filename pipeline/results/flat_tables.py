@@ -1,4 +1,4 @@
-"""A store's results as flat tables with names and dates, for people and spreadsheets."""
+"""Results as flat tables with names and dates, for people and spreadsheets."""
 
 from collections.abc import Callable, Iterable
 
@@ -10,7 +10,7 @@ from pipeline.counting.methods import METHODS
 from pipeline.errors import FatigueError, suggest
 from pipeline.json_form import json_form
 from pipeline.results.interval_table import interval_table
-from pipeline.results.stored import StoredResults
+from pipeline.results.results_reader import ResultsReader
 from pipeline.results.summary import Result
 from pipeline.results.table_times import shown_times, span_columns
 
@@ -21,19 +21,19 @@ def _joined(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(list(frames) or [pd.DataFrame()], ignore_index=True)
 
 
-def _results(results: StoredResults) -> pd.DataFrame:
+def _results(results: ResultsReader) -> pd.DataFrame:
     rows = json_form(results.summary.results, infinity=True)
     return pd.json_normalize(rows, sep="_").drop(
         columns=["growth", "screening", "cases", "climate_by"], errors="ignore"
     )
 
 
-def _channels(results: StoredResults) -> pd.DataFrame:
+def _channels(results: ResultsReader) -> pd.DataFrame:
     channels = json_form(results.summary.channels)
     return pd.json_normalize([{"channel": name} | row for name, row in channels.items()], sep="_")
 
 
-def _screening(results: StoredResults) -> pd.DataFrame:
+def _screening(results: ResultsReader) -> pd.DataFrame:
     return pd.DataFrame(
         {"channel": result.channel, "check": result.check, "method": result.method} | vars(verdict)
         for result in results.summary.results
@@ -42,7 +42,7 @@ def _screening(results: StoredResults) -> pd.DataFrame:
     )
 
 
-def _findings(results: StoredResults) -> pd.DataFrame:
+def _findings(results: ResultsReader) -> pd.DataFrame:
     """A finding of several channels has a row for each."""
     rows = [
         row | {"channel": name}
@@ -52,7 +52,7 @@ def _findings(results: StoredResults) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["code", "severity", "channel", "start", "end", "text", "remedy"])
 
 
-def _periods(results: StoredResults) -> pd.DataFrame:
+def _periods(results: ResultsReader) -> pd.DataFrame:
     frames = []
     for name, tables in results.channels("periods"):
         periods, columns = tables.periods, tables.periods.columns
@@ -68,7 +68,7 @@ def _periods(results: StoredResults) -> pd.DataFrame:
     return _joined(frames)
 
 
-def _cycles(results: StoredResults, table: str) -> pd.DataFrame:
+def _cycles(results: ResultsReader, table: str) -> pd.DataFrame:
     """The worst cycles, or the condensed spectrum, which has no checks and times."""
     frames = []
     for name, tables in results.channels(table):
@@ -84,26 +84,18 @@ def _cycles(results: StoredResults, table: str) -> pd.DataFrame:
     return _joined(frames)
 
 
-def _inputs(results: StoredResults) -> pd.DataFrame:
-    files = [item for item in results.index.files if item.pieces]
-    return pd.DataFrame(
-        {
-            "file": [item.name for item in files],
-            "start": shown_times(results, np.array([item.start for item in files])),
-            "end": shown_times(results, np.array([item.end for item in files])),
-            "bytes": [item.size for item in files],
-            "gone": [bool(item.gone) for item in files],
-        }
-    )
+def _inputs(results: ResultsReader) -> pd.DataFrame:
+    files = results.files()
+    return pd.DataFrame(files | {key: shown_times(results, files[key]) for key in ("start", "end")})
 
 
-def _runs(results: StoredResults) -> pd.DataFrame:
+def _runs(results: ResultsReader) -> pd.DataFrame:
     runs = results.runs()
     times = {key: pd.to_datetime(runs[key], unit="ns", utc=True) for key in ("started", "ended")}
     return pd.DataFrame(runs | times | {"complete": runs["complete"] > 0})
 
 
-_TABLES: dict[str, Callable[[StoredResults], pd.DataFrame]] = {
+_TABLES: dict[str, Callable[[ResultsReader], pd.DataFrame]] = {
     "results": _results,
     "channels": _channels,
     "findings": _findings,
@@ -117,7 +109,7 @@ _TABLES: dict[str, Callable[[StoredResults], pd.DataFrame]] = {
 }
 
 
-def flat_table(results: StoredResults, name: str) -> pd.DataFrame:
+def flat_table(results: ResultsReader, name: str) -> pd.DataFrame:
     if name not in _TABLES:
         raise FatigueError(f"unknown table '{name}'. {suggest(name, _TABLES)}")
     return _TABLES[name](results)

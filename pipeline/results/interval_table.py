@@ -5,20 +5,20 @@ import pandas as pd
 
 from pipeline.counting.methods import METHODS
 from pipeline.damage.measures import equivalent_range_of_sum
-from pipeline.results.stored import StoredResults
+from pipeline.results.results_reader import ResultsReader
 from pipeline.results.table_times import span_columns
 
 _STATISTICS = ("observed", "mean", "std", "min", "max")
 
 
-def interval_table(results: StoredResults) -> pd.DataFrame:
+def interval_table(results: ResultsReader) -> pd.DataFrame:
     """One row for each channel, check, method and interval that has a valid sample."""
     summary, conditions, frames = results.summary, results.conditions(), []
     counting = summary.settings["counting"]
     for name in (name for name, channel in summary.channels.items() if channel.samples):
-        intervals, step = results.intervals(name)
+        intervals = results.intervals(name)
         start = intervals.first if summary.has_cases else intervals.start
-        shared = span_columns(results, start, intervals.start + step)
+        shared = span_columns(results, start, intervals.start + results.interval_ns)
         shared |= {key: intervals.columns[key] for key in _STATISTICS}
         reference = counting["reference_cycles"] or np.where(
             intervals.observed > 0, intervals.observed, np.nan

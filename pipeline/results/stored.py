@@ -1,7 +1,7 @@
 """The group of results in a store. Reading it needs neither the config, the input nor the lock."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -10,7 +10,7 @@ import numpy as np
 
 from pipeline.analysis.intervals import merged_intervals, spread_periods, whole_intervals
 from pipeline.analysis.period_table import IntervalTable
-from pipeline.arrays import NS, Ints
+from pipeline.arrays import Ints
 from pipeline.climate.conditions import Condition
 from pipeline.columns import Table, concatenate_unlike
 from pipeline.counting.methods import METHODS
@@ -19,6 +19,7 @@ from pipeline.json_form import from_json
 from pipeline.results.channel_tables import ChannelTables
 from pipeline.results.dataset import ResultArray, labelled
 from pipeline.results.legacy_warnings import with_findings
+from pipeline.results.results_reader import ResultsReader, file_table
 from pipeline.results.results_writer import column_array
 from pipeline.results.summary import Summary
 from pipeline.store import frames
@@ -35,18 +36,18 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-class StoredResults:
+class StoredResults(ResultsReader):
     """The results of one commit of a store."""
 
     def __init__(self, store: Path, manifest: Manifest) -> None:
         self.store, self.manifest, self._group = store, manifest, store / str(manifest.results)
+        self.place, self.title = str(store), store.resolve().stem
         self._attrs = read_group(self._group)[1]
         self._tables: dict[str, dict[str, Table]] = {}
         stored = json.loads(self._attrs["summary"])
         self.summary = from_json(Summary, stored) if "findings" in stored else with_findings(stored)
 
     def channel(self, name: str, *tables: str) -> ChannelTables:
-        """These tables of one channel, or all; they are empty if it has no valid sample."""
         own = read_group(self._channel_group(name), tables or None)[0]
         if "shared_tables" in self._attrs and tables != ("periods",):
             figures = frames.decode(self._figures[self._attrs["channel"].index(name)]).tables
@@ -80,31 +81,22 @@ class StoredResults:
             }
         return dict(self._tables[table].get(channel, {}))
 
-    def channels(self, *tables: str) -> Iterator[tuple[str, ChannelTables]]:
-        """These tables of each channel that has valid samples."""
-        return (
-            (name, self.channel(name, *tables)) for name, own in self.summary.channels.items() if own.samples
-        )
-
-    def intervals(self, name: str) -> tuple[IntervalTable, int]:
-        """A channel's intervals, and their length in ns. Those of the first release's results are
-        estimated.
-        """
-        step = round(self.summary.settings["counting"].get("interval", 600) * NS)
+    def intervals(self, name: str) -> IntervalTable:
+        """Those of the first release's results are estimated."""
+        step = self.interval_ns
         attrs = read_group(self._channel_group(name), ())[1]
         names, tables = (
             ("blocks", "periods", "intervals"),
             self.channel(name, "periods", "between_blocks").tables,
         )
         if "parts" not in attrs:
-            return IntervalTable(merged_intervals(spread_periods(tables["periods"], step))), step
+            return IntervalTable(merged_intervals(spread_periods(tables["periods"], step)))
         parts = [BlockFiles(self.store).read_part(part, names) for part in attrs["parts"]]
         blocks = {own: concatenate_unlike([part[own] for part in parts]) for own in names}
         blocks = with_check_names(blocks, attrs["checks_of_parts"])
-        return IntervalTable(whole_intervals(blocks, tables["between_blocks"], step)), step
+        return IntervalTable(whole_intervals(blocks, tables["between_blocks"], step))
 
     def conditions(self) -> dict[str, dict[str, Condition]]:
-        """By channel and name."""
         if "conditions" not in self.summary.settings:
             return {}
         tables, attrs = read_group(self._group / "conditions")
@@ -117,13 +109,21 @@ class StoredResults:
     def index(self) -> FileIndex:
         return Ledger.of(self.store, self.manifest).index
 
+    def units(self, columns: Collection[str]) -> dict[str, str | None]:
+        return self.index.units(columns)
+
+    def files(self) -> Table:
+        return file_table(self.index)
+
     def on_own_clock(self, time: Ints) -> tuple[list[str], Ints]:
-        """For load cases: the file that each time lies in, and the time on that file's own clock."""
         names, shift = self.index.own_times(time)
         return names, time - shift
 
     def runs(self) -> Table:
         return read_runs(self._group)
+
+    def computed(self) -> int:
+        return int(self.runs()["ended"][-1])
 
     def dataset(self) -> "xr.Dataset":
         arrays = {name: ResultArray(*read_array(self._group / name)) for name in self._attrs["variables"]}

@@ -1,4 +1,4 @@
-"""The times in a store's tables, as people read them."""
+"""The times in the tables of results, as people read them."""
 
 from typing import Any
 
@@ -7,15 +7,15 @@ import pandas as pd
 
 from pipeline.arrays import NS, Ints
 from pipeline.columns import Table
-from pipeline.results.stored import StoredResults
+from pipeline.results.results_reader import ResultsReader
 
 
-def shown_times(results: StoredResults, time: Ints) -> Any:
+def shown_times(results: ResultsReader, time: Ints) -> Any:
     """Dates in UTC, or seconds for a record that has none."""
     return pd.to_datetime(time, unit="ns", utc=True) if results.summary.calendar else time / NS
 
 
-def span_columns(results: StoredResults, start: Ints, end: Ints) -> Table:
+def span_columns(results: ResultsReader, start: Ints, end: Ints) -> Table:
     """The start and end of each row. For load cases also its file, on whose clock they then are."""
     if not results.summary.has_cases:
         return {"start": shown_times(results, start), "end": shown_times(results, end)}

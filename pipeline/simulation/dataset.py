@@ -1,12 +1,14 @@
 """A simulated record as a lazy xarray Dataset."""
 
+from collections.abc import Mapping
 from functools import partial
 from numbers import Integral
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from pipeline.arrays import Floats
-from pipeline.errors import FatigueError
-from pipeline.simulation.loading import ScenarioSource, load_scenario
+from pipeline.errors import FatigueError, require_type
+from pipeline.simulation.loading import load_scenario
 from pipeline.simulation.record import provenance, span
 from pipeline.simulation.scenario import Scenario
 
@@ -18,21 +20,29 @@ _CHUNK = 1 << 21
 
 
 def simulate(
-    scenario: ScenarioSource = None, *, chunk: int | None = None, **overrides: Any
+    scenario: "str | PathLike[str] | Mapping[str, Any] | None" = None,
+    *,
+    chunk: int | None = None,
+    **overrides: Any,
 ) -> "xarray.Dataset":
     """Simulate a record, whose samples are computed only when they are asked for.
 
-    `scenario` is a scenario file or a mapping with its keys; by default, the stress in a resonant structure
-    at sea. `overrides` replace top-level keys, such as `duration="1 year"` or `seed=1`. `chunk` is the number
-    of samples in a dask chunk, and changes no value.
+    Args:
+        scenario: The path of a scenario file, or a mapping with its keys; by default, the stress in a
+            resonant structure at sea.
+        chunk: The number of samples in a dask chunk. It changes no value.
+        overrides: Top-level keys in place of the scenario's, such as `duration="1 year"` or `seed=1`.
 
-    The result has a variable for each channel, with its `units`. Its time coordinate is lazy too, so it has
-    no index: select with `isel`.
+    Returns:
+        A Dataset with a variable for each channel, with its `units`. Its time coordinate is lazy too, so it
+        has no index: select with `isel`.
     """
     import dask.array
     import xarray
     from dask.base import tokenize
 
+    wanted = "the path of a TOML file, or a dict of its keys"
+    require_type("scenario", scenario, str | PathLike | Mapping | None, wanted)
     if chunk is not None and not (isinstance(chunk, Integral) and chunk > 0):
         raise FatigueError(f"chunk is a number of samples, so make it a whole number above 0, not {chunk!r}")
     settings = load_scenario(scenario, **overrides)

@@ -22,15 +22,18 @@ from pipeline.records.merging.span import Span
 from pipeline.records.settings import ReadSettings
 
 
-def open_record(files: str | Path | Sequence[str | Path], **reading: Any) -> xr.Dataset:
+def open_record(files: "str | Path | Sequence[str | Path]", **reading: Any) -> "xr.Dataset":
     """Open files as one dataset, whose channels dask reads when they are needed.
 
-    `files` are paths, folders, globs or URLs. `reading` takes the reading keys of a config's [input] table,
-    such as `sample_rate="20 Hz"` or `timezone="Europe/Oslo"`.
+    Args:
+        files: A path, folder, glob or URL, or a list of them.
+        reading: The reading keys of a config's [input] table, such as `sample_rate="20 Hz"` or
+            `timezone="Europe/Oslo"`.
 
-    The result has a variable for each column of numbers, in the files' own unit (its `units` attribute),
-    with NaN where a value is missing. Its `time` coordinate holds dates in UTC, or durations if the files
-    have no dates. That coordinate is held in memory, at 8 bytes a row; a run has no such limit.
+    Returns:
+        A Dataset with a variable for each column of numbers, in the files' own unit (its `units` attribute),
+        with NaN where a value is missing. Its `time` coordinate holds dates in UTC, or durations if the files
+        have no dates. That coordinate is held in memory, at 8 bytes a row; a run has no such limit.
 
     Whatever had to be left out or mended in any channel, such as words among the numbers or repeated rows,
     is raised now as a `FatigueWarning`. These are the findings that `fatigue convert` prints.
