@@ -97,7 +97,7 @@ def _blocks(axis: _Axis, length: int, rows: int) -> Iterator[tuple[int, int, int
         yield block, first, stop
 
 
-class _Channel:
+class _SignalTasks:
     """One signal's tasks for dask."""
 
     def __init__(self, job: ChannelJob, axis: _Axis, signal: Signal) -> None:
@@ -150,7 +150,7 @@ def _assemble(config: Config, given: Mapping[str, GivenChannel]) -> tuple[Assemb
     if others:
         raise FatigueError("some channels have dates and others have none. Analyse the two kinds apart.")
     channels = {
-        name: _Channel(make_job(config, name, {name: unit}, calendar), axes[id(signal.clock)], signal)
+        name: _SignalTasks(make_job(config, name, {name: unit}, calendar), axes[id(signal.clock)], signal)
         for name, (signal, unit, _) in given.items()
     }
     assembly = Assembly(config, calendar, Site.load(config, Path.cwd(), ConditionLog(), calendar))

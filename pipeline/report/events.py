@@ -15,7 +15,7 @@ def worst_cycles(subject: Detail, results: ResultsReader) -> pd.DataFrame:
     worst = subject.rows("worst")
     names, times = results.on_own_clock(worst["end"]) if subject.cases else ([], worst["end"])
     return pd.DataFrame(worst).assign(
-        time=[moment(time, subject.summary.calendar, decimals=1) for time in times],
+        time=[moment(time, results.has_dates, decimals=1) for time in times],
         file=["/".join(PurePosixPath(name).parts[-2:]) for name in names] or None,
         seconds=(worst["end"] - worst["start"]) / NS,
         share=worst["damage"] / (subject.result.damage or 1),

@@ -60,6 +60,11 @@ class ResultsReader(ABC):
     def computed(self) -> int:
         """When the results were made, in ns since 1970."""
 
+    @property
+    def has_dates(self) -> bool:
+        """Whether the input has. The results of load cases have none, even if their files do."""
+        return self.summary.calendar
+
     def on_own_clock(self, time: Ints) -> tuple[list[str], Ints]:
         """For load cases: the file that each time lies in, and the time on that file's own clock."""
         raise NotImplementedError("only a store has load cases")

@@ -115,6 +115,10 @@ class StoredResults(ResultsReader):
     def files(self) -> Table:
         return file_table(self.index)
 
+    @property
+    def has_dates(self) -> bool:
+        return self.index.calendar
+
     def on_own_clock(self, time: Ints) -> tuple[list[str], Ints]:
         names, shift = self.index.own_times(time)
         return names, time - shift
