@@ -15,6 +15,7 @@ from pipeline.records.names import clean_unit, is_unit, name_columns, split_unit
 from pipeline.units import kind
 
 _CHANNEL_DIMENSIONS = {"channel", "channels", "gauge", "gauges", "sensor", "sensors", "variable"}
+_NAMED_AS_TIME = "is named as a time"
 
 
 class GivenColumn(NamedTuple):
@@ -142,8 +143,10 @@ def _of_frame(frame: Any, sample_rate: float | str | None) -> Iterator[GivenColu
         if place in words:
             yield GivenColumn(_text(label), None, "does not hold numbers")
         elif place in times:
-            if index_has_time and heads[place].dtype.kind in "iuf":
-                yield GivenColumn(_text(label), None, "is named as a time, which the index gives already")
+            if heads[place].dtype.kind in "iuf" and (
+                index_has_time or not heads[place].is_monotonic_increasing
+            ):
+                yield GivenColumn(_text(label), None, _NAMED_AS_TIME)
         else:
             with faults_in(f"column '{_text(label)}'"):
                 signal = Signal.on(_values_of(frame, place, lengths, attrs), clock)
@@ -199,9 +202,13 @@ def _refuse_long_table(index: Any, words: Any) -> None:
 
 
 def _of_dataset(dataset: Any, sample_rate: float | str | None) -> Iterator[GivenColumn]:
-    dataset = dataset.set_coords(
-        [name for name, own in dataset.data_vars.items() if own.dtype.kind in "mM" or _is_time_label(name)]
-    )
+    times = {name: own for name, own in dataset.data_vars.items() if _marks_time(name, own)}
+    first = min(times, key=lambda name: (times[name].dtype.kind not in "mM", name != "time"), default=None)
+    timed = {own.dims for name, own in dataset.coords.items() if _marks_time(name, own)}
+    for name, own in times.items():
+        if own.dtype.kind in "iuf" and (own.dims in timed or name != first):
+            yield GivenColumn(str(name), None, _NAMED_AS_TIME)
+    dataset = dataset.set_coords(list(times))
     along, clocks = _time_dimensions(dataset), dict[object, Any]()
     variables = {name: own for name, own in dataset.data_vars.items() if own.ndim}
     for name, variable in variables.items():
@@ -225,13 +232,15 @@ def _of_dataset(dataset: Any, sample_rate: float | str | None) -> Iterator[Given
             yield _column(label, signal, unit, unit_of(plain_attrs(dataset.attrs)))
 
 
+def _marks_time(name: object, variable: Any) -> bool:
+    return variable.dtype.kind in "mM" or _is_time_label(name)
+
+
 def _time_dimensions(dataset: Any) -> set[Any]:
     """Those that a name or a coordinate marks as time, or else the longest that is not one of channels."""
     dims = {dim for own in dataset.data_vars.values() for dim in own.dims} - _CHANNEL_DIMENSIONS
     timed = {dim for dim in dims if _is_time_label(dim)} | {
-        own.dims[0]
-        for name, own in dataset.coords.items()
-        if own.ndim == 1 and (own.dtype.kind in "mM" or _is_time_label(name))
+        own.dims[0] for name, own in dataset.coords.items() if own.ndim == 1 and _marks_time(name, own)
     }
     if timed & dims:
         return timed & dims

@@ -123,10 +123,10 @@ def _choose(columns: list[GivenColumn], wanted: Collection[str]) -> tuple[dict[s
     if not (kept := {name: own for name, own in signals.items() if name not in faults}):
         causes = (
             some_of((f"'{name}' {fault}" for name, fault in faults.items()), 5)
-            or "it has no other column than time"
+            or "it holds no values, or only times"
         )
         raise FatigueError(f"the table has no channel: {causes}. Give columns of stress or strain.")
-    remedy = "If it is a channel, convert it to stress and give its unit. Otherwise leave it out."
+    remedy = "Leave it out or, if it is a channel, give it as a stress under a name such as 'SG1 [MPa]'."
     return kept, [
         Finding.of(Code.UNUSED_INPUT, f"The column '{name}' {fault}, and was not analysed", remedy)
         for name, fault in faults.items()

@@ -118,6 +118,22 @@ def test_a_column_that_is_no_stress_is_left_out_with_a_warning(other):
     assert found == ["unused_input"]
 
 
+@pytest.mark.parametrize("convert", [pd.DataFrame, pd.DataFrame.to_xarray])
+@pytest.mark.parametrize("table", [DATED, DATED.reset_index()])
+def test_a_gauge_that_is_named_like_a_time_is_not_dropped_in_silence(table, convert):
+    result, found = codes(analyse, convert(table.assign(t=STRESS)), CURVE)
+    assert_right(result)
+    assert found == ["unused_input"]
+
+
+@pytest.mark.parametrize("convert", [xr.DataArray.copy, xr.DataArray.to_dataset])
+def test_a_unit_that_outlived_arithmetic_is_said_and_can_be_overruled(convert):
+    by_hand = convert(xr.DataArray(DATED["a"] / KSI, attrs={"units": "ksi"}).copy(data=STRESS))
+    assert "unit_converted" in codes(analyse, by_hand, CURVE)[1]
+    result, found = codes(analyse, by_hand, CURVE, unit="MPa")
+    assert (result["damage"].sel(counting="rainflow").item(), found) == (approx(DAMAGE), [])
+
+
 def test_the_times_in_an_array_are_no_channel_and_a_ramp_can_be_one():
     array = np.column_stack([SECONDS, STRESS])
     assert_right(codes(analyse, array, CURVE, sample_rate=50)[0], "1")
