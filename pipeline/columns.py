@@ -28,6 +28,8 @@ def concatenate(tables: Sequence[Table]) -> Table:
 def concatenate_unlike(tables: Sequence[Table]) -> Table:
     """One table after another, with NaN for the columns that one of them lacks."""
     filled = [table for table in tables if table]
+    if len(filled) == 1:
+        return dict(filled[0])
     return {
         name: np.concatenate([own[name] if name in own else np.full(length(own), np.nan) for own in filled])
         for name in dict.fromkeys(name for table in filled for name in table)

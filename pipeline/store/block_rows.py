@@ -46,4 +46,4 @@ def each_row(blocks: Table) -> Iterator[Row]:
 
 
 def counts_in(row: Row) -> QualityCounts:
-    return QualityCounts(*(row.get(name, 0) for name in QualityCounts._fields))
+    return QualityCounts(*[row.get(name, 0) for name in QualityCounts._fields])

@@ -130,7 +130,8 @@ class ChannelBlocks:
         stays = not set(self.rows(old)["block"].tolist()).issubset(changed)
         names = ("blocks", *BLOCK_TABLES)
         sources = [_choose(self.files.read_part(own.name, names), changed, False) for own in old if stays]
-        sources += [_choose(batch, changed, True) for batch in self._waiting]
+        waiting = {name: concatenate_unlike([own.get(name, {}) for own in self._waiting]) for name in names}
+        sources.append(_choose(waiting, changed, True))
         sources.append({"blocks": table_of([row for block in changed if (row := self._rows[block])])})
         tables = {name: _in_order([own.get(name, {}) for own in sources]) for name in names}
         numbers = tables["blocks"].get("block", np.empty(0, np.int64)).tolist()
@@ -141,7 +142,7 @@ class ChannelBlocks:
             (span, _within(tables, span)) for span in dict.fromkeys(_span(block, last) for block in numbers)
         ]
         self._replace(old, new)
-        self._waiting = [rest for batch in self._waiting if (rest := _choose(batch, changed, False))]
+        self._waiting = [_choose(waiting, changed, False)]
         for block in wanted:
             self._rows.pop(block, None), self._marks.pop(block, None)
 
@@ -163,9 +164,9 @@ class ChannelBlocks:
 
 def _choose(tables: Tables, blocks: Sequence[int], among: bool) -> Tables:
     """The rows that are among these blocks, or the others. Tables that have none are left out."""
-    chosen = {}
+    chosen, wanted = {}, np.array(blocks, np.int64)
     for name, table in tables.items():
-        if table and (rows := np.isin(table["block"], blocks) == among).any():
+        if table and (rows := np.isin(table["block"], wanted) == among).any():
             chosen[name] = table if rows.all() else take(table, rows)
     return chosen
 
