@@ -8,12 +8,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline.arrays import YEAR
 from pipeline.climate.settings import ClimateSettings, ConditionSettings
-from pipeline.conditioning.settings import Conditioning, QualitySettings
+from pipeline.conditioning.instants import Moment
+from pipeline.conditioning.settings import Conditioning, Exclusion, QualitySettings
 from pipeline.counting.rainflow import RainflowSettings
 from pipeline.counting.tno import TnoSettings
 from pipeline.damage.check import Check, with_curve_file
 from pipeline.damage.frequency_floor import MIN_FREQUENCY
 from pipeline.errors import FatigueError, suggest
+from pipeline.health.settings import HealthSettings
 from pipeline.life.settings import LifeSettings
 from pipeline.records.settings import ReadSettings
 from pipeline.segmentation import SegmentationSettings
@@ -106,6 +108,10 @@ class Channel(Conditioning):
     """Keys of [quality] for this channel alone. Missing codes and exclusions add to the general ones."""
     life: SiteLife = SiteLife()
     """Keys of [life] for this channel alone."""
+    health: HealthSettings = HealthSettings()
+    """Faults to ignore in this channel, beside those of [health]."""
+    retired: Moment | None = None
+    """From then on the channel is not monitored, and its rows are ignored."""
 
 
 class Config(Settings):
@@ -120,6 +126,7 @@ class Config(Settings):
     segmentation: SegmentationSettings = SegmentationSettings()
     counting: CountingSettings = CountingSettings()
     quality: QualitySettings = QualitySettings()
+    health: HealthSettings = HealthSettings()
     turning_points: TurningPointSettings = TurningPointSettings()
     life: SiteLife = SiteLife()
 
@@ -182,7 +189,12 @@ class Config(Settings):
 
     def quality_of(self, channel: str) -> QualitySettings:
         general, own = self.quality, self.channels[channel].quality
-        added = {"missing": general.missing + own.missing, "exclude": general.exclude + own.exclude}
+        added: dict[str, Any] = {
+            "missing": general.missing + own.missing,
+            "exclude": general.exclude + own.exclude,
+        }
+        if (retired := self.channels[channel].retired) is not None:
+            added["exclude"] += (Exclusion(start=retired),)
         return _overridden(general, own, f"channels.{channel}.quality").model_copy(update=added)
 
     def life_of(self, channel: str) -> SiteLife:

@@ -72,6 +72,13 @@ class Code(StrEnum):
     UNIT_ASSUMED = auto()
     STACKED_CHANNELS = auto()
     COUNTED_APART = auto()
+    # The gauges.
+    DEAD_GAUGE = auto()
+    ZERO_JUMP = auto()
+    DRIFT = auto()
+    GAIN_CHANGE = auto()
+    NOISE = auto()
+    BURST = auto()
     # The files.
     READING = auto()
     RUN_INCOMPLETE = auto()
@@ -102,7 +109,7 @@ class Code(StrEnum):
 
 _ALARMS = {
     *(Code.STATIC_STRENGTH, Code.LIFE_SPENT, Code.DESIGN_LIFE_NOT_MET, Code.RELIABILITY_BELOW_TARGET),
-    *(Code.NO_DATA, Code.FILE_SKIPPED, Code.INPUT_NOT_COUNTED, Code.STORE_DAMAGED),
+    *(Code.NO_DATA, Code.FILE_SKIPPED, Code.INPUT_NOT_COUNTED, Code.STORE_DAMAGED, Code.DEAD_GAUGE),
 }
 _NOTES = {
     Code.REASSESSED,

@@ -15,7 +15,7 @@ LAYERS = [
     {"errors", "version", "arrays", "columns", "kernels", "units", "settings", "toml_file", "output_file"}
     | {"findings", "json_form", "timestamps", "spans", "notebook", "shown_figure"},
     {"counting", "segmentation", "curves", "conditioning"},
-    *({name} for name in ("records", "intake", "simulation", "damage", "life", "climate")),
+    *({name} for name in ("records", "intake", "simulation", "damage", "life", "climate", "health")),
     {"spectra", "config"},
     *({name} for name in ("inventory", "analysis", "store", "results", "execution", "report", "api")),
     {"cli", "__init__"},

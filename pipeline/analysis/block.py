@@ -1,8 +1,8 @@
 """One block of a channel's stress, cut into periods, counted, and reduced to the tables that are kept.
 
 The tables are `periods` with their damage, the rainflow `residue` that the block leaves open, its `worst`
-cycles, its range-mean matrix as `spectrum`, its `intervals`, the `shape` of its cycles, and the
-`envelope` of its stress. Each has a column `block`.
+cycles, its range-mean matrix as `spectrum`, its `intervals`, the `shape` of its cycles, the `envelope` of its
+stress, and the vital signs of its gauge as `health`. Each has a column `block`.
 """
 
 from collections.abc import Sequence
@@ -20,8 +20,9 @@ from pipeline.analysis.period_table import added_up, additive_sums, estimate_col
 from pipeline.analysis.range_mean_matrix import BLOCK_CELLS, condense
 from pipeline.analysis.reassessment import divide
 from pipeline.analysis.turning_points import TurningPoints, keep_turning_points
+from pipeline.analysis.vital_signs import vital_signs, window_noise
 from pipeline.arrays import NS, Floats, Ints
-from pipeline.columns import Table, Tables, concatenate, concatenate_unlike, length
+from pipeline.columns import Table, Tables, concatenate, concatenate_unlike, length, take
 from pipeline.conditioning.stress import Conditioned
 from pipeline.counting.methods import METHODS
 from pipeline.counting.rainflow import Closed, close_cycles
@@ -31,7 +32,7 @@ from pipeline.damage.spectral import SPECTRAL_METHODS, spectral_damage, spectral
 from pipeline.kernels.simd import read_only
 from pipeline.segmentation.periods import Periods, find_periods, find_windows
 
-BLOCK_TABLES = ("periods", "residue", "worst", "spectrum", "intervals", "shape", "envelope")
+BLOCK_TABLES = ("health", "periods", "residue", "worst", "spectrum", "intervals", "shape", "envelope")
 
 _BATCH_CYCLES = 30_000
 """The damage of several blocks is summed at once, until their cycles would leave the processor's cache."""
@@ -58,7 +59,7 @@ def count_block(
     """
     time, stress, settings = read_only(conditioned.time, np.int64), conditioned.stress, job.segmentation
     origin = number * job.block_ns
-    windows = None if gate is None else find_windows(time, stress, settings.max_gap, settings.window, origin)
+    windows = find_windows(time, stress, settings.max_gap, settings.window, origin)
     periods = find_periods(time, stress, settings, origin, windows)
     tno = half_cycles(stress, periods.bounds, periods.mean, periods.std, job.counting.tno)
     closed = close_cycles(stress, job.counting.rainflow.engine)
@@ -70,9 +71,14 @@ def count_block(
     )
     if job.detail and any(check.sn.range_only for check in job.checks.values()):
         counted = counted._replace(spectral_moments=_moments(stress, periods))
-    kept = windows and keep_turning_points(
-        time, stress, conditioned.suspects, windows, periods, closed, tno, job.counting.tno, gate or 0.0
+    noise = window_noise(stress, windows.edges)
+    counted.tables["health"] = vital_signs(stress, windows, noise, origin, round(settings.window * NS))
+    if gate is None:
+        return counted, None
+    kept = keep_turning_points(
+        time, stress, conditioned.suspects, windows, periods, closed, tno, job.counting.tno, gate
     )
+    kept.windows["noise"] = noise
     return counted, kept
 
 
@@ -81,12 +87,16 @@ def count_turning_points(
 ) -> tuple[CountedBlock, int]:
     """As `count_block`, from what was kept of it. Also gives the number of cycles that its gate dropped."""
     time, stress = read_only(kept.points["time"], np.int64), kept.points["stress"]
-    periods, rests, intervals = divide(kept, job, number * job.block_ns, same_periods)
+    windows, periods, rests, intervals = divide(kept, job, number * job.block_ns, same_periods)
     tno = half_cycles(stress, periods.bounds, periods.mean, periods.std, job.counting.tno, rests)
     closed = close_cycles(stress, job.counting.rainflow.engine)
     suspect = kept.points["suspect"] if kept.points["suspect"].any() else np.zeros(0, np.bool_)
     counted = _tabulate(
         number, Points(stress, time, time, suspect), periods, intervals, tno, closed, job, first_slot
+    )
+    width = round(job.segmentation.window * NS)
+    counted.tables["health"] = vital_signs(
+        stress, windows, kept.windows["noise"], number * job.block_ns, width
     )
     dropped = max(round(kept.windows["cycles"].sum()) - len(closed.start), 0)
     by_period = np.diff((periods.peaks.cumsum() * (dropped / (periods.peaks.sum() or 1))).round(), prepend=0)
@@ -195,6 +205,10 @@ class BlockAnalyser:
 
 def join_batches(batches: Sequence[Tables]) -> Tables:
     return {name: concatenate_unlike([batch.get(name, {}) for batch in batches]) for name in BLOCK_TABLES}
+
+
+def rows_of_blocks(tables: Tables, name: str, blocks: Ints) -> Table:
+    return tables[name] and take(tables[name], np.isin(tables[name]["block"], blocks))
 
 
 def _envelope(time: Ints, stress: Floats, bounds: Ints) -> Table:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pipeline.arrays import NS
+from pipeline.conditioning.instants import nanoseconds
 from pipeline.conditioning.recipe import Recipe, columns_of, make_recipe
 from pipeline.config import Config, CountingSettings, Project
 from pipeline.damage.check import Check
@@ -61,10 +62,17 @@ def make_jobs(project: Project, index: FileIndex, skipped: Mapping[str, str]) ->
     with faults_in(project.name):
         for name, own in columns.items():
             for column in own:
-                if column not in units:
+                if column not in units and not _still_to_come(config, name, column, index):
                     raise _missing_column(name, column, index, skipped)
                 _require_units_on_numbers(config, name, column, index)
         return {name: make_job(config, name, units, index.calendar and not config.cases) for name in columns}
+
+
+def _still_to_come(config: Config, name: str, column: str, index: FileIndex) -> bool:
+    """Whether the column is that of a replacement gauge, from a date that no file has reached."""
+    changes = (own for own in config.channels[name].recalibrations if own.column == column)
+    last = int(index.piece_table["end"].max())
+    return any(nanoseconds(own.start, index.calendar, config.input.timezone) > last for own in changes)
 
 
 def _missing_column(name: str, column: str, index: FileIndex, skipped: Mapping[str, str]) -> FatigueError:

@@ -53,6 +53,7 @@ def rescaled(kept: TurningPoints, rescaling: Rescaling) -> TurningPoints:
     points = points | {"stress": points["stress"] * factor + shift}
     factor, shift = rescaling.at(windows["start"])
     changed = {"mean": windows["mean"] * factor + shift, "variance": windows["variance"] * factor**2}
+    changed["noise"] = windows["noise"] * factor**2
     changed["rest"] = windows["rest"] * np.sign(factor)
     if np.ptp(factor) or np.ptp(shift):  # Periods are to be found anew.
         changed["begins"] = np.zeros(len(factor), np.bool_)

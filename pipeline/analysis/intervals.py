@@ -68,14 +68,19 @@ def spread_periods(periods: Table, step: int) -> Table:
     )
 
 
-def whole_intervals(blocks: Tables, between_blocks: Table, step: int) -> Table:
+def whole_intervals(blocks: Tables, joined: Tables, step: int) -> Table:
     """A channel's intervals, from its tables `blocks`, `periods` and `intervals`.
 
-    `between_blocks` holds the sums of the cycles that blocks left open. Blocks that were stored without
-    intervals of this length, and whose files have gone, get theirs from their periods and are `estimated`.
+    `joined` has the periods that count, and what the cycles `between_blocks` add. Blocks that were stored
+    without intervals of this length, and whose files have gone, get theirs from their periods and are
+    `estimated`.
     """
-    exact = blocks["blocks"]["block"][blocks["blocks"]["interval"] == step]
-    periods, stored = blocks["periods"], blocks["intervals"]
+    counted, between_blocks = np.unique(joined["periods"]["block"]), joined["between_blocks"]
+    exact = np.intersect1d(blocks["blocks"]["block"][blocks["blocks"]["interval"] == step], counted)
+    periods, stored = (
+        take(blocks["periods"], np.isin(blocks["periods"]["block"], counted)),
+        blocks["intervals"],
+    )
     parts = [spread_periods(take(periods, ~np.isin(periods["block"], exact)), step)]
     if stored:
         stored = take(stored, np.isin(stored["block"], exact))

@@ -15,6 +15,7 @@ from pipeline.segmentation.periods import Periods, Windows, find_cuts, join_wind
 
 
 class Division(NamedTuple):
+    windows: Windows
     periods: Periods
     rests: Floats
     """The periods' resting sides, for TNO counting."""
@@ -45,7 +46,7 @@ def divide(kept: TurningPoints, job: ChannelJob, origin: int, same_periods: bool
     resting = np.sign(stored["rest"]) * (np.abs(stored["rest"]) <= band) * stored["samples"]
     rests = np.round(np.add.reduceat(resting, first) / periods.samples)
     intervals = _intervals(windows, job.interval_ns) if job.intervals else {"first": periods.start}
-    return Division(replace(periods, step=step, peaks=peaks), rests, intervals)
+    return Division(windows, replace(periods, step=step, peaks=peaks), rests, intervals)
 
 
 @kernel

@@ -21,6 +21,7 @@ from pipeline.units import quantity
 _BANDS = (0.5, 0.3, 0.2, 0.1, 0.05)
 _NO_BAND = TnoSettings(band=0.0)
 _STRETCHES = 18
+_STATISTICS = ("mean", "variance", "noise", "cycles", "rest")
 
 
 class TurningPoints(NamedTuple):
@@ -29,9 +30,9 @@ class TurningPoints(NamedTuple):
     among them.
     """
     windows: Table
-    """`start`, `end`, `samples`, `mean` and `variance`; the rainflow `cycles` that begin in it, also those
-    under the gate; whether a period `begins` with it; and `rest`, the narrowest TNO band within which its
-    period rests between pulses, with the sign of that side, or 0."""
+    """`start`, `end`, `samples`, `mean`, `variance` and that of its `noise`; the rainflow `cycles` that begin
+    in it, also those under the gate; whether a period `begins` with it; and `rest`, the narrowest TNO band
+    within which its period rests between pulses, with the sign of that side, or 0."""
     gate: float
     """In MPa."""
 
@@ -58,7 +59,7 @@ class TurningPoints(NamedTuple):
         points |= {"stress": self.points["stress"].astype(np.float32)}
         whole = {"gap": windows["start"] - np.append(origin, windows["end"][:-1])}
         whole |= {"length": windows["end"] - windows["start"], "samples": windows["samples"]}
-        real = {name: windows[name].astype(np.float32) for name in ("mean", "variance", "cycles", "rest")}
+        real = {name: windows[name].astype(np.float32) for name in _STATISTICS}
         return {
             "points": points,
             "suspects": {"point": self.points["suspect"].nonzero()[0]},
@@ -75,7 +76,7 @@ class TurningPoints(NamedTuple):
         suspect[tables["suspects"]["point"]] = True
         end = origin + (stored["gap"] + stored["length"]).cumsum()
         windows = {"start": end - stored["length"], "end": end, "samples": stored["samples"]}
-        windows |= {name: stored[name].astype(np.float64) for name in ("mean", "variance", "cycles", "rest")}
+        windows |= {name: stored[name].astype(np.float64) for name in _STATISTICS}
         windows["begins"] = stored["begins"] > 0
         return cls({"time": time, "stress": stress, "suspect": suspect}, windows, float(gate))
 

@@ -37,12 +37,16 @@ class QualityCounts(NamedTuple):
     """Absent, and interpolated to feed a filter only."""
     uneven: int = 0
     """These lie off the even spacing that a filter assumed."""
+    bursts: int = 0
+    """Of the spikes that were kept, those in bursts."""
+    dead: int = 0
+    """Dropped from the results: in the blocks of a dead gauge."""
 
     @property
     def dropped(self) -> int:
         """The rows that gave no stress."""
         faulty = self.missing + self.out_of_range + self.stuck + self.excluded + self.removed
-        return faulty + self.no_temperature + self.unsettled
+        return faulty + self.no_temperature + self.unsettled + self.dead
 
     def scaled(self, share: float) -> "QualityCounts":
         """Those of a share of the time, if the faults were spread evenly."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import Floats, Ints, Mask, Samples
+from pipeline.conditioning.bursts import find_bursts
 from pipeline.conditioning.plateaus import REST_WITHIN, find_clipped, find_stuck
 from pipeline.conditioning.sample_statistics import Statistics, sample_statistics
 from pipeline.conditioning.spikes import find_spikes
@@ -77,6 +78,8 @@ class Examined(NamedTuple):
     """The samples that are not dropped."""
     undeclared: Ints
     """The times of samples that look like a missing code which the config does not name."""
+    bursts: Ints = np.empty(0, np.int64)
+    """The times of the suspected spikes that are in bursts."""
 
 
 def select(time: Ints, values: Floats, keep: Mask) -> Samples:
@@ -104,7 +107,7 @@ def examine(samples: Samples, limits: Limits) -> Examined:
     outcome = _examine_valid(rest, sample_statistics(rest.values, threshold), limits, threshold)
     if outcome.faults is not None:
         faults[valid] = outcome.faults
-    return Examined(faults, outcome.kept, np.append(fills, outcome.undeclared))
+    return Examined(faults, outcome.kept, np.append(fills, outcome.undeclared), outcome.bursts)
 
 
 def code_tolerance(code: float) -> float:
@@ -138,7 +141,10 @@ def _declared_faults(samples: Samples, found: Statistics, limits: Limits) -> Fau
 
 def _examine_valid(samples: Samples, found: Statistics, limits: Limits, threshold: float) -> Examined:
     time, values = samples
-    spikes = find_spikes(time, values, found, threshold) if limits.spike_threshold else time[:0]
+    spikes = bursts = time[:0]
+    if limits.spike_threshold:
+        spikes, bursts = find_spikes(time, values, found, threshold), find_bursts(values, found, threshold)
+        spikes = np.union1d(spikes, bursts) if len(bursts) else spikes
     stuck = _stuck(samples, found, limits)
     if len(spikes) or len(stuck):
         faults = np.zeros(len(values), np.uint8)
@@ -155,7 +161,9 @@ def _examine_valid(samples: Samples, found: Statistics, limits: Limits, threshol
         faults[clipped] = Flag.CLIPPED
     else:
         return Examined(None, samples, _undeclared(samples, found))
-    return Examined(faults, select(time, values, faults < Flag.REMOVED), _undeclared(samples, found))
+    return Examined(
+        faults, select(time, values, faults < Flag.REMOVED), _undeclared(samples, found), time[bursts]
+    )
 
 
 def _stuck(samples: Samples, found: Statistics, limits: Limits) -> Ints:
@@ -196,7 +204,7 @@ _QARTOD = np.array([1, 3, 3, 4, 4, 4, 9, 2], np.uint8)
 
 def qartod_flags(samples: Samples, limits: Limits) -> Faults:
     """Flag each sample: 1 pass, 2 not evaluated (excluded), 3 suspect (kept), 4 fail (dropped), 9 missing."""
-    faults, _, undeclared = examine(samples, limits)
+    faults, _, undeclared, _ = examine(samples, limits)
     flags = np.ones(len(samples.time), np.uint8) if faults is None else _QARTOD[faults]
     coded = samples.time.searchsorted(undeclared)
     flags[coded] = np.maximum(flags[coded], 3)

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from pipeline.arrays import NS
+import numpy as np
+
+from pipeline.arrays import NS, Samples
 from pipeline.conditioning import scaling
 from pipeline.conditioning.instants import EARLIEST, LATEST, nanoseconds
 from pipeline.conditioning.quality import LARGEST, Limits
@@ -17,12 +19,35 @@ from pipeline.spans import Spans, union
 from pipeline.units import celsius_scale, factor, kind
 
 
+class Replacement(NamedTuple):
+    """From `start` (ns) on, a gauge's samples are `factor` x those of this column."""
+
+    start: int
+    column: str
+    factor: float
+
+
 class Gauge(NamedTuple):
     """One raw column, its weight in the channel's sample, and its tests."""
 
     column: str
     weight: float
     limits: Limits
+    replacements: tuple[Replacement, ...] = ()
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.column, *(own.column for own in self.replacements)]
+
+    def samples(self, raw: Mapping[str, Samples]) -> Samples:
+        if not self.replacements:
+            return raw[self.column]
+        turns, parts = (Replacement(EARLIEST, self.column, 1.0), *self.replacements), []
+        for own, until in zip(turns, [*(own.start for own in self.replacements), LATEST], strict=True):
+            time, values = raw[own.column]
+            rows = slice(*time.searchsorted((own.start, until)))
+            parts.append((time[rows], values[rows] * own.factor))
+        return Samples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Calibration(NamedTuple):
@@ -44,6 +69,11 @@ class Recipe:
     calibrations: tuple[Calibration, ...]
     compensation: Compensation | None
     response: Response | None
+
+    @property
+    def gauge_columns(self) -> list[str]:
+        """Its columns without the thermometer."""
+        return [column for gauge in self.gauges for column in gauge.columns]
 
     @property
     def excluded(self) -> Spans:
@@ -71,9 +101,10 @@ def _weights(name: str, conditioning: Conditioning) -> dict[str, float]:
 
 
 def columns_of(name: str, conditioning: Conditioning) -> tuple[str, ...]:
-    """Return the columns that channel `name` reads: its gauges, then its thermometer."""
+    """Return the columns that channel `name` reads: its gauges, its thermometer, and replacement gauges."""
     thermometer = [conditioning.temperature.column] if conditioning.temperature else []
-    return tuple(dict.fromkeys([*_weights(name, conditioning), *thermometer]))
+    later = [change.column for change in conditioning.recalibrations if change.column]
+    return tuple(dict.fromkeys([*_weights(name, conditioning), *thermometer, *later]))
 
 
 def make_recipe(
@@ -96,7 +127,18 @@ def make_recipe(
             Gauge(c, weights[c] * _in_common(c, units[c], unit), _limits(quality, units[c], excluded))
             for c in weights
         )
-        calibrations = _calibrations(conditioning, unit, calendar, timezone)
+        calibrations, replacements = _calibrations(conditioning, unit, calendar, timezone), []
+        for change, (start, _, _) in zip(conditioning.recalibrations, calibrations[1:], strict=True):
+            if change.column:  # A file that states no unit has that of the gauge before.
+                own = file_units.get(change.column) or unit
+                replacements.append(
+                    Replacement(
+                        start,
+                        change.column,
+                        factor(own, unit) if own and unit and kind(own) and own != unit else 1.0,
+                    )
+                )
+        gauges = (gauges[0]._replace(replacements=tuple(replacements)), *gauges[1:])
         heat = conditioning.temperature
         compensation = _compensation(heat, unit, file_units.get(heat.column), quality) if heat else None
         response = make_response(conditioning.low_pass, conditioning.transfer)

@@ -22,6 +22,7 @@ class Statistics(NamedTuple):
     """Samples equal to the one before."""
     resolution: float
     """The size of one count of a quantised signal; 0 or next to it for any other."""
+    largest_step: float
     jumps: Ints
     """Samples whose step dwarfs the NEAR steps before it, and the first few, which have no such steps."""
 
@@ -29,8 +30,8 @@ class Statistics(NamedTuple):
 def sample_statistics(values: Floats, threshold: float) -> Statistics:
     """Measure one or more values. A step dwarfs another when it is over `threshold` times as large."""
     jumps = np.empty(len(values), np.bool_)
-    low, high, ties, resolution = _measure(read_only(values), threshold, jumps)
-    return Statistics(low, high, ties, resolution, jumps.nonzero()[0])
+    measured = _measure(read_only(values), threshold, jumps)
+    return Statistics(*measured, jumps.nonzero()[0])
 
 
 @kernel
@@ -40,9 +41,9 @@ def _ordered(bits: int) -> int:
 
 
 @kernel
-def _measure(x: Floats, threshold: float, jumps: Mask) -> tuple[float, float, int, float]:
+def _measure(x: Floats, threshold: float, jumps: Mask) -> tuple[float, float, int, float, float]:
     # Extremes are taken on the bits: with strict arithmetic, only integer reductions are vectorised.
-    low, high, finest, ties = _MAGNITUDE, -_MAGNITUDE, _MAGNITUDE, 0
+    low, high, finest, ties, largest = _MAGNITUDE, -_MAGNITUDE, _MAGNITUDE, 0, 0
     for i in range(min(NEAR + 1, len(x))):
         key = _ordered(int(np.float64(x[i]).view(np.int64)))
         low, high, jumps[i] = min(low, key), max(high, key), True
@@ -53,6 +54,7 @@ def _measure(x: Floats, threshold: float, jumps: Mask) -> tuple[float, float, in
         step = abs(x[i + 5] - x[i + 4])
         ties += step == 0
         finest = min(finest, (int(np.float64(step).view(np.int64)) - 1) & _MAGNITUDE)
+        largest = max(largest, int(np.float64(step).view(np.int64)))
         bar = step / threshold
         jumps[i + 5] = (
             (bar > abs(x[i + 4] - x[i + 3]))
@@ -66,6 +68,7 @@ def _measure(x: Floats, threshold: float, jumps: Mask) -> tuple[float, float, in
         float(np.int64(_ordered(high)).view(np.float64)),
         ties,
         smallest if ties and _recurs(x, smallest) else 0.0,
+        float(np.int64(largest).view(np.float64)),
     )
 
 

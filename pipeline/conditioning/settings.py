@@ -116,6 +116,8 @@ class Recalibration(Settings):
 
     start: Moment
     """When they take effect."""
+    column: ColumnName | None = None
+    """The column of a replacement gauge."""
     zero: Reading | None = None
     """The new zero."""
     modulus: Modulus | None = None
@@ -125,8 +127,8 @@ class Recalibration(Settings):
 
     @model_validator(mode="after")
     def _one_change(self) -> Self:
-        if self.zero is None and self.modulus is None and self.gain is None:
-            raise FatigueError("give a new zero, modulus or gain")
+        if self.zero is None and self.modulus is None and self.gain is None and self.column is None:
+            raise FatigueError("give a new zero, modulus or gain, or a new column")
         if self.modulus is not None and self.gain is not None:
             raise FatigueError("give modulus or gain, not both")
         return self
@@ -180,7 +182,7 @@ class Conditioning(Settings):
     temperature: Temperature | None = None
     """Compensation from another column."""
     recalibrations: tuple[Recalibration, ...] = ()
-    """Later changes of zero, modulus or gain, in time order."""
+    """Later changes of column, zero, modulus or gain, in time order."""
     low_pass: Annotated[Frequency, Field(ge=0.001)] | None = None
     """The frequency at which a zero-phase low-pass filter halves the signal."""
 
@@ -191,6 +193,8 @@ class Conditioning(Settings):
             raise FatigueError(f"give {given[0]} or {given[1]}, not both")
         if self.transfer and any(change.modulus or change.gain for change in self.recalibrations):
             raise FatigueError("with a transfer table, recalibrations can change the zero only")
+        if self.combine and any(change.column for change in self.recalibrations):
+            raise FatigueError("a combination has no one column to replace; recalibrate it in [gauges.NAME]")
         if self.combine is not None and self.column is not None:
             raise FatigueError("give column or combine, not both")
         if self.combine is not None and not (self.combine and all(self.combine.values())):

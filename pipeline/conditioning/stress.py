@@ -16,7 +16,7 @@ from pipeline.conditioning.temperature import Compensation, temperature_effect
 from pipeline.errors import FatigueError
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import read_only
-from pipeline.spans import Spans, inside
+from pipeline.spans import FAR, Spans, inside
 
 _COUNTED_AS = {
     "clipped": Flag.CLIPPED,
@@ -37,12 +37,14 @@ class Conditioned(NamedTuple):
     suspects: Ints
     """Indices of the stresses that a kept, suspected spike dominates."""
     counts: QualityCounts
+    times: dict[str, int]
+    """Those of the `first` and `last` rows, and of the `burst_start` and `burst_end` of its largest burst."""
 
     def during(self, spans: Spans) -> "Conditioned":
         """Its samples in these spans of time. The counts stay those of all."""
         keep = inside(spans, self.time)
         suspects = (keep.cumsum() - 1)[self.suspects[keep[self.suspects]]]
-        return Conditioned(self.time[keep], self.stress[keep], suspects, self.counts)
+        return self._replace(time=self.time[keep], stress=self.stress[keep], suspects=suspects)
 
 
 class _Kept(NamedTuple):
@@ -68,6 +70,20 @@ class _Tally:
     def __init__(self, start: int, end: int) -> None:
         self.start, self.end = start, end
         self.counts: dict[str, int] = {}
+        self.times = {"first": FAR, "last": -FAR, "burst_start": 0, "burst_end": 0}
+
+    def add_rows(self, time: Ints) -> None:
+        self.add("rows", time)
+        if len(own := time[self.inside(time)]):
+            self.times |= {"first": int(own[0]), "last": int(own[-1])}
+
+    def add_bursts(self, time: Ints, values: Floats, bursts: Ints) -> None:
+        """`bursts` are some of the times."""
+        if len(rows := time.searchsorted(bursts[self.inside(bursts)])):
+            runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+            largest = max(runs, key=lambda run: np.ptp(values[max(run[0] - 1, 0) : run[-1] + 1]))
+            self.counts["bursts"] = len(rows)
+            self.times |= {"burst_start": int(time[largest[0]]), "burst_end": int(time[largest[-1]])}
 
     def inside(self, time: Ints, margin: int = 0) -> slice:
         first = max(self.start - margin, -(2**63))
@@ -96,26 +112,28 @@ def condition(raw: Mapping[str, Samples], recipe: Recipe, start: int, end: int) 
     time, stress, _ = signal
     if len(stress) > 1 and stress[0] == stress[-1] == stress[len(stress) // 2] and not np.ptp(stress):
         tally.add("constant", time)
-    return Conditioned(time, stress, signal.suspect_indices(), QualityCounts(**tally.counts))
+    return Conditioned(time, stress, signal.suspect_indices(), QualityCounts(**tally.counts), tally.times)
 
 
 def _sound_samples(raw: Mapping[str, Samples], recipe: Recipe, tally: _Tally) -> _Kept:
     """Return the weighted sum of the gauges, wherever all of them pass their tests."""
-    columns = [tally.around(raw[gauge.column], recipe.gauge_margin) for gauge in recipe.gauges]
+    columns = [tally.around(gauge.samples(raw), recipe.gauge_margin) for gauge in recipe.gauges]
     outcomes = [examine(samples, gauge.limits) for samples, gauge in zip(columns, recipe.gauges, strict=True)]
     if len(columns) == 1 and recipe.gauges[0].weight == 1:
         time, faults, kept = columns[0].time, outcomes[0].faults, outcomes[0].kept
     else:
         time, values, faults = _combined(columns, outcomes, recipe)
         kept = select(time, values, faults < Flag.REMOVED)
-    tally.add("rows", time)
+    tally.add_rows(time)
     if coded := [outcome.undeclared for outcome in outcomes if len(outcome.undeclared)]:
         tally.add("undeclared", np.unique(np.concatenate(coded)))
     if faults is None:
         return _Kept(*kept, time[:0])
     own = faults[tally.inside(time)]
     tally.counts |= {name: int(np.count_nonzero(own == fault)) for name, fault in _COUNTED_AS.items()}
-    return _Kept(*kept, time[faults == Flag.SPIKE])
+    suspects = time[faults == Flag.SPIKE]
+    tally.add_bursts(*kept, np.intersect1d(np.concatenate([own.bursts for own in outcomes]), suspects))
+    return _Kept(*kept, suspects)
 
 
 def _combined(
@@ -124,7 +142,7 @@ def _combined(
     """Return the sum at every time that a gauge has, and the gravest fault of any gauge at that time."""
     time = reduce(lambda a, b: a if np.array_equal(a, b) else np.union1d(a, b), (c.time for c in columns))
     total, worst = np.zeros(len(time)), np.zeros(len(time), np.uint8)
-    for (own, values), (faults, _, _), gauge in zip(columns, outcomes, recipe.gauges, strict=True):
+    for (own, values), (faults, *_), gauge in zip(columns, outcomes, recipe.gauges, strict=True):
         where = slice(None) if len(own) == len(time) else time.searchsorted(own)
         placed = np.full(len(time), Flag.MISSING, np.uint8)
         placed[where] = Flag.NONE if faults is None else faults

@@ -32,7 +32,7 @@ class Effect(NamedTuple):
 
 def temperature_effect(time: Ints, thermometer: Samples, compensation: Compensation) -> Effect:
     """Interpolate between sound temperatures at most `max_gap` apart; nothing is extrapolated."""
-    faults, (stamps, degrees), _ = examine(thermometer, compensation.limits)
+    faults, (stamps, degrees), *_ = examine(thermometer, compensation.limits)
     rejected = stamps[:0]
     if faults is not None:
         rejected = thermometer.time[(faults >= Flag.REMOVED) & ~np.isnan(thermometer.values)]

@@ -87,7 +87,7 @@ class Dispatch:
 
     def _columns(self, orders: list[WorkOrder]) -> dict[str, str | None]:
         jobs = dict.fromkeys(order.job_number for order in orders)
-        return {column: self.units[column] for job in jobs for column in self.jobs[job].recipe.columns}
+        return {column: self.units.get(column) for job in jobs for column in self.jobs[job].recipe.columns}
 
     def _tasks(self, stretches: list[list[WorkOrder]]) -> list[Task]:
         spans = (self._pieces_of(orders[0].block, orders[-1].block) for orders in stretches)

@@ -1,6 +1,8 @@
 """What a run would do, without doing it. New files are looked at, but no samples are counted."""
 
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from pipeline.config import Project
 from pipeline.execution.progress import Listener
@@ -43,16 +45,18 @@ class DryRun(WithFindings):
 
 def dry_run(project: Project, options: RunOptions, listener: Listener) -> DryRun:
     transaction = Transaction(store_path(project, options.store))  # It is never asked for a new name.
-    with open_scheduler(options.scheduler, options.workers) as scheduler:
+    with open_scheduler(options.scheduler, options.workers) as scheduler, TemporaryDirectory() as folder:
         ledger, scan = scan_input(transaction, project, options, scheduler, listener)
-        update = StoreUpdate(transaction, ScratchFiles(transaction.path), ledger, scan, Listener(), 0)
+        update = StoreUpdate(
+            transaction, ScratchFiles(transaction.path, Path(folder)), ledger, scan, Listener(), 0
+        )
         plans = update.plan(options.forget_channels)
     update.drop_withdrawn(plans)
     work = {}
     for channel in update.opened.channels:
         plan = plans[channel.name]
         stored, reassessed = plan.stored["rows"] > 0, plan.to_reassess & ~plan.to_read
-        older = stored & ~plan.to_read & channel.measured_otherwise(plan.stored["measured"])
+        older = stored & ~plan.to_read & channel.measured_otherwise(plan.stored)
         work[channel.name] = ChannelWork(
             blocks_read=int(plan.to_read.sum()),
             blocks_reassessed=int((stored & reassessed).sum()),

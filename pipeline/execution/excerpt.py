@@ -93,7 +93,7 @@ def excerpt(
     if ledger.published and not config.cases:
         (stored,) = open_without_files(project, replace(ledger, index=index), BlockFiles(store)).channels
         if points := points_in(stored, blocks):
-            read = index.spans(index.holding(job.recipe.columns[:1]) & (index.file_table["gone"] == 0))
+            read = index.spans(index.holding(job.recipe.gauge_columns) & (index.file_table["gone"] == 0))
             flags = np.where(points.pop("excluded"), Flag.EXCLUDED, points.pop("suspect") * Flag.SPIKE)
             found.append(
                 take(
@@ -103,7 +103,7 @@ def excerpt(
             )
     rows = concatenate_unlike(found)
     if not length(rows := rows and take(rows, (rows["time"] >= start) & (rows["time"] < end))):
-        spans = index.spans(index.holding(job.recipe.columns[:1]))
+        spans = index.spans(index.holding(job.recipe.gauge_columns))
         ends = " to ".join(show_time(own, calendar) for own in (spans[0, 0], spans[-1, 1] - 1))
         raise FatigueError(
             f"channel {name} has neither samples nor turning points within {seconds / 2:g} s of "
@@ -161,6 +161,7 @@ def _samples(scan: InputScan, index: FileIndex, job: ChannelJob, block: int) -> 
     sources = [scan.source(item).within(first, last) for item in files if item.name not in scan.skipped]
     raw = read_span(sources, recipe.columns, first, last, scan.settings, index.units(recipe.columns)).samples
     stress, gauges = condition(raw, recipe, start, end), [gauge.column for gauge in recipe.gauges]
+    raw |= {gauge.column: gauge.samples(raw) for gauge in recipe.gauges}
     own = samples_between(raw, gauges, start - recipe.gauge_margin, end + recipe.gauge_margin)[0]
     time = np.unique(np.concatenate([own[column].time for column in gauges]))
     table: Table = {"time": time, "stress": np.full(len(time), np.nan), "flag": np.zeros(len(time), np.uint8)}
@@ -176,7 +177,7 @@ def _samples(scan: InputScan, index: FileIndex, job: ChannelJob, block: int) -> 
 
 def _files(index: FileIndex, job: ChannelJob, time: Ints) -> np.ndarray:
     """A file that is there wins over one that has gone."""
-    names, pieces = np.full(len(time), "", object), index.pieces(job.recipe.columns[:1])
+    names, pieces = np.full(len(time), "", object), index.pieces(job.recipe.gauge_columns)
     pieces = take(pieces, (pieces["start"] <= time[-1]) & (pieces["end"] >= time[0]))
     for row in np.argsort(pieces["gone"] == 0, kind="stable"):
         names[slice(*time.searchsorted((pieces["start"][row], pieces["end"][row] + 1)))] = index.files[

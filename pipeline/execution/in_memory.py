@@ -13,7 +13,7 @@ import xarray as xr
 from dask.base import compute
 from dask.delayed import delayed
 
-from pipeline.analysis.block import join_batches
+from pipeline.analysis.block import join_batches, rows_of_blocks
 from pipeline.analysis.channel_job import ChannelJob, make_job
 from pipeline.analysis.turning_points import TurningPoints
 from pipeline.arrays import NS, Ints, Samples
@@ -155,11 +155,15 @@ def _assemble(config: Config, given: Mapping[str, GivenChannel]) -> tuple[Assemb
     }
     assembly = Assembly(config, calendar, Site.load(config, Path.cwd(), ConditionLog(), calendar))
     done, tables = _computed({name: own.block_tasks() for name, own in channels.items()}), {}
-    for name, own in channels.items():
+    counted = {}
+    for name in channels:
         outcomes, batches = Analysed.joined(done.pop(name))
-        blocks = join_batches([batch for _, batch in batches])
-        blocks["blocks"] = table_of([outcome.row for outcome in outcomes])
-        joined = assembly.add_channel(name, own.job, blocks, partial(_rows_of, blocks["shape"]))
+        counted[name] = join_batches([batch for _, batch in batches])
+        counted[name]["blocks"] = table_of([outcome.row for outcome in outcomes])
+    assembly.examine_gauges({name: (own.job, counted[name]["health"]) for name, own in channels.items()})
+    for name, own in channels.items():
+        blocks = counted.pop(name)
+        joined = assembly.add_channel(name, own.job, blocks, partial(rows_of_blocks, blocks))
         joined = joined and joined | {"envelope": blocks["envelope"]}
         tables[name] = with_intervals(joined, blocks, own.job.interval_ns)
     times = {name: worst_times(channels[name].job, own["worst"]) for name, own in tables.items() if own}
@@ -167,10 +171,6 @@ def _assemble(config: Config, given: Mapping[str, GivenChannel]) -> tuple[Assemb
     for name, own_times in times.items():
         tables[name]["waveforms"] = channels[name].waveforms(own_times, done[name])
     return assembly, tables
-
-
-def _rows_of(table: Table, blocks: Ints) -> Table:
-    return take(table, np.isin(table["block"], blocks))
 
 
 def quality_flags(

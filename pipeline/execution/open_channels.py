@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.editing import Rescaling
 from pipeline.arrays import Ints, Mask
+from pipeline.columns import Table
 from pipeline.config import Config
 from pipeline.inventory.file_index import FileIndex
 from pipeline.spans import Spans, touching, union, widened
@@ -53,11 +54,14 @@ class OpenChannel:
             found |= (assessed == key) & self.touched(spans, block)
         return found
 
-    def measured_otherwise(self, measured: Ints) -> Mask:
-        keys = (
-            key for key in set(measured.tolist()) if self.earlier(key).measuring != self.settings.measuring
-        )
-        return np.isin(measured, list(keys))
+    def measured_otherwise(self, rows: Table) -> Mask:
+        """Which of the blocks with these rows would have other samples today."""
+        found = np.zeros(len(rows["block"]), np.bool_)
+        for key in set(rows["measured"].tolist()) - {self.settings.key}:
+            found |= (rows["measured"] == key) & self.touched(
+                self.settings.remeasures(self.earlier(key)), rows["block"]
+            )
+        return found
 
     def tidied(self) -> StoredChannel:
         """What the ledger is to hold of it, without the settings and originals that no block needs."""

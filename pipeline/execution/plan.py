@@ -78,7 +78,7 @@ def plan_channel(index: FileIndex, channel: OpenChannel) -> Plan:
     """Compare the pieces of files that hold a channel's gauges, and its settings, with its stored blocks."""
     blocks, job, settings = channel.blocks, channel.job, channel.settings
     blocks.flush()
-    pieces, rows = index.pieces([gauge.column for gauge in job.recipe.gauges]), blocks.rows()
+    pieces, rows = index.pieces(job.recipe.gauge_columns), blocks.rows()
     present = take(pieces, pieces["gone"] == 0)
     supplied = overlaps(present["start"], present["end"], job.block_ns)[1]
     block = np.union1d(supplied, rows["block"])
@@ -96,7 +96,7 @@ def plan_channel(index: FileIndex, channel: OpenChannel) -> Plan:
         stored["interval"] != job.interval_ns,
     )
     redone = outdated | ~own.gone & (
-        channel.measured_otherwise(stored["measured"]) | (stored["stamp"] < blocks.stored.rebuilt)
+        channel.measured_otherwise(stored) | (stored["stamp"] < blocks.stored.rebuilt)
     )
     # The samples give what an earlier run did not keep, or had to do without.
     wanting = other_intervals | (stored["basis"] != SAMPLES)
@@ -146,7 +146,7 @@ def work_orders(
 def _reusable_points(channel: OpenChannel, stored: Table) -> Ints:
     """The digest of the samples behind each block's turning points, or 0 if reading would give others."""
     rows = channel.blocks.rows()
-    good = (stored["pack"] >= 0) & ~channel.measured_otherwise(stored["measured"])
+    good = (stored["pack"] >= 0) & ~channel.measured_otherwise(stored)
     good &= stored["stamp"] >= channel.blocks.stored.rebuilt
     for key in set(stored["measured"][good].tolist()):
         earlier = channel.earlier(key)
@@ -166,8 +166,11 @@ def _partly_gone(
     if periods:
         factor, shift = channel.rescaling(row["assessed"]).at(periods["start"])
         periods["mean"] = periods["mean"] * factor + shift
-    gone, columns = index.file_table["gone"], channel.job.recipe.columns
-    present = reduce(common, (index.spans(index.holding([column]) & (gone == 0)) for column in columns))
+    gone, recipe = index.file_table["gone"], channel.job.recipe
+    needed = [gauge.columns for gauge in recipe.gauges] + [
+        [own.column] for own in [recipe.compensation] if own
+    ]
+    present = reduce(common, (index.spans(index.holding(own) & (gone == 0)) for own in needed))
     held = index.spans(index.holding(channel.blocks.stored.columns) & (gone > row["stamp"]))
     return PartlyGone(points, periods, present, held, marks)
 

@@ -39,10 +39,11 @@ class StoredPoints(NamedTuple):
         tables, attrs = frames.decode(self.frame)
         whole, row = rescaled(TurningPoints.unpacked(tables), self.rescaling), attrs["row"]
         kept = limited_to(whole, outside(self.forgotten)) if len(self.forgotten) else whole
+        times = {name: row.get(name, 0) for name in ("first", "last", "burst_start", "burst_end")}
         if kept is whole:
-            return kept, {"first": row["first"], "last": row["last"]} | counts_in(row)._asdict()
+            return kept, times | counts_in(row)._asdict()
         counts = counts_in(row).scaled(kept.samples / whole.samples if kept else 0.0)
-        return kept, counts._asdict() | ends_of(kept)
+        return kept, counts._asdict() | times | ends_of(kept)
 
 
 def ends_of(kept: TurningPoints | None) -> Row:
@@ -87,7 +88,7 @@ def count_points(
         row["dropped_cycles"] = analyser.add_turning_points(block, counted, same_periods)
     samples, suspects = (counted.samples, int(counted.points["suspect"].sum())) if counted else (0, 0)
     if counted is not kept or counts.excluded:
-        counts = counts._replace(spikes=suspects)
+        counts = counts._replace(spikes=suspects, bursts=min(counts.bursts, suspects))
     return row | counts.with_samples(samples, kept.samples if kept else 0)._asdict()
 
 

@@ -1,6 +1,7 @@
 """A block that is read while some of its earlier input has gone: its turning points stand in for that."""
 
 from functools import reduce
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,6 @@ from pipeline.execution.reassess import StoredPoints, count_points, ends_of
 from pipeline.kernels.simd import read_only
 from pipeline.segmentation.gaps import find_stretches
 from pipeline.spans import (
-    FAR,
     NEVER,
     Spans,
     common,
@@ -62,23 +62,13 @@ class ReadBlock(NamedTuple):
         return self.number * self.job.block_ns, (self.number + 1) * self.job.block_ns
 
     @property
-    def ends(self) -> Row:
-        """The times of its first and last rows."""
-        time = self.raw[self.job.recipe.columns[0]].time
-        first, stop = time.searchsorted(self.span).tolist()
-        return (
-            {"first": int(time[first]), "last": int(time[stop - 1])}
-            if stop > first
-            else {"first": FAR, "last": -FAR}
-        )
-
-    @property
     def cover(self) -> Spans:
         """The time in which every column has rows."""
-        recipe, gaps = self.job.recipe, dict.fromkeys(self.raw, round(self.job.segmentation.max_gap * NS))
-        if recipe.compensation:
-            gaps[recipe.compensation.column] = recipe.compensation.max_gap
-        return reduce(common, (_stretches(own.time, gaps[column]) for column, own in self.raw.items()))
+        recipe, gap = self.job.recipe, round(self.job.segmentation.max_gap * NS)
+        covers = [_stretches(gauge.samples(self.raw).time, gap) for gauge in recipe.gauges]
+        if heat := recipe.compensation:
+            covers.append(_stretches(self.raw[heat.column].time, heat.max_gap))
+        return reduce(common, covers)
 
     def unexcluded(self) -> Conditioned:
         """Its stress as if nothing were excluded."""
@@ -140,7 +130,12 @@ def take_in(block: ReadBlock, stored: PartlyGone, analyser: BlockAnalyser) -> Ou
     whole = spliced(remains, block.with_excluded(block.points_of(block.stress.during(read)), read))
     earlier = counts_in(facts).scaled(remains.samples / old.samples)
     counts = QualityCounts(*map(sum, zip(earlier, block.stress.counts, strict=True)))
-    row = {"block": block.number, **stored.marks, **ends_of(whole)}
+    row = {
+        "block": block.number,
+        **stored.marks,
+        **max(facts, block.stress.times, key=itemgetter("burst_end")),
+    }
+    row |= ends_of(whole)
     row |= count_points(analyser, block.number, whole, counts, outside(recipe.excluded), False)
     return Outcome(block.number, 0, "computed", row, stored_frame(whole, row))
 

@@ -238,7 +238,7 @@ class StoreUpdate:
             ):
                 spans.append(spans_of(rows["first"], rows["last"] + 1))
             if scan.reading != scan.old.reading and gone.any():  # Files may have moved onto gone time.
-                holding = index.holding([gauge.column for gauge in channel.job.recipe.gauges])
+                holding = index.holding(channel.job.recipe.gauge_columns)
                 spans.append(common(index.spans(holding & (gone > 0)), index.spans(holding & (gone == 0))))
             self.tally.dropped[channel.name] = union(spans)
         rows_lost = sum(self._lost_rows.values())

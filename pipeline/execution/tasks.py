@@ -59,7 +59,7 @@ def analyse_blocks(
         same_points = digest == order.points_digest
         keep = bool(marks) and job.gate is not None and not same_points
         kept = analyser.add(order.block, stress, job.gate if keep else None)
-        row = {"block": order.block, "digest": digest, **block.ends, **stress.counts._asdict(), **marks}
+        row = {"block": order.block, "digest": digest, **stress.times, **stress.counts._asdict(), **marks}
         row["interval"] = job.interval_ns
         frame = stored_frame(block.with_excluded(kept), row) if keep else None
         outcomes.append(Outcome(order.block, order.job_number, "computed", row, frame, same_points))

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from pipeline.analysis.channel_job import make_jobs
@@ -14,7 +15,7 @@ from pipeline.execution.progress import Listener
 from pipeline.execution.reassess import reassess_blocks
 from pipeline.execution.schedulers import Scheduler
 from pipeline.execution.waveforms import worst_waveforms
-from pipeline.execution.write_results import assemble_channel
+from pipeline.execution.write_results import assemble_channel, examine_gauges
 from pipeline.inventory.site import Site
 from pipeline.results.assembly import Assembly
 from pipeline.results.assessment import Assessment
@@ -24,8 +25,6 @@ from pipeline.results.summary import Summary
 from pipeline.store.block_files import BlockFiles, ScratchFiles
 from pipeline.store.ledger import Ledger
 from pipeline.store.manifest import Manifest, read_committed
-
-_FOR_RESULTS = ("blocks", "periods", "residue", "worst", "condensed")
 
 
 class WhatIf(NamedTuple):
@@ -39,9 +38,11 @@ def assess_store(
     project: Project, store: Path, scheduler: Scheduler, listener: Listener, tables: bool = False
 ) -> WhatIf:
     """With `tables`, those of every channel stay in memory for figures and reports."""
-    return read_committed(
-        store, lambda manifest: _assess(project, store, manifest, scheduler, listener, tables)
-    )
+    with TemporaryDirectory() as folder:  # Memory stays flat, since reassessed blocks wait there.
+        files = ScratchFiles(store, Path(folder))
+        return read_committed(
+            store, lambda manifest: _assess(project, files, manifest, scheduler, listener, tables)
+        )
 
 
 def open_without_files(project: Project, ledger: Ledger, files: BlockFiles) -> OpenChannels:
@@ -53,8 +54,14 @@ def open_without_files(project: Project, ledger: Ledger, files: BlockFiles) -> O
 
 
 def _assess(
-    project: Project, store: Path, manifest: Manifest, scheduler: Scheduler, listener: Listener, tables: bool
+    project: Project,
+    files: BlockFiles,
+    manifest: Manifest,
+    scheduler: Scheduler,
+    listener: Listener,
+    tables: bool,
 ) -> WhatIf:
+    store = files.store
     ledger, before = Ledger.of(store, manifest), last_summary(store, manifest)
     if project.config.cases or not ledger.index.patterns:
         raise FatigueError(
@@ -62,7 +69,7 @@ def _assess(
             "on them with "
             "`fatigue run CONFIG --store OTHER`."
         )
-    index, opened = ledger.index, open_without_files(project, ledger, BlockFiles(store))
+    index, opened = ledger.index, open_without_files(project, ledger, files)
     with faults_in(project.name):
         site = Site.load(project.config, project.folder, ledger.conditions, index.calendar)
     assembly = Assembly(opened.config, index.calendar, site, config_findings=opened.findings)
@@ -79,17 +86,16 @@ def _assess(
         rows = blocks.rows()
         envelope = tables and length(rows) <= BLOCKS_WITH_ENVELOPE
         channel.job = replace(channel.job, intervals=has_climate or tables, envelope=envelope)
-        more = (*("intervals", "envelope") * tables, *("intervals", "shape") * has_climate)
-        blocks.files = ScratchFiles(store, (*_FOR_RESULTS, *more))
         rows = take(rows, channel.outdated(rows["block"], rows["assessed"]))
         for _ in reassess_blocks(channel, rows, scheduler, described_checks(before), index.stamp):
             pass
-        joined = assemble_channel(assembly, index, channel)
+    examine_gauges(assembly, opened.channels)
+    for channel in opened.channels:
+        blocks, joined = channel.blocks, assemble_channel(assembly, index, channel)
         if tables:
             joined |= {"waveforms": worst_waveforms(channel, joined["worst"])} if joined else {}
             stored = blocks.read("periods", "intervals") | {"blocks": blocks.rows()}
             kept[channel.name] = with_intervals(joined, stored, channel.job.interval_ns)
-        blocks.files = BlockFiles(store)  # Let this channel's tables go.
     skipped = {own.file: own.reason for own in before.inputs.skipped} if before else {}
     columns = {column for own in opened.channels for column in own.blocks.stored.columns}
     findings, inputs = (

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.columns import Tables, length
+from pipeline.analysis.vital_signs import signs_of_periods
+from pipeline.columns import Tables, concatenate, length, take
 from pipeline.execution.forgetting import dropped_findings
 from pipeline.execution.open_channels import OpenChannel
 from pipeline.execution.plan import BLOCKS_WITH_ENVELOPE, input_of
@@ -46,6 +47,21 @@ class RunTally:
         yield from mended_findings(self.mended.get(name, []))
 
 
+def examine_gauges(assembly: Assembly, channels: Sequence[OpenChannel]) -> None:
+    found = {}
+    for channel in channels:
+        channel.blocks.flush()
+        rows, signs = channel.blocks.rows(), channel.blocks.read("health")["health"]
+        lacking = rows["block"][
+            (rows["rows"] > rows["excluded"]) & ~np.isin(rows["block"], signs.get("block", ()))
+        ]
+        if periods := channel.blocks.rows_of("periods", lacking):
+            signs = concatenate([signs_of_periods(periods), signs])
+            signs = take(signs, np.argsort(signs["start"]))
+        found[channel.name] = channel.job, signs
+    assembly.examine_gauges(found)
+
+
 def assemble_channel(
     assembly: Assembly,
     index: FileIndex,
@@ -54,11 +70,11 @@ def assemble_channel(
 ) -> Tables:
     """Add a channel's blocks to the results, and give the tables of its whole record."""
     name, job, blocks = channel.name, channel.job, channel.blocks
-    blocks.flush()
     rows = blocks.rows()
+    dead = assembly.dead_blocks(name, job, rows["block"])
     # Load cases weight each block's spectrum; otherwise that of each whole part will do.
     tables = blocks.read("periods", "residue", "worst", *["intervals"] * (name in assembly.site.climates))
-    spectrum = blocks.read("spectrum")["spectrum"] if assembly.cases else blocks.condensed(rows["block"][:0])
+    spectrum = blocks.read("spectrum")["spectrum"] if assembly.cases else blocks.condensed(dead)
     tables |= {"blocks": rows, "spectrum": spectrum}
     own = input_of(index, blocks.stored, rows["block"], rows["stamp"])
     declined = rows["block"][
@@ -66,7 +82,7 @@ def assemble_channel(
     ]
     lost = damaged_findings(index, blocks.stored, rows)
     findings = [*lost, *gone_findings(index, job, rows["block"], declined, explained=bool(lost))]
-    if (older := channel.measured_otherwise(rows["measured"]) & (rows["rows"] > 0)).any():
+    if (older := channel.measured_otherwise(rows) & (rows["rows"] > 0)).any():
         changed = (
             channel.settings.changed_keys(channel.earlier(key), name, True)
             for key in set(rows["measured"][older].tolist())
@@ -74,14 +90,13 @@ def assemble_channel(
         findings += earlier_settings_findings(
             sorted({key for keys in changed for key in keys}), rows, older, index.calendar
         )
-    shape = partial(blocks.rows_of, "shape")
     joined = assembly.add_channel(
-        name, job, tables, shape, len(declined), lambda results: [*findings, *more(results)]
+        name, job, tables, blocks.rows_of, len(declined), lambda results: [*findings, *more(results)]
     )
     if joined and length(rows) <= BLOCKS_WITH_ENVELOPE:
         envelope = blocks.read("envelope")["envelope"]
         if envelope and np.isin(joined["periods"]["block"], envelope["block"]).all():
-            joined["envelope"] = envelope
+            joined["envelope"] = take(envelope, ~np.isin(envelope["block"], dead))
     return joined
 
 
@@ -100,6 +115,7 @@ def write_results(
     writer = ResultsWriter(transaction.path / group, transaction.path / last if last else None)
     computed = reassessed = filled = 0
     try:
+        examine_gauges(assembly, channels)
         for number, channel in enumerate(channels):
             listener.progress("Joining results", number, len(channels))
             name = channel.name

@@ -8,7 +8,17 @@ from matplotlib.figure import Figure
 
 from pipeline.errors import FatigueError, require_type, suggest
 from pipeline.report.contents import Contents
-from pipeline.report.plots import climate, cycles, damage, diagrams, methods, overview, record, waveforms
+from pipeline.report.plots import (
+    climate,
+    cycles,
+    damage,
+    diagrams,
+    health,
+    methods,
+    overview,
+    record,
+    waveforms,
+)
 from pipeline.report.plots.canvas import Drawing
 from pipeline.report.subject import Detail
 from pipeline.results.link import read_any
@@ -18,7 +28,11 @@ from pipeline.shown_figure import NamedFigures
 if TYPE_CHECKING:
     import xarray as xr
 
-OF_STORE: dict[str, Callable[[Contents], Drawing]] = {"lives": overview.lives, "coverage": overview.coverage}
+OF_STORE: dict[str, Callable[[Contents], Drawing]] = {
+    "lives": overview.lives,
+    "coverage": overview.coverage,
+    "health": health.timeline,
+}
 OF_SUBJECT: dict[str, Callable[[Detail], Drawing]] = {
     "damage": damage.damage,
     "reliability": damage.reliability,
@@ -44,8 +58,8 @@ def figures(
 
     Returns:
         Figures under the keys damage, reliability, response, climate, record, waveforms, matrix, spectrum,
-        curve and comparison; and, of all channels, lives and coverage. One with nothing to show is left out.
-        A notebook shows them by itself; save one with `savefig`.
+        curve and comparison; and, of all channels, lives, coverage and health. One with nothing to show is
+        left out. A notebook shows them by itself; save one with `savefig`.
     """
     require_type("channel", channel, str | None, "the name of a channel as text")
     require_type("check", check, str | None, "the name of a check as text")

@@ -41,6 +41,7 @@ MEANINGS = {
     "counting.interval": "Length of an interval",
     "turning_points.keep": "Turning points are stored",
     "turning_points.gate": "Smallest stored cycle, or its share of the range",
+    "health.ignore": "Sensor faults that are not looked for",
     "conditions.files": "Files of conditions",
     "conditions.columns": "Their columns",
     "conditions.stamp": "A row's stamp marks its",
@@ -77,9 +78,11 @@ DROPPED = {
     "removed": "spikes",
     "no_temperature": "without a temperature",
     "unsettled": "too near a gap to filter",
+    "dead": "of a dead gauge",
 }
 FLAGGED = {
     "spikes": "suspected spikes",
+    "bursts": "of them in bursts",
     "clipped": "clipped",
     "constant": "in a block that never changes",
     "undeclared": "equal to a common missing code",

@@ -1,23 +1,27 @@
 """The one way from the blocks of each channel to the summary, for a run and for `analyse` alike."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.residue_join import join_residues
-from pipeline.arrays import NS
-from pipeline.columns import Tables
+from pipeline.arrays import NS, Ints
+from pipeline.columns import Table, Tables
 from pipeline.config import HOURS_PER_YEAR, Config
 from pipeline.counting.methods import METHODS
 from pipeline.errors import FatigueError
 from pipeline.findings import Code, Finding, gravest_first, merge_channels
+from pipeline.health.diagnosis import GaugeRecord, diagnose
+from pipeline.health.history import SensorFault
+from pipeline.health.witnesses import Conditions
 from pipeline.inventory.file_names import without_password
 from pipeline.inventory.load_cases import LoadCases
 from pipeline.inventory.site import Site
 from pipeline.json_form import Json
 from pipeline.life.reliability import series_system
 from pipeline.results.assessment import Assessment, Assessor
-from pipeline.results.channel_climate import ChannelClimate, ShapeReader
+from pipeline.results.channel_climate import ChannelClimate
 from pipeline.results.channel_findings import (
     NO_DATA,
     condition_findings,
@@ -26,12 +30,15 @@ from pipeline.results.channel_findings import (
     verdict_findings,
 )
 from pipeline.results.channel_tables import ChannelTables
-from pipeline.results.coverage import channel_record, quality_counts, record_span
+from pipeline.results.coverage import channel_record, quality_counts, record_span, without_dead
 from pipeline.results.dataset import timelines
+from pipeline.results.health_findings import FaultReport, TableReader, burst_findings, doubt_of, with_doubt
 from pipeline.results.history_findings import reassessed_time, reassessment_findings
 from pipeline.results.input_findings import skipped_findings
 from pipeline.results.method_findings import method_findings
 from pipeline.results.summary import ChannelRecord, Inputs, NoData, Result, ResultKey, Summary, urgency
+from pipeline.spans import FAR, touching, union
+from pipeline.timestamps import Timestamp
 from pipeline.version import __version__
 
 
@@ -47,30 +54,63 @@ class Assembly:
     """The time that skipped files would add before or after the record."""
     config_findings: list[Finding] = field(default_factory=list)
     assessments: list[Assessment] = field(default_factory=list)
+    _faults: dict[str, list[SensorFault]] = field(default_factory=dict)
     _results: list[Result | NoData] = field(default_factory=list)
     _channels: dict[str, ChannelRecord] = field(default_factory=dict)
     _findings: dict[str, list[Finding]] = field(default_factory=dict)
+
+    def examine_gauges(self, channels: Mapping[str, tuple[ChannelJob, Table]]) -> None:
+        """Look for sensor faults in each channel's vital signs. Call it before adding the channels."""
+        records = {}
+        for name, (job, signs) in channels.items():
+            ignored = {*self.config.health.ignore, *self.config.channels[name].health.ignore}
+            records[name] = GaugeRecord(
+                signs, {*job.recipe.gauge_columns}, bool(job.recipe.response), ignored
+            )
+        conditions = self.site.conditions_of(next(iter(channels)))
+
+        def during(start: Ints, end: Ints) -> Conditions:
+            return {name: own.during(start, end) for name, own in conditions.items()}
+
+        if not self.cases:
+            self._faults = diagnose(records, round(self.config.segmentation.block * NS), during)
+
+    def dead_blocks(self, name: str, job: ChannelJob, block: Ints) -> Ints:
+        """Those of these blocks that hold any time of a dead gauge."""
+        dead = union([[own[1:3] for own in self._faults.get(name, ()) if own.kind == "dead_gauge"]])
+        return block[touching(dead, block * job.block_ns, (block + 1) * job.block_ns)]
 
     def add_channel(
         self,
         name: str,
         job: ChannelJob,
         blocks: Tables,
-        read_shape: ShapeReader,
+        read: TableReader,
         stale_blocks: int = 0,
         more: Callable[[Sequence[Result | NoData]], Iterable[Finding]] = lambda _: (),
     ) -> Tables:
-        """Join and assess a channel's blocks. Gives the tables of its record: none with no valid sample."""
+        """Join and assess a channel's blocks. Gives the tables of its record: none with no valid sample.
+
+        A spectrum that does not tell its blocks apart must be without the `dead_blocks`.
+        """
+        if blocks["blocks"] and len(dead := self.dead_blocks(name, job, blocks["blocks"]["block"])):
+            blocks = without_dead(blocks, dead)
         joined, quality = join_residues(blocks, job, self.cases), quality_counts(blocks["blocks"])
+        excluded = job.recipe.excluded
+        retired = int(excluded[-1, 0]) if len(excluded) and excluded[-1, 1] == FAR else None
         calendar = None if self.cases else self.calendar
         results: list[Result | NoData]
         if joined:
             tables = ChannelTables(joined)
             span = record_span(blocks["blocks"], tables.periods)
+            if retired is not None and self.config.channels[name].retired is not None:
+                span = span[0], max(min(span[1], retired), int(tables.periods.end[-1]))
             climate = None
             if name in self.site.climates:
-                life, rest = self.config.life_of(name), joined["between_blocks"]
-                climate = ChannelClimate.of(job, life, self.site.climates[name], blocks, rest, read_shape)
+                life = self.config.life_of(name)
+                climate = ChannelClimate.of(
+                    job, life, self.site.climates[name], blocks, joined, partial(read, "shape")
+                )
             assessments = Assessor(
                 self.config, name, tables, span, self.calendar, self.cases, climate
             ).assess_all()
@@ -79,7 +119,13 @@ class Assembly:
             timed = None if self.cases else span
             record = channel_record(quality, tables.periods, timed, self.calendar, self.unread_seconds)
             record = replace(record, reassessed=reassessed_time(blocks["blocks"], tables.periods, job))
+            last = int(blocks["blocks"]["last"].max())
+            report = FaultReport(job, self.config.channels[name], tables.periods, read, self.calendar, last)
+            faults = list(report.describe(self._faults.get(name, ())))
+            record = replace(record, faults=[own for own, _ in faults])
             found = [*stress_findings(tables.periods, job.checks, assessments, calendar)]
+            found += [finding for _, finding in faults]
+            found += burst_findings(blocks["blocks"], joined["worst"], tables.periods, job, self.calendar)
             if self.config.conditions or name in self.site.climates:
                 conditions = (
                     self.site.climates[name].conditions
@@ -98,10 +144,10 @@ class Assembly:
                 NoData(name, own, m, m == check.method_of_record) for own, check in checks for m in METHODS
             ]
         self._results += results
-        self._channels[name] = replace(record, stale_blocks=stale_blocks)
+        since = None if retired is None else Timestamp(retired, self.calendar)
+        self._channels[name] = replace(record, stale_blocks=stale_blocks, retired=since)
         self._findings[name] = [
-            *found,
-            *verdict_findings(results),
+            *with_doubt([*found, *verdict_findings(results)], doubt_of(results, record)),
             *sample_findings(blocks["blocks"], calendar),
             *reassessment_findings(blocks["blocks"], record, self.calendar),
             *more(results),
@@ -158,7 +204,11 @@ class Assembly:
 
     def _ends_early(self, name: str) -> list[Finding]:
         end, ends = self._channels[name].end, [own.end for own in self._channels.values() if own.end]
-        if not end or max(ends).ns - end.ns <= self.config.segmentation.block * NS:
+        if (
+            not end
+            or self._channels[name].retired
+            or max(ends).ns - end.ns <= self.config.segmentation.block * NS
+        ):
             return []
         text = f"its files end at {end}, before those of other channels, and its results stand as of then"
         finding = Finding.of(Code.ENDS_EARLY, text, "Check that its logger still delivers.")

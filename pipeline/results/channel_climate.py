@@ -48,11 +48,11 @@ class ChannelClimate:
         life: SiteLife,
         climate: Climate,
         blocks: Tables,
-        rest: Table,
+        joined: Tables,
         read_shape: ShapeReader,
     ) -> Self | None:
-        """None if no interval has known conditions. `rest` holds the cycles between blocks."""
-        intervals = IntervalTable(whole_intervals(blocks, rest, job.interval_ns))
+        """None if no interval has known conditions."""
+        intervals = IntervalTable(whole_intervals(blocks, joined, job.interval_ns))
         conditions = {name: own.during(*intervals.span) for name, own in climate.conditions.items()}
         known = np.all([intervals.observed > 0, *map(is_known, conditions.values())], axis=0)
         if not (life.climate and conditions and known.any()):

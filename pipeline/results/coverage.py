@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from pipeline.analysis.period_table import PeriodTable
-from pipeline.arrays import NS
-from pipeline.columns import Table
+from pipeline.arrays import NS, Ints
+from pipeline.columns import Table, Tables, length, take
 from pipeline.conditioning.counts import QualityCounts
 from pipeline.results.summary import ChannelRecord
 from pipeline.timestamps import Timestamp
@@ -12,6 +14,20 @@ from pipeline.timestamps import Timestamp
 
 def quality_counts(blocks: Table) -> QualityCounts:
     return QualityCounts(**{key: int(blocks[key].sum()) for key in QualityCounts._fields if key in blocks})
+
+
+def without_dead(tables: Tables, dead: Ints) -> Tables:
+    """A channel's tables without these blocks. Their rows in `blocks` stay, with their samples counted as
+    dead."""
+    rows, periods = tables["blocks"], tables["periods"]
+    lost = np.bincount(rows["block"].searchsorted(periods["block"]), periods["samples"], length(rows))
+    is_dead = np.isin(rows["block"], dead)
+    rows = rows | {name: rows[name] * ~is_dead for name in ("spikes", "bursts", "clipped", "constant")}
+    left = {
+        name: take(own, ~np.isin(own["block"], dead)) if "block" in own else own
+        for name, own in tables.items()
+    }
+    return left | {"blocks": rows | {"dead": (lost * is_dead).astype(np.int64)}}
 
 
 def record_span(blocks: Table, periods: PeriodTable) -> tuple[int, int]:

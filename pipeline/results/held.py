@@ -30,7 +30,7 @@ class Held(TypedDict):
 
 def with_intervals(joined: Tables, blocks: Tables, step: int) -> Tables:
     """The tables of a channel's whole record, with the intervals that a store would leave in its `blocks`."""
-    return joined and joined | {"intervals": whole_intervals(blocks, joined["between_blocks"], step)}
+    return joined and joined | {"intervals": whole_intervals(blocks, joined, step)}
 
 
 def hold(channels: dict[str, Tables], site: Site, units: Mapping[str, str | None], index: FileIndex) -> Held:

@@ -69,7 +69,7 @@ def gone_findings(
             f"({index.files[pieces['file'][near][0]].name}). What was stored is kept",
             "Put the file back, or drop its damage with --forget FILE.",
         ).during(declined[0] * job.block_ns, start + job.block_ns, index.calendar)
-    pieces = index.pieces([gauge.column for gauge in job.recipe.gauges])
+    pieces = index.pieces(job.recipe.gauge_columns)
     if (
         unseen := (pieces["gone"] > 0) & ~np.isin(pieces["start"] // job.block_ns, blocks)
     ).any() and not explained:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from pipeline.arrays import DAY, NS, YEAR
 from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.findings import SEVERITIES, Code
+from pipeline.results.health_findings import doubt_of
 from pipeline.results.summary import NoData, Summary
 from pipeline.units import quantity
 
@@ -64,13 +65,16 @@ def breaches(limits: list[Limit | str], summary: Summary, now: datetime | None =
 
 def _result_breaches(limit: Limit, summary: Summary) -> Iterator[str]:
     for result in (result for result in summary.results if result.of_record):
-        place = f"{result.channel}, check {result.check}"
+        place, doubt = (
+            f"{result.channel}, check {result.check}",
+            doubt_of([result], summary.channels[result.channel]),
+        )
         if isinstance(result, NoData) or (life := result.remaining_life_years) is None:
             yield f"{place}: its {limit.name} is not known ({result.life_status})"
         elif limit.name == "damage" and result.total_damage > limit.value:
-            yield f"{place}: the total damage, {result.total_damage:.4g}, is above {limit.value:g}"
+            yield f"{place}: the total damage, {result.total_damage:.4g}, is above {limit.value:g}{doubt}"
         elif limit.name == "life" and life < limit.value:
-            yield f"{place}: the remaining life, {life:.4g} years, is below {limit.value:g}"
+            yield f"{place}: the remaining life, {life:.4g} years, is below {limit.value:g}{doubt}"
 
 
 def _channel_breaches(limit: Limit, summary: Summary, now: datetime) -> Iterator[str]:
@@ -80,6 +84,8 @@ def _channel_breaches(limit: Limit, summary: Summary, now: datetime) -> Iterator
                 yield f"{name}: the coverage, {channel.coverage:.2%}, is below {limit.value:.2%}"
         elif not (channel.last_sample and summary.calendar):
             yield f"{name}: it has no dated sample, so its data cannot be shown to be fresh"
+        elif channel.retired and (channel.retired.ns - channel.last_sample.ns) / NS <= limit.value:
+            continue
         elif (age := now.timestamp() - channel.last_sample.ns / NS) > limit.value:
             old = f"{age / YEAR:.3g} years" if age > YEAR else f"{age / DAY:.3g} days"
             yield f"{name}: the last valid sample, at {channel.last_sample}, is {old} old"

@@ -94,7 +94,7 @@ class StoredResults(ResultsReader):
         parts = [BlockFiles(self.store).read_part(part, names) for part in attrs["parts"]]
         blocks = {own: concatenate_unlike([part[own] for part in parts]) for own in names}
         blocks = with_check_names(blocks, attrs["checks_of_parts"])
-        return IntervalTable(whole_intervals(blocks, tables["between_blocks"], step))
+        return IntervalTable(whole_intervals(blocks, tables, step))
 
     def conditions(self) -> dict[str, dict[str, Condition]]:
         if "conditions" not in self.summary.settings:

@@ -99,6 +99,17 @@ class Reassessed:
     """
 
 
+@dataclass(frozen=True)
+class GaugeFault:
+    code: str
+    start: Timestamp
+    end: Timestamp
+    size: float
+    """A jump, drift or noise in MPa, a factor on the gain, or a dead gauge's share of its usual response."""
+    damage_factor: float | None
+    """The damage as it is counted, over that without the fault."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class ChannelRecord:
     """How much of a channel was observed, and when. Load cases have no times."""
@@ -117,6 +128,9 @@ class ChannelRecord:
     quality: QualityCounts
     stale_blocks: int = 0
     """Blocks whose new input could not be counted, because their earlier input has gone."""
+    faults: list[GaugeFault] = field(default_factory=list, metadata=IF_ANY)
+    retired: Timestamp | None = field(default=None, metadata=IF_ANY)
+    """The time from which all rows are excluded."""
     reassessed: Reassessed | None = field(default=None, metadata=IF_ANY)
 
     @property

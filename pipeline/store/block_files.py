@@ -7,8 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from pipeline.analysis.block import BLOCK_TABLES
 from pipeline.columns import Tables
 from pipeline.store import frames
@@ -18,6 +16,7 @@ from pipeline.store.zarr_groups import DamagedStore, read_group
 
 PART_TABLES = ("blocks", "condensed", *BLOCK_TABLES)
 """In the order of their frames. `condensed` is the range-mean matrix of a whole part of 512 blocks."""
+_SCRATCH = f"{TABLES}/scratch-"
 _PACK_BYTES = 1 << 26
 
 
@@ -39,10 +38,13 @@ class BlockFiles:
     def __init__(self, store: Path) -> None:
         self.store = store
 
+    def _path(self, name: str) -> Path:
+        return self.store / name
+
     def read_part(self, name: str, wanted: Sequence[str]) -> Tables:
         """Some tables of a part, as they are stored. A part of format 1 is a group."""
         if name.startswith(TABLES):
-            tables = self._read_frames(self.store / name, wanted)
+            tables = self._read_frames(self._path(name), wanted)
         else:
             try:
                 tables = read_group(self.store / name, wanted)[0]
@@ -82,7 +84,7 @@ class BlockFiles:
         return tables
 
     def _bytes(self, name: str, offset: int = 0, size: int = -1) -> bytes:
-        with suppress(FileNotFoundError), (self.store / name).open("rb") as file:
+        with suppress(FileNotFoundError), self._path(name).open("rb") as file:
             file.seek(offset)
             return file.read(size)
         return b""
@@ -128,9 +130,7 @@ class WrittenFiles(BlockFiles):
 
     def write_part(self, tables: Tables) -> str:
         name = self._transaction.new_name(TABLES)
-        (self.store / name).write_bytes(
-            b"".join(frames.encode({own: tables[own]}, {}) for own in PART_TABLES)
-        )
+        (self.store / name).write_bytes(_part_bytes(tables))
         return name
 
     def add_turning_points(self, frame: bytes) -> Place:
@@ -147,24 +147,20 @@ class WrittenFiles(BlockFiles):
 
 
 class ScratchFiles(BlockFiles):
-    """Keeps new parts in memory, and of them only the tables that are `needed`. The store stays as it is."""
+    """Keeps new parts in a temporary `folder`. The store stays as it is."""
 
-    def __init__(self, store: Path, needed: Sequence[str] = PART_TABLES) -> None:
+    def __init__(self, store: Path, folder: Path) -> None:
         super().__init__(store)
-        self._needed, self._parts, self._count = needed, dict[str, Tables](), 0
+        self._folder, self._count = folder, 0
 
-    def read_part(self, name: str, wanted: Sequence[str]) -> Tables:
-        if name in self._parts:
-            return {own: self._parts[name].get(own, {}) for own in wanted}
-        return super().read_part(name, wanted)
+    def _path(self, name: str) -> Path:
+        return self._folder / Path(name).name if name.startswith(_SCRATCH) else self.store / name
 
     def write_part(self, tables: Tables) -> str:
         self._count += 1
-        name, needed = f"memory/{self._count}", (*self._needed, *["spectrum"] * (not tables["condensed"]))
-        self._parts[name] = {
-            own: {key: np.array(column) for key, column in tables[own].items()} for own in needed
-        }
+        self._path(name := f"{_SCRATCH}{self._count}").write_bytes(_part_bytes(tables))
         return name
 
-    def discard(self, name: str) -> None:
-        self._parts.pop(name, None)
+
+def _part_bytes(tables: Tables) -> bytes:
+    return b"".join(frames.encode({name: tables[name]}, {}) for name in PART_TABLES)

@@ -28,6 +28,7 @@ EMPTY_ROW: Row = {
     **{"pack": NONE, "offset": 0, "size": 0, "original": NONE},
     # The cycles that its basis lacks, and their largest range in Pa.
     **{"dropped_cycles": 0, "gate": 0},
+    **{"burst_start": 0, "burst_end": 0},
     **QualityCounts()._asdict(),
 }
 

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -11,13 +12,13 @@ from xxhash import xxh3_64_intdigest
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.editing import Rescaling
 from pipeline.conditioning.instants import EARLIEST, nanoseconds
-from pipeline.conditioning.recipe import Calibration, excluded_spans
+from pipeline.conditioning.recipe import Calibration, columns_of, excluded_spans
 from pipeline.conditioning.scaling import reading
 from pipeline.conditioning.settings import Conditioning, QualitySettings
 from pipeline.config import Config
 from pipeline.damage.check import Check
 from pipeline.json_form import Json, json_form
-from pipeline.spans import ALWAYS, Spans, union, without
+from pipeline.spans import ALWAYS, FAR, Spans, union, without
 
 _DATED: tuple[str, ...] = (
     "channel.zero",
@@ -49,6 +50,8 @@ class BlockSettings:
     gate: float | str | None = None
     forgotten: int = 0
     """How many of the channel's forgotten spans there were."""
+    sources: dict[str, list[list[Any]]] = field(default_factory=dict)
+    """Dated keys that need the samples, each as rows of a start (ns) and what holds from then."""
 
     @classmethod
     def of(
@@ -63,7 +66,7 @@ class BlockSettings:
         )
         scales = [own.scale for own in recipe.calibrations] + [own.weight for own in recipe.gauges]
         channel |= {
-            "columns": recipe.columns,
+            "columns": columns_of(name, config.channels[name].model_copy(update={"recalibrations": ()})),
             "unit": scales,
             "permanent": job.permanent,
             "static": job.static,
@@ -73,9 +76,16 @@ class BlockSettings:
         )
         keys = {"input": reading, "channel": channel, "quality": quality, "counting": counting}
         keys |= {"segmentation": job.segmentation.model_dump(**given)}
+        turns = recipe.gauges[0].replacements
+        sources = {"channel.recalibrations": [list(own) for own in turns]} if turns else {}
         dated = [list(own) for own in recipe.calibrations], recipe.excluded.tolist()
         return cls(
-            _flat(json_form(keys)) | {"cases": bool(config.cases)}, checks, *dated, job.gate, forgotten
+            _flat(json_form(keys)) | {"cases": bool(config.cases)},
+            checks,
+            *dated,
+            job.gate,
+            forgotten,
+            sources,
         )
 
     @classmethod
@@ -147,6 +157,15 @@ class BlockSettings:
         before, now = union([old.excluded]), union([self.excluded])
         return union([self.rescaling(old).spans, without(before, now), without(now, before)])
 
+    def remeasures(self, old: "BlockSettings") -> Spans:
+        """The time in which the samples under `old` are not those under these."""
+        if self.measuring != old.measuring:
+            return ALWAYS
+        return union(
+            _differing_time(old.sources.get(key, []), self.sources.get(key, []))
+            for key in old.sources | self.sources
+        )
+
     def outdates(self, old: "BlockSettings") -> Spans:
         """The time in which damage that was assessed under `old` does not hold under these."""
         if self._only(_ASSESSING) != old._only(_ASSESSING) or not np.isin(self.checks, old.checks).all():
@@ -155,7 +174,11 @@ class BlockSettings:
 
     def changed_keys(self, old: "BlockSettings", channel: str, measuring: bool = False) -> list[str]:
         """The keys of the config, other than those of checks, in which `old` differs."""
-        changed = differing(old.measuring, self.measuring) if measuring else differing(old.keys, self.keys)
+        changed = (
+            differing(old.measuring | old.sources, self.measuring | self.sources)
+            if measuring
+            else differing(old.keys, self.keys)
+        )
         if len(changed) > 1:  # The scales follow from the other keys, unless the samples' unit has changed.
             changed = [key for key in changed if key != "channel.unit"]
         changed = [key.replace("channel.columns", "channel.column") for key in changed]
@@ -164,6 +187,14 @@ class BlockSettings:
 
 def differing(old: Json, new: Json) -> list[str]:
     return [key for key in old | new if old.get(key, ...) != new.get(key, ...)]
+
+
+def _differing_time(old: list[list[Any]], new: list[list[Any]]) -> Spans:
+    def at(rows: list[list[Any]], time: int) -> list[Any]:
+        return next((own[1:] for own in reversed(rows) if own[0] <= time), [])
+
+    edges = sorted({FAR, *(own[0] for own in old + new)})
+    return union([[span for span in pairwise(edges) if at(old, span[0]) != at(new, span[0])]])
 
 
 def _flat(table: Json, prefix: str = "") -> Json:

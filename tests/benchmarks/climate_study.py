@@ -11,6 +11,7 @@ holds no luck of single cycles. It takes about two minutes for each file and res
 import argparse
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ import xarray as xr
 from scipy import fft
 
 import pipeline
-from pipeline.analysis.block import join_batches
+from pipeline.analysis.block import join_batches, rows_of_blocks
 from pipeline.analysis.channel_job import make_job
 from pipeline.arrays import DAY, NS, YEAR, Samples
 from pipeline.columns import table_of, take
@@ -89,9 +90,7 @@ def counted(job, start, std, tz, seed=0):
 
 def assessed(job, blocks, settings, site):
     assembly = Assembly(settings, True, site)
-    assembly.add_channel(
-        "s", job, blocks, lambda some: take(blocks["shape"], np.isin(blocks["shape"]["block"], some))
-    )
+    assembly.add_channel("s", job, blocks, partial(rows_of_blocks, blocks))
     return {result.check: result for result in assembly.summary("s", Inputs()).results if result.of_record}
 
 
