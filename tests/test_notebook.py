@@ -118,3 +118,14 @@ def test_the_examples_of_the_reference_print_what_they_say(capsys):
     code = "".join(re.findall(r"```python\n(.*?)```", page, flags=re.DOTALL))
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print.*  # (.*)", code, flags=re.MULTILINE)
+
+
+def test_a_result_plots_its_damage_and_other_datasets_still_refuse():
+    result = pipeline.analyse(
+        3 * np.sin(np.arange(4000) / 3), pipeline.curve("tno", f_ck=42), sample_rate=2, permanent=-9
+    )
+    assert result.plot().axes[0].lines[0].get_ydata()[-1] == pytest.approx(
+        result["damage"].sel(counting="tno").item()
+    )
+    with pytest.raises(ValueError, match="cannot be called directly"):
+        result.isel(counting=0).plot()

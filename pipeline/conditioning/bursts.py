@@ -37,16 +37,19 @@ def find_bursts(values: Floats, found: Statistics, threshold: float) -> Ints:
 
 @kernel
 def _usual_step(x: Floats, first: int, stop: int) -> float:
-    """The third largest of the steps that end on x[first:stop]."""
+    """The third largest of the steps that end on x[first:stop]. A signal that is held between updates
+    has too few steps to tell, so it gets twice its largest."""
     largest = second = third = 0.0
+    moves = 0
     for i in range(max(first, 1), min(stop, len(x))):
         step = abs(x[i] - x[i - 1])
+        moves += step > 0
         largest, second, third = (
             max(largest, step),
             max(second, min(largest, step)),
             max(third, min(second, step)),
         )
-    return third
+    return third if 4 * moves > stop - first else 2 * largest
 
 
 @kernel
@@ -71,12 +74,14 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
             continue
         # The signal goes on moving meanwhile, so the burst is measured from the steps into it and out of it.
         low = high = 0.0
+        bad = 0
         for j in range(first, stop):
             low, high = min(low, x[j] - x[first - 1]), max(high, x[j] - x[first - 1])
+            bad += abs(x[j] - x[first - 1]) > usual
         height, moved = max(high, -low), usual * min(stop - first, 4)
         sharp = largest >= max(0.75 * (height - moved), 0.6 * height)
         back = abs(x[stop] - x[first - 1]) < min(0.7 * height, 2 * (stop - first) * usual + moved)
-        if sharp and back and height > threshold * usual:
+        if sharp and back and height > threshold * usual and 3 * bad >= 2 * (stop - first):
             found[0, size], found[1, size] = first, stop
             found[2, size], size = int(high > -3 * low) - int(-low > 3 * high), size + 1
             i = stop + _BESIDE

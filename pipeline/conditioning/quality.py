@@ -144,7 +144,11 @@ def _examine_valid(samples: Samples, found: Statistics, limits: Limits, threshol
     spikes = bursts = time[:0]
     if limits.spike_threshold:
         spikes, bursts = find_spikes(time, values, found, threshold), find_bursts(values, found, threshold)
-        spikes = np.union1d(spikes, bursts) if len(bursts) else spikes
+        if len(bursts):  # One value that is held for a while is a spike.
+            spikes, bursts = (
+                np.union1d(spikes, bursts),
+                bursts[: len(bursts) * (not np.isin(bursts, spikes).all())],
+            )
     stuck = _stuck(samples, found, limits)
     if len(spikes) or len(stuck):
         faults = np.zeros(len(values), np.uint8)

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pipeline.arrays import Floats
-from pipeline.health.history import GaugeHistory, Grid, SensorFault, spread_of
+from pipeline.arrays import Floats, Mask
+from pipeline.health.history import CellGrid, GaugeHistory, SensorFault, spread_of
 from pipeline.health.steps import Step, abrupt_steps, gradual_step
 from pipeline.health.witnesses import (
     CONDITIONS,
@@ -19,14 +19,14 @@ from pipeline.health.witnesses import (
 _LEAST, _LEAST_ALONE, _LEAST_GRADUAL, _STOPPED = np.log([1.02, 1.15, 1.25, 7])
 
 
-def _steps(values: Floats, grid: Grid) -> list[Step]:
+def _steps(values: Floats, grid: CellGrid) -> list[Step]:
     """Those of a gauge's level against a witness."""
     steps = abrupt_steps(values, grid, _LEAST)
     gradual = None if steps else gradual_step(values, grid, _LEAST_GRADUAL, 5)
     return [gradual] if gradual else steps
 
 
-def _steps_alone(level: Floats, grid: Grid) -> list[Step]:
+def _steps_alone(level: Floats, grid: CellGrid) -> list[Step]:
     """With no witness, a machine that stops and starts must not pass for a fault."""
     steps = abrupt_steps(level, grid, _LEAST_ALONE)
     if any(own.size < -_STOPPED or (own.size > _STOPPED and own.cell < 14 * grid.per_day) for own in steps):
@@ -42,7 +42,7 @@ def _steps_alone(level: Floats, grid: Grid) -> list[Step]:
     return [gradual] if gradual else steps
 
 
-def _agreed(by_witness: Mapping[str, list[Step]], grid: Grid) -> list[tuple[Step, tuple[str, ...]]]:
+def _agreed(by_witness: Mapping[str, list[Step]], grid: CellGrid) -> list[tuple[Step, tuple[str, ...]]]:
     """The steps that show against more than half of the witnesses."""
     found: list[tuple[Step, tuple[str, ...]]] = []
     for step in sorted((own for steps in by_witness.values() for own in steps), key=lambda own: own.gradual):
@@ -61,9 +61,12 @@ def _agreed(by_witness: Mapping[str, list[Step]], grid: Grid) -> list[tuple[Step
     return found
 
 
-def _has_moved(level: Floats, step: Step, witness: str, grid: Grid) -> bool:
+def _has_moved(level: Floats, step: Step, witness: str, grid: CellGrid) -> bool:
     """Of two gauges that part, the one that has moved is at fault. Slowly, the load itself can part them."""
-    if step.gradual and abs(step.size) < 2 * _LEAST_GRADUAL:
+    if witness == CONDITIONS and step.size < -_STOPPED:
+        return False
+    lasted = len(level) - step.cell > 21 * grid.per_day
+    if step.gradual and abs(step.size) < (3 if lasted else 5) * _LEAST_GRADUAL:
         return False
     reach = grid.per_day * (30 if step.gradual else 1)
     before, after = level[max(step.cell - reach, 0) : step.cell], level[step.cell : step.cell + reach]
@@ -73,7 +76,7 @@ def _has_moved(level: Floats, step: Step, witness: str, grid: Grid) -> bool:
 
 
 def _level_changes(
-    gauge: GaugeHistory, peers: Mapping[str, GaugeHistory], conditions: Conditions, grid: Grid
+    gauge: GaugeHistory, peers: Mapping[str, GaugeHistory], conditions: Conditions, grid: CellGrid
 ) -> list[SensorFault]:
     level = _log_response(gauge)
     expected = {name: scaled_to(level, _log_response(own), grid) for name, own in peers.items()}
@@ -98,14 +101,14 @@ def _level_changes(
 
 
 def _field_changes(
-    gauge: GaugeHistory, peers: Mapping[str, GaugeHistory], grid: Grid
-) -> list[tuple[float, SensorFault]] | None:
+    gauge: GaugeHistory, peers: Mapping[str, GaugeHistory], grid: CellGrid
+) -> tuple[list[tuple[float, SensorFault]], Mask]:
     """Changes against all the peers together, each with the share of the gauge that they miss afterwards.
 
-    None if the peers do not tell its moments.
+    Also gives the cells in which the peers tell its moments.
     """
     if not (fit := against_field(gauge, list(peers.values()), grid)):
-        return None
+        return [], np.zeros(len(grid.number), np.bool_)
     (factor, missed), found = fit, []
     for step in _steps(np.log(np.abs(factor) + 1e-9), grid):
         after = slice(step.cell + 1, step.cell + 1 + 30 * grid.per_day)
@@ -113,11 +116,14 @@ def _field_changes(
         if abs(step.size) > 2 * _LEAST:
             fault = _fault(gauge, step, float(np.exp(step.size) * side), tuple(peers), grid)
             found.append((float(np.nanmedian(missed[after])), fault))
-    return found
+    return found, ~np.isnan(factor)
 
 
 def gain_changes(
-    gauges: Mapping[str, GaugeHistory], peers: Mapping[str, Sequence[str]], conditions: Conditions, grid: Grid
+    gauges: Mapping[str, GaugeHistory],
+    peers: Mapping[str, Sequence[str]],
+    conditions: Conditions,
+    grid: CellGrid,
 ) -> dict[str, list[SensorFault]]:
     """By gauge. One gauge's fault moves its peers against it too, so each change is laid to one of them."""
     theirs = {name: {other: gauges[other] for other in peers[name]} for name in gauges}
@@ -129,16 +135,12 @@ def gain_changes(
             30 if one.gradual or other.gradual else 1
         )
 
-    for (
-        name,
-        in_field,
-    ) in fitted.items():  # A turning load changes levels slowly, and leaves the field as it is.
-        if in_field is not None:
-            pairwise[name] = [
-                own
-                for own in pairwise[name]
-                if not own.gradual or any(together(own, fault) for _, fault in in_field)
-            ]
+    # A turning load changes the levels, and leaves the field as it is.
+    for name, (in_field, told) in fitted.items():
+        for own in list(pairwise[name]):
+            vouched = told[grid.start + grid.length > own.start][: 2 * grid.per_day].mean() > 0.5
+            if vouched and not any(together(own, fault) for _, fault in in_field):
+                pairwise[name].remove(own)
     changes = {}
     for name, found in pairwise.items():
         sure = [own for other in peers[name] for own in pairwise[other] if len(own.witnesses) > 1]
@@ -146,8 +148,8 @@ def gain_changes(
             own for own in found if len(own.witnesses) != 1 or not any(together(own, other) for other in sure)
         ]
         # Against the field, only the gauge at fault stays a plain factor on what the others say.
-        rivals = [own for other in peers[name] for own in fitted[other] or ()]
-        for share, fault in fitted[name] or ():
+        rivals = [own for other in peers[name] for own in fitted[other][0]]
+        for share, fault in fitted[name][0]:
             known = any(together(own, fault) for own in found)
             beaten = any(together(fault, own) for own in sure) or any(
                 missed < share and together(fault, own) for missed, own in rivals
@@ -164,7 +166,7 @@ def _log_response(gauge: GaugeHistory) -> Floats:
 
 
 def _sign_changes(
-    gauge: GaugeHistory, peers: Mapping[str, GaugeHistory], grid: Grid
+    gauge: GaugeHistory, peers: Mapping[str, GaugeHistory], grid: CellGrid
 ) -> list[tuple[Step, tuple[str, ...]]]:
     """A flipped gauge opposes the peers that it followed, and its pulses point the other way."""
 
@@ -188,7 +190,7 @@ def _sign_changes(
 
 
 def _fault(
-    gauge: GaugeHistory, step: Step, factor: float, witnesses: tuple[str, ...], grid: Grid
+    gauge: GaugeHistory, step: Step, factor: float, witnesses: tuple[str, ...], grid: CellGrid
 ) -> SensorFault:
     cell, reach = min(step.cell, len(grid.number) - 1), 2 * grid.per_day
     sides = gauge.mean[: max(cell - 1, 1)], gauge.mean[cell:]
@@ -200,7 +202,7 @@ def _fault(
     )
 
 
-def added_noise(gauge: GaugeHistory, grid: Grid) -> list[SensorFault]:
+def added_noise(gauge: GaugeHistory, grid: CellGrid) -> list[SensorFault]:
     """Days on which the noise is far above what the first weeks showed at such a response."""
     cells = np.flatnonzero(gauge.known & ~np.isnan(gauge.noise))
     if len(cells) < 4 * grid.per_day:

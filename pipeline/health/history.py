@@ -34,7 +34,7 @@ class SensorFault(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """The cells in which any gauge has statistics."""
 
     number: Ints
@@ -81,7 +81,7 @@ class GaugeHistory:
     """The largest step of the mean in the cell or at its start, and then its time from the cell's start."""
     step_after: Floats
 
-    def __init__(self, signs: Table, grid: Grid) -> None:
+    def __init__(self, signs: Table, grid: CellGrid) -> None:
         signs = take(signs, (signs["level"] > 0) & (signs["observed"] > 0))
         cell, size = grid.number.searchsorted(signs["start"] // grid.length), len(grid.number)
         observed = np.bincount(cell, signs["observed"], size)
@@ -123,10 +123,10 @@ class GaugeHistory:
         self.moments[cells] = np.nan
 
 
-def histories_of(signs: Mapping[str, Table], block: int) -> tuple[Grid, dict[str, GaugeHistory]]:
+def histories_of(signs: Mapping[str, Table], block: int) -> tuple[CellGrid, dict[str, GaugeHistory]]:
     length = -(-CELL // block) * block
     numbers = [own["start"] // length for own in signs.values() if own]
-    grid = Grid(np.unique(np.concatenate([np.empty(0, np.int64), *numbers])), length)
+    grid = CellGrid(np.unique(np.concatenate([np.empty(0, np.int64), *numbers])), length)
     found = {name: GaugeHistory(own, grid) for name, own in signs.items() if own}
     return grid, {name: own for name, own in found.items() if own.known.sum() >= 2 * grid.per_day}
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Mask
-from pipeline.health.history import GaugeHistory, Grid, SensorFault, spread_of
+from pipeline.health.history import CellGrid, GaugeHistory, SensorFault, spread_of
 from pipeline.health.witnesses import CONDITIONS, Conditions, explained_by
 
 _WHITE = 0.8
@@ -23,7 +23,7 @@ class Silence(NamedTuple):
     usual: float
 
 
-def silence_of(gauge: GaugeHistory, grid: Grid) -> Silence:
+def silence_of(gauge: GaugeHistory, grid: CellGrid) -> Silence:
     white = gauge.noise > _WHITE * gauge.level
     live = gauge.level[gauge.known & ~white]
     usual = float(np.quantile(live, 0.75) if len(live) >= 2 else np.nanquantile(gauge.level, 0.95))
@@ -60,7 +60,7 @@ def _at_rest(run: np.ndarray, live: Mask, conditions: Conditions) -> bool:
             levels, counts = np.unique(values[live], return_counts=True)
             unlike = ~np.isin(values[run], ["", *levels[counts > 0.05 * counts.sum()]])
         elif len(seen := values[live & ~np.isnan(values)]):
-            low, high = np.quantile(seen, (0.03, 0.97))
+            low, high = np.quantile(seen, (0.08, 0.92))
             unlike = (values[run] < low) | (values[run] > high)
         else:
             continue
@@ -75,7 +75,7 @@ def dead_stretches(
     others: Mapping[str, tuple[GaugeHistory, Silence]],
     peers: Sequence[str],
     conditions: Conditions,
-    grid: Grid,
+    grid: CellGrid,
     filtered: bool,
 ) -> list[SensorFault]:
     """Silences of most of a day that neither witnesses nor the structure's habits explain.
@@ -100,7 +100,11 @@ def dead_stretches(
             # If all fall silent together, the structure is likelier to rest than the logger to fail.
             lasting = run[-1] == last and len(run) > 14 * grid.per_day
             heard = filtered or silence.white[run].mean() > 0.5
-            if not heard or (known and not alive and not (driven or lasting)):
+            if (
+                not heard
+                or (_breathes(gauge, run) and not lasting)
+                or (known and not alive and not (driven or lasting))
+            ):
                 continue
             witnesses = [*alive[:3], *[CONDITIONS] * driven]
         faults.append(_with_edges(gauge, run, silence, tuple(witnesses)))
@@ -111,6 +115,12 @@ def _responds(gauge: GaugeHistory, silence: Silence, run: np.ndarray) -> bool:
     return bool(
         silence.cells[run].mean() < 0.5 and np.nanquantile(gauge.level[run], 0.75) > 0.15 * silence.usual
     )
+
+
+def _breathes(gauge: GaugeHistory, run: np.ndarray) -> bool:
+    """Whether the mean still follows the day's warmth or the tide, as that of a gauge on a resting
+    structure."""
+    return bool(len(run) > 2 and spread_of(np.diff(gauge.mean[run], 2)) > 0.15 * np.median(gauge.level[run]))
 
 
 def _alike(gauge: GaugeHistory, one: np.ndarray, other: np.ndarray) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import Floats
-from pipeline.health.history import Grid, spread_of
+from pipeline.health.history import CellGrid, spread_of
 
 _MOST_STEPS = 6
 _DAYS_BEFORE, _DAYS_AFTER = 60, 30
@@ -19,7 +19,7 @@ class Step(NamedTuple):
     gradual: bool = False
 
 
-def abrupt_steps(values: Floats, grid: Grid, least: float) -> list[Step]:
+def abrupt_steps(values: Floats, grid: CellGrid, least: float) -> list[Step]:
     """Changes within two cells that dwarf the usual ones, and leave the series apart from its past for a
     day."""
     cells = np.flatnonzero(~np.isnan(values))
@@ -35,6 +35,7 @@ def abrupt_steps(values: Floats, grid: Grid, least: float) -> list[Step]:
         first = max((peak := int(size.argmax())) - reach // 2, 0)
         size[max(peak - reach, 0) : peak + reach + 1] = 0
         places.append(first + _best_split(known[first : peak + 2 * reach + reach // 2 + 1]))
+    usual_leap = 5 * spread_of(grid.changes(values, 3 if len(cells) < 10 * reach else 2))
     edges, steps = [0, *sorted(set(places)), len(known)], []
     for previous, place, following in zip(edges, edges[1:], edges[2:], strict=False):
         before = known[max(previous + 1, place - _DAYS_BEFORE * reach) : place - 1]
@@ -42,7 +43,8 @@ def abrupt_steps(values: Floats, grid: Grid, least: float) -> list[Step]:
         if len(before) >= 2 * reach - 2 and len(after) >= reach - 1 and len(before) * len(after):
             level, whole = float(np.median(before)), float(np.median(after) - np.median(before))
             near = np.median(after[: max(reach // 2, 1)]) - np.median(before[-max(reach // 2, 1) :])
-            sharp = (known[place + 1] - known[place - 2]) / (whole or 1)
+            leap = known[place + 1] - known[place - 2]
+            sharp = leap / (whole or 1) * (abs(leap) > usual_leap)
             if abs(whole) > least and near / whole > 0.7 and sharp > 0.6 and _apart(before, after, reach):
                 steps.append(Step(int(cells[place]), whole, level))
     return steps
@@ -70,7 +72,7 @@ def _apart(before: Floats, after: Floats, reach: int) -> bool:
     return bool(abs(np.median(new) - np.median(old)) > scatter * (3.2 + 3 / np.sqrt(len(new)) + 3 / len(old)))
 
 
-def gradual_step(values: Floats, grid: Grid, least: float, days: int) -> Step | None:
+def gradual_step(values: Floats, grid: CellGrid, least: float, days: int) -> Step | None:
     """A move to another level that has lasted some `days`, and on which hardly a day is like any before."""
     cells, daily = grid.daily(values)
     if len(daily) < 14 + days:

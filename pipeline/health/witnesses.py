@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.arrays import Floats, Mask
-from pipeline.health.history import GaugeHistory, Grid, spread_of
+from pipeline.health.history import CellGrid, GaugeHistory, spread_of
 
 Conditions = Mapping[str, NDArray[Any]]
 """By name, the value in each cell: a number or NaN, or else a category or ""."""
@@ -18,7 +18,7 @@ _LEAST_CELLS = 10
 
 
 def peers_of(
-    histories: Mapping[str, GaugeHistory], grid: Grid, columns: Mapping[str, set[str]]
+    histories: Mapping[str, GaugeHistory], grid: CellGrid, columns: Mapping[str, set[str]]
 ) -> dict[str, list[str]]:
     """For each gauge, the few whose level best rises and falls with its own, and that share no column."""
     names = list(histories)
@@ -53,7 +53,7 @@ def _basis(values: NDArray[Any], used: Mask, logarithmic: bool) -> Floats:
     return np.asarray(np.column_stack([values, *(np.maximum(values, knot) for knot in knots)]) / seen.std())
 
 
-def explained_by(values: Floats, conditions: Conditions, grid: Grid, logarithmic: bool) -> Floats | None:
+def explained_by(values: Floats, conditions: Conditions, grid: CellGrid, logarithmic: bool) -> Floats | None:
     """The course of the values that follows from the conditions, up to a constant; None if they explain
     little.
 
@@ -75,7 +75,7 @@ def explained_by(values: Floats, conditions: Conditions, grid: Grid, logarithmic
     return basis @ factors if spread_of(rest) < 0.7 * spread_of(y) else None
 
 
-def scaled_to(values: Floats, witness: Floats, grid: Grid) -> Floats:
+def scaled_to(values: Floats, witness: Floats, grid: CellGrid) -> Floats:
     """A peer's logarithmic level as it bears on these: one gauge may follow the load squared, and one not."""
     own, other = grid.changes(np.array([values, witness]), grid.per_day)
     both = ~np.isnan(own + other)
@@ -110,7 +110,7 @@ def agreement(one: GaugeHistory, other: GaugeHistory) -> Floats:
 
 
 def against_field(
-    gauge: GaugeHistory, others: Sequence[GaugeHistory], grid: Grid
+    gauge: GaugeHistory, others: Sequence[GaugeHistory], grid: CellGrid
 ) -> tuple[Floats, Floats] | None:
     """The gauge as a factor on what the others together say of its moments, and the share that this misses.
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from pipeline.arrays import NS, YEAR, Floats, Mask
-from pipeline.health.history import GaugeHistory, Grid, SensorFault
+from pipeline.health.history import CellGrid, GaugeHistory, SensorFault
 from pipeline.health.steps import abrupt_steps
 from pipeline.health.witnesses import CONDITIONS, Conditions, explained_by
 
-_LEAST_JUMP, _LEAST_DRIFT = 0.08, 0.25
+_LEAST_JUMP, _LEAST_DRIFT = 0.25, 0.25
 """In units of the usual level."""
 
 
@@ -23,11 +23,13 @@ def sudden_steps(gauge: GaugeHistory) -> Mask:
         return np.zeros(len(size), np.bool_)
     common = np.maximum(np.median(size[known] / level[known]) * level, np.median(size[known]))
     bar = max(3.0, 2 * float(np.quantile((size / (common + 1e-30))[known], 0.9)))
-    return np.asarray((size > bar * common) & (size > _LEAST_JUMP * usual))
+    return np.asarray(
+        (size > bar * common) & (size > max(_LEAST_JUMP * usual, np.quantile(size[known], 0.9)))
+    )
 
 
 def zero_jumps(
-    gauge: GaugeHistory, sudden: Mask, peers: Mapping[str, Mask], conditions: Conditions, grid: Grid
+    gauge: GaugeHistory, sudden: Mask, peers: Mapping[str, Mask], conditions: Conditions, grid: CellGrid
 ) -> list[SensorFault]:
     """Sudden steps that last, that the gauge does not make a habit of, and that its peers do not share.
 
@@ -41,7 +43,7 @@ def zero_jumps(
         alike = np.abs(gauge.step) > abs(size) / 2
         before, after = rest[max(cell - reach, 0) : cell], rest[cell + 1 : cell + reach + 1]
         if (
-            (alike & sudden).sum() > max(4, len(rest) / reach / 30)
+            (alike & (sudden | (np.abs(gauge.step) > gauge.level))).sum() > max(4, len(rest) / reach / 30)
             or np.isnan(before).all()
             or (~np.isnan(after)).sum() < reach / 2
         ):
@@ -64,11 +66,16 @@ def zero_jumps(
     for cell, (time, size) in sorted(found.items()):
         around = slice(max(cell - 1, 0), cell + 2)
         shared = sum(own[around].any() for own in peers.values())
-        levels = gauge.level[[max(cell - 1, 0), min(cell + 1, len(rest) - 1)]]
-        # A machine that starts or stops changes its level with its mean.
-        if 2 * shared <= len(peers) and not levels.max() > 2.5 * levels.min():
+        if 2 * shared <= len(peers) and not _stops_or_starts(gauge, cell, reach):
             faults.append(SensorFault("zero_jump", time, gauge.end, size, witnesses))
     return faults
+
+
+def _stops_or_starts(gauge: GaugeHistory, cell: int, reach: int) -> bool:
+    """A machine changes its level with its mean: at once, and unlike at that hour of the days around."""
+    level = np.pad(np.log(gauge.level), reach + 1, constant_values=np.nan)
+    before, change, after = (level[at + 2] - level[at] for at in (cell, cell + reach, cell + 2 * reach))
+    return bool(abs(change) > 0.9 and not (before / change > 0.3 or after / change > 0.3))
 
 
 def without_jumps(gauge: GaugeHistory, faults: list[SensorFault]) -> Floats:
@@ -80,7 +87,7 @@ def without_jumps(gauge: GaugeHistory, faults: list[SensorFault]) -> Floats:
 
 
 def drift(
-    gauge: GaugeHistory, mean: Floats, peers: Mapping[str, Floats], conditions: Conditions, grid: Grid
+    gauge: GaugeHistory, mean: Floats, peers: Mapping[str, Floats], conditions: Conditions, grid: CellGrid
 ) -> list[SensorFault]:
     """A ramp in the daily `mean`. `peers` are the means of other gauges."""
     explained = explained_by(mean, conditions, grid, False)
@@ -105,8 +112,14 @@ def drift(
     plain, least = [np.ones(len(years)), by_day(gauge.level)], _LEAST_DRIFT * float(np.nanmedian(gauge.level))
     # A peer that has not drifted with it, or a thermometer, stands for the seasons better than a sine does.
     seen = [by_day(own) for own in peers.values()]
-    models = [[*plain, *waves]] + [[*plain, own] for own in seen] + [plain] * (explained is not None)
-    ramps = [_ramp(years, daily, np.column_stack(model), least) for model in models]
+    thermometer = explained is not None and np.nanstd(grid.changes(rest, grid.per_day)) < 0.3 * np.nanstd(
+        grid.changes(mean, grid.per_day)
+    )
+    models = [[*plain, *waves]] + [[*plain, own] for own in seen] + [plain] * bool(thermometer)
+    # The weather of a few weeks can pass for a ramp, unless a witness had the same weather.
+    ramps = [
+        _ramp(years, daily, np.column_stack(own), least, 6 if own is not models[0] else 10) for own in models
+    ]
     alone, witnessed = ramps[0], [own for own in ramps[1:] if own]
     if len(ramps) == 1:
         ramp = alone
@@ -123,8 +136,10 @@ def drift(
     return [SensorFault("drift", int(gauge.first[cells[ramp[0]]]), gauge.end, ramp[1], witnesses, True)]
 
 
-def _ramp(years: Floats, values: Floats, model: Floats, least: float) -> tuple[int, float] | None:
-    """The day on which a ramp begins, and its whole rise, if the `model` clearly needs one."""
+def _ramp(
+    years: Floats, values: Floats, model: Floats, least: float, errors: float
+) -> tuple[int, float] | None:
+    """The day on which a ramp begins, and its whole rise, if its slope is that many standard `errors`."""
     parts = np.linalg.svd(model / (np.linalg.norm(model, axis=0) + 1e-30), full_matrices=False)
     basis: Floats = parts.U[:, parts.S > 1e-9]
     rest, size = values - basis @ (basis.T @ values), len(values)
@@ -144,4 +159,4 @@ def _ramp(years: Floats, values: Floats, model: Floats, least: float) -> tuple[i
     memory = float(np.clip(left[1:] @ left[:-1] / (left @ left + 1e-300) + 8 / size, 0, 0.98))
     error = np.sqrt(left @ left / (size - basis.shape[1] - 2) / free[start] * (1 + memory) / (1 - memory))
     rise = float(slope * ramp[-1])
-    return (start, rise) if abs(slope) > 6 * error and abs(rise) > least else None
+    return (start, rise) if abs(slope) > errors * error and abs(rise) > least else None

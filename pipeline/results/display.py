@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from pipeline.json_form import from_json
@@ -19,14 +20,36 @@ _MOST_ROWS = 30
 
 
 def show_results_in_notebook() -> None:
-    """Give IPython, if it runs, a printer for Datasets. It leaves all but whole results as they were."""
+    """Give Datasets a printer for IPython, if it runs, and a plot. All but whole results stay as they
+    were."""
     import xarray as xr
 
+    _let_results_plot()
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     if formatter := shell and shell.display_formatter.formatters.get("text/html"):
         before = formatter.for_type(xr.Dataset)
         if getattr(before, "func", None) is not result_html:
             formatter.for_type(xr.Dataset, partial(result_html, plain=before or xr.Dataset._repr_html_))
+
+
+def _let_results_plot() -> None:
+    """Let `plot()` of a whole result draw it. Calling that of any other Dataset stays the error that it is.
+
+    A subclass would do it more plainly, but xarray's comparisons tell a subclass from a Dataset.
+    """
+    from xarray.plot.accessor import DatasetPlotAccessor
+
+    if not hasattr(plain := DatasetPlotAccessor.__call__, "of_results"):
+
+        def plot(accessor: DatasetPlotAccessor, *arguments: object, **keys: object) -> object:
+            dataset = accessor._ds
+            whole = not (arguments or keys) and whole_summary(dataset) is not None
+            if not whole:
+                return plain(accessor, *arguments, **keys)
+            return import_module("pipeline").figures(dataset)["damage"]  # As a user would, at the time.
+
+        vars(plot)["of_results"] = True
+        DatasetPlotAccessor.__call__ = plot  # type: ignore[method-assign, assignment]
 
 
 def result_html(dataset: "xr.Dataset", plain: Callable[["xr.Dataset"], str]) -> str:

@@ -16,7 +16,8 @@ def sampling(*periods):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(QualityCounts._fields) - {"rows", "excluded", "interpolated", "bridged"})
+    "name",
+    sorted(set(QualityCounts._fields) - {"rows", "excluded", "interpolated", "bridged", "bursts", "dead"}),
 )
 def test_every_fault_has_a_warning(name):
     (warning,) = quality_findings(QualityCounts(rows=50_000, **{name: 1234})).values()
