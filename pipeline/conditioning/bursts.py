@@ -74,14 +74,13 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
             continue
         # The signal goes on moving meanwhile, so the burst is measured from the steps into it and out of it.
         low = high = 0.0
-        bad = 0
         for j in range(first, stop):
             low, high = min(low, x[j] - x[first - 1]), max(high, x[j] - x[first - 1])
-            bad += abs(x[j] - x[first - 1]) > usual
         height, moved = max(high, -low), usual * min(stop - first, 4)
+        bad = (np.abs(x[first:stop] - x[first - 1]) > height / 5).sum()
         sharp = largest >= max(0.75 * (height - moved), 0.6 * height)
         back = abs(x[stop] - x[first - 1]) < min(0.7 * height, 2 * (stop - first) * usual + moved)
-        if sharp and back and height > threshold * usual and 3 * bad >= 2 * (stop - first):
+        if sharp and back and height > threshold * usual and 2 * bad > stop - first:
             found[0, size], found[1, size] = first, stop
             found[2, size], size = int(high > -3 * low) - int(-low > 3 * high), size + 1
             i = stop + _BESIDE

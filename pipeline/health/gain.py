@@ -89,6 +89,8 @@ def _level_changes(
     steps = {name: own for name, own in steps.items() if own or 8 * scatter[name] < largest}
     found = _agreed(steps, grid) if expected else [(own, ()) for own in _steps_alone(level, grid)]
     found = [own for own in found if len(own[1]) != 1 or _has_moved(level, own[0], own[1][0], grid)]
+    if len(expected) > 1:  # One voice against several must be a clear one.
+        found = [own for own in found if len(own[1]) > 1 or abs(own[0].size) > 8 * scatter[own[1][0]]]
     faults = [_fault(gauge, step, float(np.exp(step.size)), witnesses, grid) for step, witnesses in found]
     for step, witnesses in _sign_changes(gauge, peers, grid):
         twin = next(
