@@ -14,12 +14,15 @@ from pipeline.counting.rainflow import RainflowSettings
 from pipeline.counting.tno import TnoSettings
 from pipeline.damage.check import Check, with_curve_file
 from pipeline.damage.frequency_floor import MIN_FREQUENCY
-from pipeline.errors import FatigueError, suggest
+from pipeline.errors import FatigueError, faults_in, suggest
+from pipeline.findings import Finding
 from pipeline.health.settings import HealthSettings
+from pipeline.json_form import Json
 from pipeline.life.settings import LifeSettings
 from pipeline.records.settings import ReadSettings
 from pipeline.segmentation import SegmentationSettings
 from pipeline.settings import Duration, Frequency, Names, Settings, Stress, listed, measured_in
+from pipeline.structure.expansion import Columns, Expansion
 from pipeline.toml_file import read_toml
 from pipeline.units import kind, quantity, split
 
@@ -122,6 +125,9 @@ class Config(Settings):
     conditions: ConditionSettings | None = None
     cases: dict[str, Case] = Field(default_factory=dict)
     checks: dict[str, Check] = Field(min_length=1)
+    channel_defaults: Json = Field(default_factory=dict, exclude=True)
+    channel_sheet: Any = Field(default=None, exclude=True)
+    """These two are as written. Their keys are in `channels`; see `structure.expansion`."""
     channels: dict[str, Channel] = Field(min_length=1)
     segmentation: SegmentationSettings = SegmentationSettings()
     counting: CountingSettings = CountingSettings()
@@ -140,6 +146,10 @@ class Config(Settings):
             )
         if self.conditions and (self.cases or not self.conditions.files):
             raise FatigueError('conditions: give files = "PATH". They need a record, not load cases.')
+        self._check_channels()
+        return self
+
+    def _check_channels(self) -> None:
         for name, channel in self.channels.items():
             if climate := self.life_of(name).climate:
                 self._require_whole(climate)
@@ -155,7 +165,6 @@ class Config(Settings):
                         'and prestress), which the record may not hold. State it: permanent = "-9 MPa", '
                         "or permanent = 0 if the record is the whole stress."
                     )
-        return self
 
     def _require_whole(self, climate: ClimateSettings) -> None:
         if self.cases:
@@ -201,6 +210,13 @@ class Config(Settings):
         return _overridden(self.life, self.channels[channel].life, f"channels.{channel}.life")
 
 
+class DraftConfig(Config):
+    """A config whose channels are not yet known, as they depend on the columns of the input."""
+
+    def _check_channels(self) -> None:
+        pass
+
+
 def _overridden(general: S, own: S, place: str) -> S:
     keys = general.model_dump(exclude_unset=True)
     for key, value in own.model_dump(exclude_unset=True).items():
@@ -216,6 +232,18 @@ class Project(NamedTuple):
     config: Config
     folder: Path
     name: str
+    written: tuple[Json, Expansion] | None = None
+    """The config's keys, if its channels are a draft until `with_columns` is called."""
+    findings: tuple[Finding, ...] = ()
+
+    def with_columns(self, columns: Columns) -> Self:
+        """The project with all its channels, for an input that has these columns."""
+        if not self.written:
+            return self
+        keys, expansion = self.written
+        with faults_in(self.name):
+            config = Config.parse(keys | {"channels": expansion.channels(columns)})
+        return self._replace(config=config, findings=tuple(expansion.findings(columns)))
 
 
 def load_project(source: str | Path | Mapping[str, Any]) -> Project:
@@ -230,7 +258,11 @@ def load_project(source: str | Path | Mapping[str, Any]) -> Project:
         keys["checks"] = {
             key: with_curve_file(check, folder, f"{name}: checks.{key}") for key, check in checks.items()
         }
-    config = Config.parse(keys, name)
+    with faults_in(name):
+        expansion = Expansion.of(keys, folder, Channel)
+        config = (
+            DraftConfig.parse(keys | {"channels": expansion.draft()}) if expansion else Config.parse(keys)
+        )
     if bool(config.input.files) == bool(config.cases):
         raise FatigueError(f'{name}: give [input] files = "PATH", or [cases.NAME] tables, one of the two.')
-    return Project(config, folder, name)
+    return Project(config, folder, name, (keys, expansion) if expansion else None)

@@ -21,7 +21,7 @@ Duration = Annotated[float, measured_in("s"), Field(gt=0)]
 Frequency = Annotated[float, measured_in("Hz"), Field(gt=0)]
 
 
-def listed(given: object) -> object:
+def listed(given: object) -> list[object]:
     """Lets one value stand for a list of one."""
     items = given if isinstance(given, list | tuple) else [given]
     return [str(item) if isinstance(item, Path) else item for item in items]
@@ -50,12 +50,25 @@ class Settings(BaseModel):
         try:
             return cls.model_validate(given)
         except ValidationError as error:
-            fault = error.errors()[0]
-            key = ".".join(str(part) for part in fault["loc"])
-            if fault["type"] == "value_error":
-                message = str(fault["ctx"]["error"])
-            elif fault["type"] == "missing":
-                message = "this key is required; add it"
-            else:
-                message = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {fault['input']!r}"
-            raise FatigueError(": ".join(part for part in (place, key, message) if part)) from None
+            raise _refusal(error.errors()[0], place) from None
+
+    @classmethod
+    def check_part(cls, given: Mapping[str, Any], place: str) -> None:
+        """As `parse`, for some of the keys: none is required."""
+        try:
+            cls.model_validate(given)
+        except ValidationError as error:
+            for fault in error.errors():
+                if fault["type"] != "missing":
+                    raise _refusal(fault, place) from None
+
+
+def _refusal(fault: Mapping[str, Any], place: str) -> FatigueError:
+    key = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] == "value_error":
+        message = str(fault["ctx"]["error"])
+    elif fault["type"] == "missing":
+        message = "this key is required; add it"
+    else:
+        message = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {fault['input']!r}"
+    return FatigueError(": ".join(part for part in (place, key, message) if part))

@@ -18,19 +18,27 @@ def _is_deep(value: object, depth: int = 0) -> bool:
     return depth > MAX_DEPTH or any(_is_deep(item, depth + 1) for item in inside)
 
 
-def read_toml(path: Path) -> Json:
-    """The keys of a TOML file in UTF-8, UTF-16 or the Windows code page."""
+def read_bytes(path: Path, kind: str) -> bytes:
     try:
-        raw = path.read_bytes()
+        return path.read_bytes()
     except FileNotFoundError:
         raise FatigueError(f"{path}: there is no such file. Check the path.") from None
     except OSError as error:
-        raise FatigueError(f"{path}: {error.strerror}. Give the path of a readable TOML file.") from None
+        raise FatigueError(f"{path}: {error.strerror}. Give the path of a readable {kind}.") from None
+
+
+def text_of(raw: bytes) -> str:
+    """Text in UTF-8, UTF-16 or the Windows code page, with any line ends."""
     try:
         text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
-    text = re.sub(r"\r\n?", "\n", text)
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def read_toml(path: Path) -> Json:
+    """The keys of a TOML file."""
+    text = text_of(read_bytes(path, "TOML file"))
     try:
         if not _LONG_KEY.search(text) and not _is_deep(keys := tomllib.loads(text)):
             return keys

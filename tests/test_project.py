@@ -16,6 +16,7 @@ LAYERS = [
     | {"findings", "json_form", "timestamps", "spans", "notebook", "shown_figure"},
     {"counting", "segmentation", "curves", "conditioning"},
     *({name} for name in ("records", "intake", "simulation", "damage", "life", "climate", "health")),
+    {"structure"},
     {"spectra", "config"},
     *({name} for name in ("inventory", "analysis", "store", "results", "execution", "report", "api")),
     {"cli", "__init__"},

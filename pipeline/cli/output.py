@@ -5,6 +5,7 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from pipeline.findings import Finding
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print strict JSON instead of a table.")]
+AllFlag = Annotated[bool, typer.Option("--all", help="Of many channels, print every row and finding.")]
 
 _STYLES = {"note": "cyan", "warning": "yellow", "alarm": "bold red"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -41,6 +43,14 @@ def print_findings(findings: "Iterable[Finding]") -> None:
     """Each on standard error, after its severity and before its code."""
     for finding in findings:
         warn(f"{finding.text} [{finding.code}]", finding.severity, _STYLES[finding.severity])
+
+
+def print_grouped_findings(findings: "Iterable[Finding]", channels: Sequence[str]) -> None:
+    """Of many `channels`, which come most urgent first, one finding of each kind."""
+    from pipeline.results.ranking import grouped
+
+    for group in grouped(findings, channels):
+        print_findings([replace(group.first, text=f"{group.first.text} {group.likewise}".rstrip())])
 
 
 def cell(value: object) -> str:

@@ -1,16 +1,18 @@
 """`fatigue run`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
 
-from pipeline.cli.output import JsonFlag, print_findings, print_json, print_table, say
+from pipeline.cli.output import AllFlag, JsonFlag, print_findings, print_json, print_table, say
 from pipeline.cli.status import FailOn, exit_on_breach
 
 if TYPE_CHECKING:
     from pipeline.config import Project
+    from pipeline.execution.dry_run import ChannelWork
     from pipeline.execution.run import RunOptions
 
 ConfigFile = Annotated[
@@ -21,7 +23,27 @@ SchedulerName = Annotated[str, Option(help="threads, processes, sync, or the add
 Workers = Annotated[int | None, Option(help="Threads or processes to use.", show_default="all cores")]
 
 
-def _print_dry_run(project: "Project", options: "RunOptions", as_json: bool) -> None:
+def _alike(channels: "dict[str, ChannelWork]") -> "dict[str, ChannelWork]":
+    """Of many channels, one row for those with the same work, the most work first."""
+    from pipeline.records.names import some_of
+    from pipeline.results.ranking import FEW_CHANNELS
+
+    if len(channels) <= FEW_CHANNELS:
+        return channels
+    groups: dict[str, tuple[ChannelWork, list[str]]] = {}
+    for name, own in channels.items():
+        work = replace(own, changed=[key.removeprefix(f"channels.{name}.") for key in own.changed])
+        groups.setdefault(repr(work), (work, []))[1].append(name)
+    ranked = sorted(
+        groups.values(),
+        key=lambda own: (-own[0].seconds_dropped, -own[0].blocks_read, -own[0].blocks_reassessed),
+    )
+    if rest := [name for _, names in ranked[2 * FEW_CHANNELS :] for name in names]:
+        say(f"{len(rest):,} channels with less to do are left out; --all lists them.", "dim")
+    return {some_of(names, 2): work for work, names in ranked[: 2 * FEW_CHANNELS]}
+
+
+def _print_dry_run(project: "Project", options: "RunOptions", as_json: bool, everything: bool) -> None:
     from pipeline.cli.progress import progress_bars
     from pipeline.execution.dry_run import dry_run
     from pipeline.timestamps import show_duration
@@ -38,7 +60,7 @@ def _print_dry_run(project: "Project", options: "RunOptions", as_json: bool) -> 
                 show_duration(own.seconds_dropped) if own.seconds_dropped else None,
                 ", ".join(own.changed),
             )
-            for name, own in planned.channels.items()
+            for name, own in (planned.channels if everything else _alike(planned.channels)).items()
         ]
         headers = (
             "channel",
@@ -89,10 +111,11 @@ def command(
         bool, Option("--quiet", "-q", help="Print only alarms and passed limits, for cron.")
     ] = False,
     as_json: JsonFlag = False,
+    everything: AllFlag = False,
 ) -> None:
     """Count, sum the damage and forecast the life. Only new or changed input is read."""
     from pipeline.cli.progress import log, log_file, progress_bars
-    from pipeline.cli.summary_text import print_summary
+    from pipeline.cli.summary_text import print_summary, print_summary_findings
     from pipeline.config import load_project
     from pipeline.execution.run import RunOptions, run_project, store_path
     from pipeline.results.limits import breaches, parse_limit
@@ -106,7 +129,7 @@ def command(
             store, scheduler, workers, rebuild, strict, patterns, commit_interval, forget_channel or ()
         )
         if dry_run:
-            _print_dry_run(project, options, as_json)
+            _print_dry_run(project, options, as_json, everything)
             return
         with progress_bars(quiet) as listener:
             result = run_project(project, options, listener)
@@ -121,15 +144,16 @@ def command(
 
         if as_json:
             print_json(result)
-        elif not quiet:
-            print_summary(summary)
-        print_findings(finding for finding in summary.findings if finding.severity == "alarm" or not quiet)
+        if as_json or quiet:
+            print_summary_findings(summary, everything, only_alarms=quiet)
+        else:
+            print_summary(summary, everything)
         if report:
             from pipeline.report.page import write_report
 
             write_report(store_path(project, store), report)
         if not (quiet or as_json):
             say(f"{work}." + (f" Report: {report}" if report else ""), "dim")
-    exit_on_breach(passed)
+    exit_on_breach(passed, summary, everything)
     if result.missed_input:
         raise typer.Exit(3)

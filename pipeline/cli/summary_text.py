@@ -1,8 +1,10 @@
 """A summary as `run` and `status` print it."""
 
-from pipeline.cli.output import cell, print_table, say
+from pipeline.cli.output import cell, print_findings, print_grouped_findings, print_table, say
 from pipeline.climate.extrapolation import ClimateBasis
 from pipeline.life.reliability import SeriesSystem
+from pipeline.records.names import some_of
+from pipeline.results.ranking import FEW_CHANNELS, ranked, ranked_channels
 from pipeline.results.summary import ChannelRecord, NoData, Result, Summary
 from pipeline.timestamps import show_duration
 
@@ -116,17 +118,21 @@ def _climate_line(result: Result, basis: ClimateBasis) -> str:
     return line
 
 
+def _print_design_life(result: Result) -> None:
+    if result.design_life_damage is not None:
+        verdict = (
+            "NOT met" if not result.design_life_met else "met" if result.life_determined else "not shown"
+        )
+        say(f"Design life: {verdict}, with damage {cell(result.design_life_damage)} at its end.")
+
+
 def _print_governing(summary: Summary) -> None:
     if isinstance(result := summary.result(summary.governing), NoData):
         return
     say(_headline(result, summary.channels[result.channel]), "bold")
     if result.climate:
         say(_climate_line(result, result.climate))
-    if result.design_life_damage is not None:
-        verdict = (
-            "NOT met" if not result.design_life_met else "met" if result.life_determined else "not shown"
-        )
-        say(f"Design life: {verdict}, with damage {cell(result.design_life_damage)} at its end.")
+    _print_design_life(result)
     years, _ = summary.screening_basis(result)
     say(
         f"Stress factor that would reach the Miner limit: {cell(result.stress_factor)} in the observed "
@@ -157,8 +163,59 @@ def _rules(summary: Summary) -> str:
     )
 
 
-def print_summary(summary: Summary) -> None:
-    _print_results(summary.results)
+def _record_line(channels: dict[str, ChannelRecord]) -> str:
+    covered = {name: own.coverage for name, own in channels.items() if own.samples}
+    line = f"{len(channels):,} channels"
+    if covered and covered[least := min(covered, key=covered.__getitem__)] < max(covered.values()):
+        line += f", with coverage from {covered[least]:.1%} ({least}) to {max(covered.values()):.1%}"
+    elif covered:
+        line += f", with {max(covered.values()):.1%} coverage"
+    empty = [name for name in channels if name not in covered]
+    return f"{line}." + f" No valid sample: {some_of(empty, 6)}." * bool(empty)
+
+
+def _print_ranking(summary: Summary) -> None:
+    """One screen, which ends with the verdict."""
+    results = ranked(summary)
+    say(f"The {FEW_CHANNELS} shortest lives of {len(results):,}. --all or --json gives everything.", "bold")
+    _print_results(results[:FEW_CHANNELS])
+    say()
+    gone = f" The stored damage of {summary.inputs.gone:,} file(s) that have gone is included."
+    say(_record_line(summary.channels) + gone * bool(summary.inputs.gone))
+    if isinstance(result := summary.result(summary.governing), NoData):
+        return
+    if result.climate:
+        say(_climate_line(result, result.climate))
+    for line in _reliability_lines(result, summary.system):
+        say(line)
+    if alarms := dict.fromkeys(own.code for own in summary.findings if own.severity == "alarm"):
+        say(f"Alarms: {', '.join(alarms)}.", "bold red")
+    _print_design_life(result)
+    say(_headline(result, summary.channels[result.channel]), "bold")
+
+
+def print_summary_findings(summary: Summary, everything: bool, only_alarms: bool = False) -> None:
+    findings = [own for own in summary.findings if own.severity == "alarm" or not only_alarms]
+    if everything:
+        print_findings(findings)
+    else:
+        print_grouped_findings(findings, ranked_channels(summary))
+
+
+def print_summary(summary: Summary, everything: bool) -> None:
+    """The results with their findings. Of many channels the findings come first, lest they bury the rest."""
+    if everything or len(summary.channels) <= FEW_CHANNELS:
+        _print_in_full(summary)
+        print_summary_findings(summary, everything)
+    else:
+        print_summary_findings(summary, everything)
+        _print_ranking(summary)
+
+
+def _print_in_full(summary: Summary) -> None:
+    order = {name: place for place, name in enumerate(ranked_channels(summary))}
+    many = len(order) > FEW_CHANNELS
+    _print_results(sorted(summary.results, key=lambda own: order[own.channel]) if many else summary.results)
     say()
     _print_channels(summary.channels)
     say()

@@ -62,21 +62,22 @@ def excerpt(
 
     The times of load cases are on the clock of one `file`.
     """
-    config = project.config
-    if channel is not None and channel not in config.channels:
-        raise FatigueError(
-            f"--channel: {project.name} has no channel '{channel}'. {suggest(channel, config.channels)}"
-        )
-    name, time = channel or next(iter(config.channels)), 0
-    if at is None or (channel is None and len(config.channels) > 1):
-        name, time = read_results(
-            store, lambda results: _worst_cycle(results, channel, list(config.channels))
-        )
-    project = project._replace(config=config.model_copy(update={"channels": {name: config.channels[name]}}))
     ledger = Ledger.of(store, read_manifest(store)) if store.exists() else Ledger()
     with open_scheduler() as scheduler:
         scan = InputScan(project, ledger.index, scheduler, Listener().progress)
-        index = scan.file_index()
+        index, config = scan.file_index(), scan.config
+        if channel is not None and channel not in config.channels:
+            raise FatigueError(
+                f"--channel: {project.name} has no channel '{channel}'. {suggest(channel, config.channels)}"
+            )
+        name, time = channel or next(iter(config.channels)), 0
+        if at is None or (channel is None and len(config.channels) > 1):
+            name, time = read_results(
+                store, lambda results: _worst_cycle(results, channel, list(config.channels))
+            )
+        project = Project(
+            config.model_copy(update={"channels": {name: config.channels[name]}}), *project[1:3]
+        )
         job, calendar = make_jobs(project, index, scan.skipped)[name], index.calendar and not config.cases
         if at is not None:
             with faults_in("--at"):

@@ -83,7 +83,7 @@ def study_sensitivity(
     while True:
         notes.renew(scan.notes(), ())
         index = scan.file_index()
-        jobs = [replace(job, detail=False) for job in make_jobs(project, index, scan.skipped).values()]
+        jobs = [replace(job, detail=False) for job in make_jobs(scan.project, index, scan.skipped).values()]
         variants = [variant for job in jobs for variant in _variants(job, seconds)]
         try:
             batches = _analyse(
@@ -119,7 +119,9 @@ def study_sensitivity(
         variants=[row for rows in groups.values() for row in rows],
         verdicts=[_verdict(rows) for rows in groups.values()],
         skipped=skipped,
-        findings=gravest_first([*merge_channels(findings), *skipped_findings(skipped), *notes.findings()]),
+        findings=gravest_first(
+            [*merge_channels(findings), *scan.project.findings, *skipped_findings(skipped), *notes.findings()]
+        ),
     )
 
 

@@ -29,8 +29,10 @@ from pipeline.execution.write_results import RunTally, write_results
 from pipeline.inventory.input_scan import InputScan
 from pipeline.inventory.reader_notes import ReaderNote
 from pipeline.inventory.site import Site
+from pipeline.records.names import some_of
 from pipeline.results.assembly import Assembly
 from pipeline.results.input_findings import unread_seconds
+from pipeline.results.ranking import FEW_CHANNELS
 from pipeline.results.summary import RunResult, Summary
 from pipeline.spans import NEVER, common, spans_of, union
 from pipeline.store.block_files import BlockFiles
@@ -115,18 +117,23 @@ class StoreUpdate:
             self._planned = True
             self._take_over()
         self.opened = open_channels(scan.config, jobs, index, self._stored, self._files)
+        self.opened.findings += scan.project.findings
         if first:
             require_known(forget_channels, self.opened.others, scan.config)
             self._drop_channels(list(self.opened.others) if "*" in scan.forget else forget_channels)
         plans = {own.name: plan_channel(index, own) for own in self.opened.channels}
         add_envelopes(self.opened.channels, plans)
-        for own in self.opened.channels:
-            if plans[own.name].redone.any():
-                self._replacing = True
-                if own.changed_keys:
-                    self._listener.notice(
-                        f"{own.name} is computed again, as {', '.join(own.changed_keys)} changed."
-                    )
+        redone = [own for own in self.opened.channels if plans[own.name].redone.any()]
+        self._replacing |= bool(redone)
+        changed = {own.name: own.changed_keys for own in redone if own.changed_keys}
+        if len(changed) > FEW_CHANNELS:
+            keys = (key.removeprefix(f"channels.{name}.") for name, own in changed.items() for key in own)
+            self._listener.notice(
+                f"{some_of(changed, 3)} are computed again, as {', '.join(dict.fromkeys(keys))} changed."
+            )
+        else:
+            for name, own in changed.items():
+                self._listener.notice(f"{name} is computed again, as {', '.join(own)} changed.")
         return plans
 
     def _close_channels(self) -> None:

@@ -69,10 +69,13 @@ def _assess(
             "on them with "
             "`fatigue run CONFIG --store OTHER`."
         )
+    project = project.with_columns(ledger.index.columns)
     index, opened = ledger.index, open_without_files(project, ledger, files)
     with faults_in(project.name):
         site = Site.load(project.config, project.folder, ledger.conditions, index.calendar)
-    assembly = Assembly(opened.config, index.calendar, site, config_findings=opened.findings)
+    assembly = Assembly(
+        opened.config, index.calendar, site, config_findings=[*opened.findings, *project.findings]
+    )
     kept = {}
     for number, channel in enumerate(opened.channels):
         listener.progress("Reassessing channels", number, len(opened.channels))

@@ -141,6 +141,16 @@ class FileIndex:
         return [self.headers[number] for number in numbers]
 
     @property
+    def columns(self) -> dict[str, str | None]:
+        """Every column of the files, gone ones too, with its unit. One that files spell in two ways is
+        once."""
+        found: dict[str, str | None] = {}
+        for header in self.in_use:
+            earlier = {column for known in found if (column := find_name(known, dict(header.columns)))}
+            found |= {column: None for column, _ in header.columns if column not in earlier}
+        return found | self.units(found)
+
+    @property
     def calendar(self) -> bool:
         return any(header.calendar for header in self.in_use)
 

@@ -21,6 +21,7 @@ from pipeline.records.merging.placement import FileSpan, end_to_end, misfits
 from pipeline.records.probing.pieces import Known
 from pipeline.records.probing.source import Source, probe
 from pipeline.records.settings import ReadSettings
+from pipeline.structure.patterns import matching
 
 T = TypeVar("T")
 _Probed = tuple[Source, tuple[int, int]] | UnreadableFile
@@ -187,7 +188,10 @@ class InputScan:
         return beginning(self.entries[item.name].path, earlier.head_size) == head
 
     def file_index(self) -> FileIndex:
-        """The files as they are now known. Call it again after `skip` or `correct`."""
+        """The files as they are now known. Call it again after `skip` or `correct`.
+
+        From then on `project` and `config` have the channels that these files give.
+        """
         self.stamp += 1
         if self.config.cases:
             files, self.cases = lay_out_cases(self.config, self._listed.values(), self._input)
@@ -195,7 +199,14 @@ class InputScan:
             skipped = -1
             while skipped != len(self.skipped):
                 skipped, files = len(self.skipped), self._present_and_gone()
-        return FileIndex(files, list(self._headers), self.stamp, self.patterns, self.reading)
+        index = FileIndex(files, list(self._headers), self.stamp, self.patterns, self.reading)
+        try:
+            self.project = self.project.with_columns(index.columns)
+        except FatigueError as error:
+            unread = [f" Note that {file} was skipped: {why}" for file, why in self.skipped.items()]
+            raise FatigueError(f"{error}{''.join(unread[:1])}") from None
+        self.config = self.project.config
+        return index
 
     def _present_and_gone(self) -> list[IndexedFile]:
         """The files of an archive, present and gone. Call this again if it has skipped a file."""
@@ -203,6 +214,9 @@ class InputScan:
         present = [self._input(name) if name in self.fresh else self._known[name] for name in readable]
         headers, same_reading = list(self._headers), self.reading == self.old.reading
         columns = {own for name, channel in self.config.channels.items() for own in columns_of(name, channel)}
+        if self.project.written:
+            there = {column for header in headers for column, _ in header.columns}
+            columns.update(*(matching(own.name, there) for own in self.project.written[1].layers))
         missed = GoneFiles(self.old, present, headers, columns, same_reading, self._begins_as)
         gone, self.forgotten = missed.gone(self.stamp, self.forget)
         gone = self._refuse_other_record(present, gone)

@@ -5,6 +5,7 @@ import json
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
 from itertools import takewhile
 from pathlib import Path
 
@@ -19,7 +20,8 @@ from pipeline.records.settings import ReadSettings
 from pipeline.units import kind
 
 FILL_IN = "FILL IN"
-_MOST_CHANNELS = 100
+_FEW = 3
+"""Up to so many gauges get a table each, and more get patterns."""
 _MOST_PROBED = 20
 _COUNTERS = re.compile(r"(?i)record|line ?(?:number|no)?|index|counter|id|no|nr|sample|row|scan|__index.*")
 
@@ -71,9 +73,8 @@ def _file_patterns(patterns: Sequence[str], folder: Path) -> list[str]:
     return relative
 
 
-def _channel(column: str, unit: str | None) -> list[str]:
-    name = f"column_{column}" if column.isdecimal() else column
-    lines = ["", f"[channels.{_key(name)}]", *([f"column = {toml(column)}"] if name != column else [])]
+def _scaling(unit: str | None) -> list[str]:
+    """The lines that turn samples in this unit into stress."""
     measures, blanks = kind(unit) if unit else None, {}
     if measures is None:
         blanks['unit = "microstrain"'] = "the file gives no unit that is known"
@@ -83,8 +84,51 @@ def _channel(column: str, unit: str | None) -> list[str]:
     elif measures != "stress":
         per = unit if re.fullmatch(r"\w+", str(unit)) else f"({unit})"
         blanks[f"gain = {toml(f'1 MPa/{per}')}"] = "the stress that one unit of this column causes"
-    blanks['permanent = "-9 MPa"'] = "dead load and prestress, tension positive; 0 if in the record"
-    return [*lines, *map(_blank, blanks, blanks.values()), 'checks = ["concrete"]']
+    return list(map(_blank, blanks, blanks.values()))
+
+
+def _patterns(gauges: list[str], columns: Sequence[str]) -> list[str]:
+    """Few patterns and names that match these gauges and no other column."""
+    stems: dict[str, list[str]] = {}
+    for name in gauges:
+        stems.setdefault(re.sub(r"[\d*?\[].*", "", name, flags=re.DOTALL), []).append(name)
+    shared = "".join(_shared_start(stems))
+    for groups in ({shared: gauges}, stems):
+        found: list[str] = []
+        for stem, names in groups.items():
+            fitting = (own for own in (f"{stem}*", f"{stem}[0-9]*") if _matched(own, columns) == set(names))
+            pattern = next(fitting, None) if len(names) > 1 and len(gauges) > _FEW else None
+            found += [pattern] if pattern else names
+        if len(found) == 1:
+            break
+    return found
+
+
+def _matched(pattern: str, columns: Sequence[str]) -> set[str]:
+    return {name for name in columns if fnmatchcase(name, pattern)}
+
+
+def _channels(chosen: list[str], units: Units) -> list[str]:
+    """What the gauges share is said once, as defaults."""
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for column in chosen:
+        alike.setdefault(tuple(_scaling(units[column])), []).append(column)
+    permanent = _blank(
+        'permanent = "-9 MPa"', "dead load and prestress, tension positive; 0 if in the record"
+    )
+    shared = [*(next(iter(alike)) if len(alike) == 1 else ()), permanent, 'checks = ["concrete"]']
+    lines = (
+        ["", "[channel_defaults]             # for every channel; its own table wins", *shared]
+        if chosen[1:]
+        else []
+    )
+    for scaling, gauges in alike.items():
+        for own in _patterns(gauges, list(units)):
+            name = f"column_{own}" if own.isdecimal() else own
+            count = "" if own in gauges else f"  # {len(_matched(own, gauges))} columns"
+            lines += ["", f"[channels.{_key(name)}]{count}", *[f"column = {toml(own)}"] * (name != own)]
+            lines += shared if not chosen[1:] else scaling if len(alike) > 1 else ()
+    return lines
 
 
 def _choose(units: Units) -> list[str]:
@@ -92,7 +136,7 @@ def _choose(units: Units) -> list[str]:
     kinds = {name: unit and kind(unit) for name, unit in units.items() if not _COUNTERS.fullmatch(name)}
     gauges = [name for name, measures in kinds.items() if measures in ("stress", "strain")]
     others = [name for name, measures in kinds.items() if measures not in ("temperature", "time")]
-    return (gauges or others or list(units))[:_MOST_CHANNELS]
+    return gauges or others or list(units)
 
 
 def starter_config(patterns: Sequence[str], settings: ReadSettings, output: Path | None) -> str:
@@ -122,7 +166,7 @@ def starter_config(patterns: Sequence[str], settings: ReadSettings, output: Path
         lines.append(f"# Time: {toml(str(next(iter(sources[0].tracks.values())).axis))[1:-1]}.")
     if not settings.timezone:
         lines.append('# timezone = "Europe/Oslo"     # for stamps with no zone; default UTC')
-    lines += [line for column in chosen for line in _channel(column, units[column])]
+    lines += _channels(chosen, units)
     if rest := [name for name in units if name not in chosen]:
         lines += ["", f"# Other columns: {some_of(map(toml, rest), 10)}."]
     lines += [

@@ -9,6 +9,7 @@ from pipeline.arrays import DAY, NS, YEAR
 from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.findings import SEVERITIES, Code
 from pipeline.results.health_findings import doubt_of
+from pipeline.results.ranking import ranked
 from pipeline.results.summary import NoData, Summary
 from pipeline.units import quantity
 
@@ -64,7 +65,7 @@ def breaches(limits: list[Limit | str], summary: Summary, now: datetime | None =
 
 
 def _result_breaches(limit: Limit, summary: Summary) -> Iterator[str]:
-    for result in (result for result in summary.results if result.of_record):
+    for result in ranked(summary):
         place, doubt = (
             f"{result.channel}, check {result.check}",
             doubt_of([result], summary.channels[result.channel]),

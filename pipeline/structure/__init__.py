@@ -1,0 +1,1 @@
+"""Whole structures in few lines of config: defaults, column patterns and sheets of gauges."""

@@ -1,0 +1,3 @@
+from tests.execution.conftest import site
+
+__all__ = ["site"]
