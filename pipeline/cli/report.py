@@ -10,7 +10,7 @@ from pipeline.cli.status import Store
 _CHANNEL = Option(
     metavar="NAME",
     help="Show this channel in detail. Repeatable.",
-    show_default="the six checks with the shortest life",
+    show_default="the six checks with the shortest life; three of over 20",
 )
 _TITLE = Option(help="The name of the structure.", show_default="the store's name")
 

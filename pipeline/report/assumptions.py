@@ -15,6 +15,7 @@ from pipeline.json_form import Json
 from pipeline.report.contents import Contents
 from pipeline.report.glossary import MEANINGS
 from pipeline.report.wording import stated, stated_duration
+from pipeline.results.ranking import FEW_CHANNELS
 from pipeline.results.summary import Result, Summary
 
 _DERIVED_STRESS = re.compile(r"f_.*|strength_in_.*|.*knee|lowest_range|d")
@@ -124,7 +125,22 @@ def general_settings(summary: Summary) -> dict[str, list[Setting]]:
     }
 
 
-def channel_settings(contents: Contents) -> Iterator[dict[str, object]]:
+def channel_settings(contents: Contents) -> list[dict[str, object]]:
+    """A row for each channel. Of many, those that differ only in reading their own column share one."""
+    rows = list(_channel_rows(contents))
+    alike: dict[str, list[dict[str, object]]] = {}
+    for row in rows:
+        shares = len(rows) > FEW_CHANNELS and row["name"] == row["columns"]
+        alike.setdefault(repr(row | {"name": "", "columns": ""} if shares else row), []).append(row)
+    return [
+        own[0] | {"name": ", ".join(str(row["name"]) for row in own), "columns": "its own"}
+        if own[1:]
+        else own[0]
+        for own in alike.values()
+    ]
+
+
+def _channel_rows(contents: Contents) -> Iterator[dict[str, object]]:
     """Each channel's way from sample to stress, and whatever else it does not share with the others."""
     settings, fields = contents.summary.settings, _fields(Channel)
     shared = {row for rows in general_settings(contents.summary).values() for row in rows}

@@ -1,5 +1,6 @@
 """What the report and the figures take from the results; of a store, all from one commit."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
@@ -16,6 +17,11 @@ from pipeline.results.summary import Result, Summary, urgency
 
 MOST_IN_DETAIL = 6
 _COVERAGE_BINS = 300
+_VERDICTS = {
+    "spent": "with their life spent",
+    "remaining": "with life left",
+    "not covered": "outside their curve",
+}
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,9 @@ class Contents:
             if isinstance(s.result, Result) and isinstance(s.other, Result)
         ]
         chosen = (
-            [both for both in known if both[0].channel in channels] if channels else known[:MOST_IN_DETAIL]
+            [both for both in known if both[0].channel in channels]
+            if channels
+            else known[: MOST_IN_DETAIL if len(known) <= 20 else MOST_IN_DETAIL // 2]
         )
         tables = {name: results.channel(name) for name in {result.channel for result, _ in chosen}}
         edges, _ = _edges(summary), results.units(())
@@ -65,6 +73,17 @@ class Contents:
             {name: own.coverage(edges) for name, own in results.channels("periods")} if len(edges) else {},
             results,
             pd.Timestamp(results.computed(), tz="UTC"),
+        )
+
+    @property
+    def tally(self) -> Counter[str]:
+        """How many subjects have each kind of verdict."""
+        results = (subject.result for subject in self.subjects)
+        return Counter(
+            "with a life that is not determined"
+            if own.life_status == "remaining" and not own.life_determined
+            else _VERDICTS.get(own.life_status, f"with {own.life_status}")
+            for own in results
         )
 
     @property

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from pipeline.findings import Code, Finding
+from pipeline.results.ranking import FindingGroup, grouped
 
 _TITLES: dict[str, str] = {
     Code.STATIC_STRENGTH: "Static strength reached",
@@ -26,16 +27,20 @@ _TITLES: dict[str, str] = {
 """The findings that a reader must know before trusting the verdict, in the order of their weight."""
 
 
-def arrange_findings(findings: Sequence[Finding]) -> tuple[list[tuple[str, Finding, int]], list[Finding]]:
+def arrange_findings(
+    findings: Sequence[Finding], channels: Sequence[str] = ()
+) -> tuple[list[tuple[str, FindingGroup, int]], list[FindingGroup]]:
     """The boxes, each a title, the first finding of its code and how many more there are; and the list.
 
-    The list has one of each code first, so that fifty of one kind push no other out of sight.
+    The list has one of each code first, so that fifty of one kind push no other out of sight. Of many
+    `channels`, which come most urgent first, one finding stands for all of its kind.
     """
-    seen, repeats = Counter[str](), {}
-    for finding in findings:
-        repeats[finding] = seen[finding.code]
-        seen[finding.code] += 1
-    first = {finding.code: finding for finding in reversed(findings)}
+    groups = grouped(findings, channels)
+    seen, listed = Counter[str](), []
+    for group in groups:
+        if (repeat := seen[group.first.code]) or group.first.code not in _TITLES:
+            listed.append((repeat, group))
+        seen[group.first.code] += 1
+    first = {group.first.code: group for group in reversed(groups)}
     boxes = [(title, first[code], seen[code] - 1) for code, title in _TITLES.items() if code in first]
-    listed = (finding for finding in findings if repeats[finding] or finding.code not in _TITLES)
-    return boxes, sorted(listed, key=repeats.__getitem__)
+    return boxes, [group for _, group in sorted(listed, key=lambda own: own[0])]

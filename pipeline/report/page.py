@@ -25,6 +25,7 @@ from pipeline.results.link import read_any
 
 if TYPE_CHECKING:
     import xarray as xr
+from pipeline.results.ranking import ranked_channels
 
 _DPI = 200
 """Of the clouds of points and the grids, which are pictures within the vector figures."""
@@ -42,7 +43,9 @@ def write_report(
     Args:
         store: The path of a result store, or the Dataset of `analyse`, `run`, `assess` or `open_results`.
         path: The file to write, whose name ends in .html. One that is there is replaced.
-        channels: Those to draw figures of; by default the six checks with the shortest life. Every channel
+        channels: Those to draw figures of; by default the six checks with the shortest life, or three of over
+            20.
+            Every channel
             is in the tables.
         title: The name of the structure; by default that of the store.
     """
@@ -81,7 +84,7 @@ def render(contents: Contents, title: str) -> str:
         "overview": lambda name: _embedded(OF_STORE[name](contents)),
         "drawing": lambda name, subject: _embedded(OF_SUBJECT[name](subject)),
     }
-    boxes, listed = arrange_findings(contents.summary.findings)
+    boxes, listed = arrange_findings(contents.summary.findings, ranked_channels(contents.summary))
     return pages.get_template("report.html").render(title=title, boxes=boxes, findings=listed)
 
 

@@ -30,7 +30,7 @@ class FindingGroup(NamedTuple):
     def likewise(self) -> str:
         """A sentence that names the channels of the others."""
         names = dict.fromkeys(name for own in self.others for name in own.channels)
-        return f"{len(self.others):,} more of this kind: {some_of(names, 4)}." if self.others else ""
+        return f"Likewise, each with its own figures: {some_of(names, 4)}." if self.others else ""
 
 
 def grouped(findings: Iterable[Finding], channels: Sequence[str]) -> list[FindingGroup]:

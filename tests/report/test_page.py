@@ -66,7 +66,8 @@ def test_no_warning_is_lost(store, report):
 def test_findings_that_repeat_a_code_come_last():
     spikes = [Finding.of(Code.SPIKE_DAMAGE, f"spikes cause {share} %", "Look.") for share in (0.5, 2e-05, 7)]
     others = [Finding.of(code, "so it is", "Look.") for code in (Code.CLIPPING, Code.READING)]
-    assert arrange_findings(spikes + others) == ([], spikes[:1] + others + spikes[1:])
+    boxes, listed = arrange_findings(spikes + others)
+    assert (boxes, [group.first for group in listed]) == ([], spikes[:1] + others + spikes[1:])
 
 
 def test_what_else_gets_a_box(store):

@@ -123,7 +123,7 @@ def test_many_channels_fit_a_screen_and_end_with_the_verdict(site, fatigue):
     assert lines[-2].startswith("Governing: SG6,")
     assert brief.err.count("[missing_samples]") == 1
     assert "SG6: 7 of 300 samples are missing" in brief.err
-    assert "11 more of this kind: SG5, SG11" in brief.err
+    assert "own figures: SG5, SG11, SG4, SG10 and 7 more." in brief.err
     full = fatigue("status", site.store, "--all")
     assert full.err.count("[missing_samples]") == 12
     assert all(f"{name} " in full.out for name in gauges)

@@ -14,7 +14,7 @@ from pipeline.report.subject import Subject
 from pipeline.report.wording import METHOD_NAMES
 from pipeline.results.summary import Result
 
-MOST_ROWS = 50
+MOST_ROWS = 30
 _ROW_HEIGHT = 0.155
 _LIVES_SHOWN = (1e-4, 1e8)
 """Years. A life beyond them is drawn at the edge."""
