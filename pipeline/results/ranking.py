@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from pipeline.findings import SEVERITIES, Finding
+from pipeline.findings import Finding
 from pipeline.records.names import some_of
 from pipeline.results.summary import NoData, Result, Summary, urgency
 
@@ -45,5 +45,4 @@ def grouped(findings: Iterable[Finding], channels: Sequence[str]) -> list[Findin
         kinds.setdefault(own if apart else (own.code, own.severity), []).append(own)
     for kind in kinds.values():
         kind.sort(key=lambda own: min((rank.get(name, len(rank)) for name in own.channels), default=0))
-    groups = (FindingGroup(first, others) for first, *others in kinds.values())
-    return sorted(groups, key=lambda group: -SEVERITIES.index(group.first.severity))
+    return [FindingGroup(first, others) for first, *others in kinds.values()]

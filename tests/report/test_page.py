@@ -81,7 +81,7 @@ def test_what_else_gets_a_box(store):
         ("Input not counted", 1),
         ("Counting methods disagree", 1),
     ]
-    assert listed == findings[4:]
+    assert [group.first for group in listed] == findings[4:]
 
 
 def test_a_channel_with_no_data_does_not_read_as_undamaged(report):
