@@ -75,6 +75,12 @@ def _is_column(name: str, columns: Columns) -> bool:
     return find_name(name, columns) is not None
 
 
+def _further_columns(table: Json) -> list[str]:
+    """Those of a channel's thermometer and replacement gauges."""
+    inner = [table.get("temperature"), *table.get("recalibrations", ())]
+    return [str(own["column"]) for own in inner if isinstance(own, Mapping) and own.get("column")]
+
+
 @dataclass(frozen=True)
 class Expansion:
     """The tables that give a config's channels their keys."""
@@ -146,12 +152,8 @@ class Expansion:
         for name in dict.fromkeys(order):
             if layers := [*(self.layers[n] for n in patterns if name in matched[n]), *named.get(name, ())]:
                 tables[name] = self._merged(name, layers, columns)
-        thermometers = {
-            find_name(str(own["temperature"].get("column")), columns)
-            for own in tables.values()
-            if isinstance(own.get("temperature"), Mapping)
-        }
-        return {name: own for name, own in tables.items() if name in named or name not in thermometers}
+        serving = {find_name(own, columns) for table in tables.values() for own in _further_columns(table)}
+        return {name: own for name, own in tables.items() if name in named or name not in serving}
 
     def _merged(self, name: str, layers: list[_Layer], columns: Columns) -> Json:
         table = reduce(lambda below, layer: with_defaults(layer.keys, below), layers, self.defaults)

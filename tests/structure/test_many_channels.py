@@ -44,6 +44,11 @@ def test_the_nearer_table_wins_key_by_key():
     assert (found["SG1"].temperature.coefficient, found["sg11"].temperature) == (11, None)
 
 
+def test_a_replacement_gauge_is_no_channel_of_its_own():
+    tables = {"SG*": {}, "SG1": {"recalibrations": [{"start": 60, "column": "SG1b"}]}}
+    assert list(channels(dict.fromkeys(["SG1", "SG1b", "SG2"]), tables)) == ["SG1", "SG2"]
+
+
 def test_exclusions_add_up_and_weights_do_not():
     defaults = {"quality": {"missing": -9999, "exclude": [[0, 1]], "spikes": "remove"}, "combine": {"A": 1}}
     assert with_defaults(
