@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pipeline.arrays import YEAR
 from pipeline.climate.settings import ClimateSettings, ConditionSettings
 from pipeline.conditioning.instants import Moment
-from pipeline.conditioning.settings import Conditioning, Exclusion, QualitySettings
+from pipeline.conditioning.settings import Conditioning, QualitySettings
 from pipeline.counting.rainflow import RainflowSettings
 from pipeline.counting.tno import TnoSettings
 from pipeline.damage.check import Check, with_curve_file
@@ -197,14 +197,7 @@ class Config(Settings):
         return {name: self.checks[name] for name in names}
 
     def quality_of(self, channel: str) -> QualitySettings:
-        general, own = self.quality, self.channels[channel].quality
-        added: dict[str, Any] = {
-            "missing": general.missing + own.missing,
-            "exclude": general.exclude + own.exclude,
-        }
-        if (retired := self.channels[channel].retired) is not None:
-            added["exclude"] += (Exclusion(start=retired),)
-        return _overridden(general, own, f"channels.{channel}.quality").model_copy(update=added)
+        return self.quality.under(self.channels[channel].quality, self.channels[channel].retired)
 
     def life_of(self, channel: str) -> SiteLife:
         return _overridden(self.life, self.channels[channel].life, f"channels.{channel}.life")

@@ -20,9 +20,10 @@ from pipeline.analysis.period_table import added_up, additive_sums, estimate_col
 from pipeline.analysis.range_mean_matrix import BLOCK_CELLS, condense
 from pipeline.analysis.reassessment import divide
 from pipeline.analysis.turning_points import TurningPoints, keep_turning_points
-from pipeline.analysis.vital_signs import vital_signs, window_noise
+from pipeline.analysis.vital_signs import vital_signs
 from pipeline.arrays import NS, Floats, Ints
 from pipeline.columns import Table, Tables, concatenate, concatenate_unlike, length, take
+from pipeline.conditioning.noise import window_noise
 from pipeline.conditioning.stress import Conditioned
 from pipeline.counting.methods import METHODS
 from pipeline.counting.rainflow import Closed, close_cycles
@@ -32,7 +33,17 @@ from pipeline.damage.spectral import SPECTRAL_METHODS, spectral_damage, spectral
 from pipeline.kernels.simd import read_only
 from pipeline.segmentation.periods import Periods, find_periods, find_windows
 
-BLOCK_TABLES = ("health", "periods", "residue", "worst", "spectrum", "intervals", "shape", "envelope")
+BLOCK_TABLES = (
+    "health",
+    "gauges",
+    "periods",
+    "residue",
+    "worst",
+    "spectrum",
+    "intervals",
+    "shape",
+    "envelope",
+)
 
 _BATCH_CYCLES = 30_000
 """The damage of several blocks is summed at once, until their cycles would leave the processor's cache."""

@@ -3,37 +3,21 @@ rows."""
 
 import numpy as np
 
+from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.period_table import PeriodTable
-from pipeline.arrays import Floats, Ints
-from pipeline.columns import Table
+from pipeline.arrays import NS, Floats, Ints
+from pipeline.columns import Table, concatenate
+from pipeline.conditioning.noise import window_noise
+from pipeline.conditioning.stress import Conditioner
 from pipeline.health.history import MOMENTS
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import read_only
-from pipeline.segmentation.periods import Windows
+from pipeline.segmentation.periods import Windows, find_windows
 
-_FEWEST, _MOST = 8, 68
-"""The samples that a window needs, and those of it from which its noise is judged."""
 _MOMENTS = len(MOMENTS)
 _BESIDE = 5
 """The windows on either side of a step of the mean."""
 _NAMES = ("observed", "samples", "mean", "level", "noise", "asymmetry", "head", "tail", "step", "step_after")
-
-
-def window_noise(stress: Floats, edges: Ints) -> Floats:
-    """The variance of the white noise in each window, from fourth differences, which waves hardly have."""
-    return _window_noise(read_only(stress), edges)
-
-
-@kernel
-def _window_noise(x: Floats, edges: Ints) -> Floats:
-    noise = np.full(len(edges) - 1, np.nan)
-    for w in range(len(noise)):
-        own, total = x[edges[w] : min(edges[w + 1], edges[w] + _MOST)], 0.0
-        if len(own) >= _FEWEST:
-            for i in range(len(own) - 4):
-                total += (own[i] + own[i + 4] - 4 * (own[i + 1] + own[i + 3]) + 6 * own[i + 2]) ** 2
-            noise[w] = total / 70 / (len(own) - 4)
-    return noise
 
 
 def vital_signs(stress: Floats, windows: Windows, noise: Floats, origin: int, width: int) -> Table:
@@ -78,11 +62,7 @@ def _measure(
         real[0, 0] += statistics[0, w]
         real[1, 0] += samples[w]
         # A scrap of a window, beside a gap, has the mean of a crest or a trough.
-        if (
-            samples[w] >= _FEWEST
-            and not np.isnan(noise[w])
-            and (size < 3 or 2 * samples[w] >= samples[size // 2])
-        ):
+        if not np.isnan(noise[w]) and (size < 3 or 2 * samples[w] >= samples[size // 2]):
             mean, low, high = statistics[1, w], statistics[3, w], statistics[4, w]
             means[count], noises[count], whole[count] = mean, noise[w], w
             count, used = count + 1, used + samples[w]
@@ -114,6 +94,32 @@ def _measure(
             best, real[8, 0] = score, step
             real[9, 0] = (start[whole[k]] - start[0]) / 1e9 + (1 - share) * statistics[0, whole[k]]
     return real
+
+
+def gauge_signs(number: int, conditioner: Conditioner, job: ChannelJob) -> Table:
+    """The vital signs of each `gauge` of a blend in one block, with its `misfit` and that one's mean as
+    `offset`."""
+    assert job.recipe.blend
+    rows, origin, settings = [], number * job.block_ns, job.segmentation
+    for place, (recipe, misfit) in enumerate(
+        zip(job.recipe.blend.recipes, conditioner.field(job.recipe.blend).misfit, strict=True)
+    ):
+        time, stress, *_ = conditioner.gauge(recipe)
+        if len(time):
+            windows = find_windows(time, stress, settings.max_gap, settings.window, origin)
+            signs = vital_signs(
+                stress, windows, window_noise(stress, windows.edges), origin, round(settings.window * NS)
+            )
+            rows.append(
+                signs
+                | {
+                    "block": np.array([number]),
+                    "gauge": np.array([place]),
+                    "offset": misfit[:1],
+                    "misfit": misfit[1:],
+                }
+            )
+    return concatenate(rows)
 
 
 def signs_of_periods(periods: Table) -> Table:

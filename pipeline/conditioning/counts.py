@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+DROPPED = ("excluded", "out_of_range", "stuck", "removed", "no_temperature", "unsettled", "dead", "missing")
+
 
 class QualityCounts(NamedTuple):
     """Each field counts samples. `rows` are those kept and those `dropped`; a dropped one has one cause."""
@@ -45,8 +47,7 @@ class QualityCounts(NamedTuple):
     @property
     def dropped(self) -> int:
         """The rows that gave no stress."""
-        faulty = self.missing + self.out_of_range + self.stuck + self.excluded + self.removed
-        return faulty + self.no_temperature + self.unsettled + self.dead
+        return sum(getattr(self, name) for name in DROPPED)
 
     def scaled(self, share: float) -> "QualityCounts":
         """Those of a share of the time, if the faults were spread evenly."""
@@ -56,3 +57,7 @@ class QualityCounts(NamedTuple):
         """The counts once only some of the `sound` samples are `counted`, and the others are excluded."""
         counts = self._replace(excluded=sound - counted)
         return counts._replace(rows=counted + counts.dropped)
+
+    def with_suspects(self, suspects: int) -> "QualityCounts":
+        """The counts once only so many of the suspected spikes are left."""
+        return self._replace(spikes=suspects, bursts=min(self.bursts, suspects))

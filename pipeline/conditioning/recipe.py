@@ -1,14 +1,15 @@
 """A channel's settings with every unit and date resolved, ready to apply to any block."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from pipeline.arrays import NS, Samples
+from pipeline.arrays import NS, Floats, Samples
 from pipeline.conditioning import scaling
+from pipeline.conditioning.blend import Design
 from pipeline.conditioning.instants import EARLIEST, LATEST, nanoseconds
 from pipeline.conditioning.quality import LARGEST, Limits
 from pipeline.conditioning.response import Response, make_response
@@ -69,6 +70,19 @@ class Recipe:
     calibrations: tuple[Calibration, ...]
     compensation: Compensation | None
     response: Response | None
+    exclusions: tuple[tuple[int, int], ...] = ()
+    blend: "Blend | None" = None
+    """With one, `gauges` are those of its recipes, and its samples are their blend in MPa."""
+
+    @property
+    def parts(self) -> tuple["Recipe", ...]:
+        """The recipes of its blend, or else itself."""
+        return self.blend.recipes if self.blend else (self,)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether it is a field, which can do without some of its gauges."""
+        return bool(self.blend and self.blend.design)
 
     @property
     def gauge_columns(self) -> list[str]:
@@ -77,15 +91,22 @@ class Recipe:
 
     @property
     def excluded(self) -> Spans:
-        return union([self.gauges[0].limits.excluded])
+        return union([self.exclusions])
 
-    def without_exclusions(self) -> Self:
-        gauges = tuple(own._replace(limits=own.limits._replace(excluded=())) for own in self.gauges)
-        return replace(self, gauges=gauges)
+    def without_exclusions(self, lifted: Collection[tuple[int, int]] = ()) -> Self:
+        """Those that a gauge of a blend has of its own stay."""
+        left = tuple(own for own in self.exclusions if lifted and own not in lifted)
+        gauges = tuple(own._replace(limits=own.limits._replace(excluded=left)) for own in self.gauges)
+        blend = self.blend and self.blend._replace(
+            recipes=tuple(own.without_exclusions(self.exclusions) for own in self.blend.recipes)
+        )
+        return replace(self, gauges=gauges, exclusions=left, blend=blend)
 
     @property
     def gauge_margin(self) -> int:
         """Nanoseconds of each gauge wanted on each side of a block: the filter's, and its quality tests'."""
+        if self.blend:
+            return max(own.gauge_margin for own in self.blend.recipes)
         if self.response is None:
             return 0
         return self.response.margin + self.gauges[0].limits.context
@@ -93,15 +114,34 @@ class Recipe:
     @property
     def margin(self) -> int:
         """Nanoseconds of samples wanted on each side of a block."""
+        if self.blend:
+            return max(own.margin for own in self.blend.recipes)
         return self.gauge_margin + (self.compensation.max_gap if self.compensation else 0)
 
 
+class Blend(NamedTuple):
+    """The `BlendSettings`, with a recipe for each gauge."""
+
+    recipes: tuple[Recipe, ...]
+    design: Design | None
+    weights: tuple[float, ...]
+    leads: bool
+
+    @property
+    def leverage(self) -> Floats:
+        """The weight of each gauge while all are sound."""
+        return np.array(self.weights) @ np.linalg.pinv(self.design or np.eye(len(self.recipes)))
+
+
 def _weights(name: str, conditioning: Conditioning) -> dict[str, float]:
-    return conditioning.combine or {conditioning.column or name: 1.0}
+    given = conditioning.combine or {conditioning.column or name: 1.0}
+    return {column: weight for column, weight in given.items() if isinstance(weight, float) and weight}
 
 
 def columns_of(name: str, conditioning: Conditioning) -> tuple[str, ...]:
     """Return the columns that channel `name` reads: its gauges, its thermometer, and replacement gauges."""
+    if blend := conditioning.blend:
+        return tuple(dict.fromkeys(own for gauge in blend.gauges.items() for own in columns_of(*gauge)))
     thermometer = [conditioning.temperature.column] if conditioning.temperature else []
     later = [change.column for change in conditioning.recalibrations if change.column]
     return tuple(dict.fromkeys([*_weights(name, conditioning), *thermometer, *later]))
@@ -116,7 +156,44 @@ def make_recipe(
     timezone: str | None = None,
 ) -> Recipe:
     """Resolve a channel's settings against its files. Dates with no zone are in `timezone`, or UTC."""
-    with faults_in(f"channels.{name}"):
+    if not (blend := conditioning.blend):
+        return _plain_recipe(f"channels.{name}", name, conditioning, quality, file_units, calendar, timezone)
+    recipes = tuple(
+        _plain_recipe(
+            f"{blend.group}: gauge {key}",
+            key,
+            own,
+            quality.under(own.quality, own.retired),
+            file_units,
+            calendar,
+            timezone,
+        )
+        for key, own in blend.gauges.items()
+    )
+    sign = -1 if conditioning.sign == "compression-positive" else 1
+    calibrations, gauges = (
+        (Calibration(EARLIEST, 0.0, conditioning.scf * sign),),
+        tuple(own.gauges[0] for own in recipes),
+    )
+    made, exclusions = (
+        Blend(recipes, blend.design, blend.weights, blend.leads),
+        excluded_spans(quality, calendar, timezone),
+    )
+    return Recipe(
+        name, columns_of(name, conditioning), "MPa", gauges, calibrations, None, None, exclusions, made
+    )
+
+
+def _plain_recipe(
+    place: str,
+    name: str,
+    conditioning: Conditioning,
+    quality: QualitySettings,
+    file_units: Mapping[str, str | None],
+    calendar: bool,
+    timezone: str | None,
+) -> Recipe:
+    with faults_in(place):
         weights = _weights(name, conditioning)
         with faults_in("unit"):
             units = {c: scaling.column_unit(c, conditioning.unit, file_units.get(c)) for c in weights}
@@ -127,22 +204,28 @@ def make_recipe(
             Gauge(c, weights[c] * _in_common(c, units[c], unit), _limits(quality, units[c], excluded))
             for c in weights
         )
-        calibrations, replacements = _calibrations(conditioning, unit, calendar, timezone), []
-        for change, (start, _, _) in zip(conditioning.recalibrations, calibrations[1:], strict=True):
-            if change.column:  # A file that states no unit has that of the gauge before.
-                own = file_units.get(change.column) or unit
-                replacements.append(
-                    Replacement(
-                        start,
-                        change.column,
-                        factor(own, unit) if own and unit and kind(own) and own != unit else 1.0,
-                    )
-                )
+        calibrations = _calibrations(conditioning, unit, calendar, timezone)
+        turns = zip(conditioning.recalibrations, calibrations[1:], strict=True)
+        replacements = (
+            _replacement(own.start, change.column, file_units, unit) for change, own in turns if change.column
+        )
         gauges = (gauges[0]._replace(replacements=tuple(replacements)), *gauges[1:])
         heat = conditioning.temperature
         compensation = _compensation(heat, unit, file_units.get(heat.column), quality) if heat else None
         response = make_response(conditioning.low_pass, conditioning.transfer)
-    return Recipe(name, columns_of(name, conditioning), unit, gauges, calibrations, compensation, response)
+    return Recipe(
+        name, columns_of(name, conditioning), unit, gauges, calibrations, compensation, response, excluded
+    )
+
+
+def _replacement(
+    start: int, column: str, file_units: Mapping[str, str | None], unit: str | None
+) -> Replacement:
+    """A file that states no known unit has that of the gauge before."""
+    own = file_units.get(column)
+    return Replacement(
+        start, column, factor(own, unit) if own and unit and own != unit and kind(own) else 1.0
+    )
 
 
 def _in_common(column: str, own: str | None, common: str | None) -> float:

@@ -1,12 +1,13 @@
 """The keys of a channel that turn samples into stress, and the [quality] table."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from pipeline.conditioning.instants import Moment
 from pipeline.errors import FatigueError
+from pipeline.json_form import Json
 from pipeline.settings import Duration, Frequency, Settings, Stress, measured_in
 from pipeline.units import celsius_scale, split
 
@@ -93,6 +94,16 @@ class QualitySettings(Settings):
     exclude: tuple[Exclusion, ...] = ()
     """Intervals to leave out, such as maintenance."""
 
+    def under(self, own: "QualitySettings", retired: float | str | None) -> "QualitySettings":
+        """With the keys that `own` sets. Missing codes and exclusions add up, and retirement excludes all
+        after."""
+        keys = {name: getattr(own, name) for name in own.model_fields_set}
+        ended = () if retired is None else (Exclusion(start=retired),)
+        return self.model_copy(
+            update=keys
+            | {"missing": self.missing + own.missing, "exclude": self.exclude + own.exclude + ended}
+        )
+
 
 class Temperature(Settings):
     """Takes coefficient x (temperature - reference) off the samples."""
@@ -163,8 +174,9 @@ class Conditioning(Settings):
 
     column: ColumnName | None = None
     """The column to read; the channel's name if omitted."""
-    combine: dict[ColumnName, float] | None = None
-    """Columns and their weights: the sample is their weighted sum."""
+    combine: dict[ColumnName, float | Json] | None = None
+    """Columns and their weights: the sample is their weighted sum. A table in place of a weight makes the
+    column a term with its own calibration; see `structure.sections`."""
     unit: str | None = None
     """The samples' unit; needed only if the file gives none."""
     zero: Reading = 0.0
@@ -185,6 +197,17 @@ class Conditioning(Settings):
     """Later changes of column, zero, modulus or gain, in time order."""
     low_pass: Annotated[Frequency, Field(ge=0.001)] | None = None
     """The frequency at which a zero-phase low-pass filter halves the signal."""
+    _blend: "BlendSettings | None" = PrivateAttr(None)
+
+    @property
+    def blend(self) -> "BlendSettings | None":
+        """The gauges that it is made from, if they are calibrated on their own. Its samples are then MPa."""
+        return self._blend
+
+    def with_blend(self, blend: "BlendSettings") -> Self:
+        copy = self.model_copy()
+        copy._blend = blend
+        return copy
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
@@ -197,6 +220,28 @@ class Conditioning(Settings):
             raise FatigueError("a combination has no one column to replace; recalibrate it in [gauges.NAME]")
         if self.combine is not None and self.column is not None:
             raise FatigueError("give column or combine, not both")
-        if self.combine is not None and not (self.combine and all(self.combine.values())):
-            raise FatigueError("combine needs columns with weights other than 0, such as {A = 0.5, B = 0.5}")
+        if self.combine is not None and not any(own != 0 for own in self.combine.values()):
+            raise FatigueError(
+                "combine needs a column with a weight other than 0, such as {A = 0.5, B = 0.5}"
+            )
         return self
+
+
+class GaugeSettings(Conditioning):
+    """One [gauges.NAME] table: how a gauge reads, whichever channels use it."""
+
+    quality: QualitySettings = QualitySettings()
+    retired: Moment | None = None
+
+
+class BlendSettings(NamedTuple):
+    """A weighted sum of the parts of a field, or with no `design` of the gauges themselves."""
+
+    group: str
+    """The table that names the gauges, such as "rings.shaft"."""
+    gauges: dict[str, GaugeSettings]
+    design: tuple[tuple[float, ...], ...] | None
+    weights: tuple[float, ...]
+    angle: float | None = None
+    leads: bool = True
+    """Whether this is the one channel of its group that keeps the vital signs of the gauges."""

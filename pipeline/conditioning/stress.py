@@ -1,16 +1,18 @@
 """One block of one channel, from raw columns to stress."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.arrays import Floats, Ints, Mask, Samples
-from pipeline.conditioning.counts import QualityCounts
+from pipeline.conditioning.blend import Design, Field, fit_field
+from pipeline.conditioning.counts import DROPPED, QualityCounts
 from pipeline.conditioning.filtering import apply_filter
 from pipeline.conditioning.quality import Examined, Faults, Flag, examine, select
-from pipeline.conditioning.recipe import Calibration, Recipe
+from pipeline.conditioning.recipe import Blend, Calibration, Gauge, Recipe
 from pipeline.conditioning.response import Response
 from pipeline.conditioning.temperature import Compensation, temperature_effect
 from pipeline.errors import FatigueError
@@ -98,10 +100,82 @@ class _Tally:
         return Samples(samples.time[span], samples.values[span])
 
 
+class Conditioner:
+    """Turns the `raw` columns of one block, from `start` to `end` (ns), into the stress of any channel.
+
+    Each gauge is tested once, and each field fitted once, however many channels use them.
+    """
+
+    def __init__(self, raw: Mapping[str, Samples], start: int, end: int) -> None:
+        self._raw, self._span = raw, (start, end)
+        self._examined: dict[tuple[Gauge, int], tuple[Samples, Examined]] = {}
+        self._gauges: dict[Recipe, Conditioned] = {}
+        self._fields: dict[tuple[tuple[Recipe, ...], Design | None], Field] = {}
+
+    def stress(self, recipe: Recipe) -> Conditioned:
+        """The columns must reach `recipe.margin` to each side."""
+        return (
+            self._blended(recipe, recipe.blend)
+            if recipe.blend
+            else _condition(self._raw, recipe, _Tally(*self._span), self._examine)
+        )
+
+    def gauge(self, recipe: Recipe) -> Conditioned:
+        if recipe not in self._gauges:
+            self._gauges[recipe] = self.stress(recipe)
+        return self._gauges[recipe]
+
+    def field(self, blend: Blend) -> Field:
+        if (key := (blend.recipes, blend.design)) not in self._fields:
+            self._fields[key] = fit_field(
+                [Samples(*self.gauge(own)[:2]) for own in blend.recipes], blend.design
+            )
+        return self._fields[key]
+
+    def _examine(self, gauge: Gauge, margin: int) -> tuple[Samples, Examined]:
+        if (key := (gauge._replace(weight=1.0), margin)) not in self._examined:
+            samples = _Tally(*self._span).around(gauge.samples(self._raw), margin)
+            self._examined[key] = samples, examine(samples, gauge.limits)
+        return self._examined[key]
+
+    def _blended(self, recipe: Recipe, blend: Blend) -> Conditioned:
+        gauges, (time, parts, _) = [self.gauge(own) for own in blend.recipes], self.field(blend)
+        if not len(time):
+            _refuse_interleaved(
+                [Samples(*own[:2]) for own in gauges],
+                len(np.unique(np.concatenate([own.time for own in gauges]))),
+                recipe.name,
+            )
+        stress = np.einsum("i,ij->j", np.multiply(blend.weights, recipe.calibrations[0].scale), parts)
+        suspects = _Kept(
+            time, stress, np.unique(np.concatenate([own.time[own.suspects] for own in gauges]))
+        ).suspect_indices()
+        # It has what befell any of its gauges, but has lost only the rows for which too few were left.
+        most = QualityCounts(*map(max, zip(*(own.counts for own in gauges), strict=True)))
+        lost, dropped = max(most.rows - len(time), 0), {}
+        for name in DROPPED:
+            lost -= dropped.setdefault(name, min(getattr(most, name), lost))
+        counts = most._replace(
+            **dropped | {"missing": dropped["missing"] + lost}, spikes=len(suspects), constant=0
+        )
+        times = max((own.times for own in gauges), key=itemgetter("burst_end"))
+        ends = {
+            "first": min(own.times["first"] for own in gauges),
+            "last": max(own.times["last"] for own in gauges),
+        }
+        return Conditioned(time, stress, suspects, counts, times | ends)
+
+
+_Examiner = Callable[[Gauge, int], tuple[Samples, Examined]]
+
+
 def condition(raw: Mapping[str, Samples], recipe: Recipe, start: int, end: int) -> Conditioned:
     """Turn `raw` columns into the stress at start <= t < end (ns), looking `recipe.margin` to each side."""
-    tally = _Tally(start, end)
-    signal = _sound_samples(raw, recipe, tally)
+    return Conditioner(raw, start, end).stress(recipe)
+
+
+def _condition(raw: Mapping[str, Samples], recipe: Recipe, tally: _Tally, examined: _Examiner) -> Conditioned:
+    signal = _sound_samples(recipe, tally, examined)
     if recipe.compensation:
         thermometer = tally.around(raw[recipe.compensation.column], recipe.margin)
         signal = _compensated(signal, thermometer, recipe.compensation, tally)
@@ -115,10 +189,10 @@ def condition(raw: Mapping[str, Samples], recipe: Recipe, start: int, end: int) 
     return Conditioned(time, stress, signal.suspect_indices(), QualityCounts(**tally.counts), tally.times)
 
 
-def _sound_samples(raw: Mapping[str, Samples], recipe: Recipe, tally: _Tally) -> _Kept:
+def _sound_samples(recipe: Recipe, tally: _Tally, examined: _Examiner) -> _Kept:
     """Return the weighted sum of the gauges, wherever all of them pass their tests."""
-    columns = [tally.around(gauge.samples(raw), recipe.gauge_margin) for gauge in recipe.gauges]
-    outcomes = [examine(samples, gauge.limits) for samples, gauge in zip(columns, recipe.gauges, strict=True)]
+    found = [examined(gauge, recipe.gauge_margin) for gauge in recipe.gauges]
+    columns, outcomes = [samples for samples, _ in found], [outcome for _, outcome in found]
     if len(columns) == 1 and recipe.gauges[0].weight == 1:
         time, faults, kept = columns[0].time, outcomes[0].faults, outcomes[0].kept
     else:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.analysis.channel_job import ChannelJob, make_jobs
-from pipeline.arrays import NS, Ints
+from pipeline.arrays import NS, Ints, Samples
 from pipeline.columns import Table, concatenate_unlike, length, take
 from pipeline.conditioning.instants import moment_of, nanoseconds
 from pipeline.conditioning.quality import FLAG_NAMES, Flag, examine
@@ -16,7 +16,6 @@ from pipeline.config import Project
 from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.execution.progress import Listener
 from pipeline.execution.schedulers import open_scheduler
-from pipeline.execution.tasks import samples_between
 from pipeline.execution.waveforms import points_in
 from pipeline.execution.what_if import open_without_files
 from pipeline.inventory.file_index import FileIndex
@@ -163,7 +162,9 @@ def _samples(scan: InputScan, index: FileIndex, job: ChannelJob, block: int) -> 
     raw = read_span(sources, recipe.columns, first, last, scan.settings, index.units(recipe.columns)).samples
     stress, gauges = condition(raw, recipe, start, end), [gauge.column for gauge in recipe.gauges]
     raw |= {gauge.column: gauge.samples(raw) for gauge in recipe.gauges}
-    own = samples_between(raw, gauges, start - recipe.gauge_margin, end + recipe.gauge_margin)[0]
+    ends = start - recipe.gauge_margin, end + recipe.gauge_margin
+    cuts = {column: slice(*raw[column].time.searchsorted(ends)) for column in gauges}
+    own = {column: Samples(raw[column].time[cut], raw[column].values[cut]) for column, cut in cuts.items()}
     time = np.unique(np.concatenate([own[column].time for column in gauges]))
     table: Table = {"time": time, "stress": np.full(len(time), np.nan), "flag": np.zeros(len(time), np.uint8)}
     table["stress"][time.searchsorted(stress.time)] = stress.stress

@@ -81,12 +81,10 @@ def choose_stored(
     """The stored channel that is most like this one, so that a channel keeps its history under a new name,
     and a second one on the same gauge starts with it."""
     settings = BlockSettings.of(config, name, job, index.reading, [], 0)
-    gauges = [gauge.column for gauge in job.recipe.gauges]
 
     def likeness(key: str) -> tuple[bool, ...]:
         last = stored[key].latest
-        same = last.keys["channel.columns"][: len(gauges)] == gauges
-        same &= ("channel.combine" in str(list(last.keys))) == ("channel.combine" in str(list(settings.keys)))
+        same = last.reads_as(settings, len(job.recipe.gauges))
         # Its own name counts most, unless the channel of that name read another gauge.
         return (
             same,

@@ -167,9 +167,8 @@ def _partly_gone(
         factor, shift = channel.rescaling(row["assessed"]).at(periods["start"])
         periods["mean"] = periods["mean"] * factor + shift
     gone, recipe = index.file_table["gone"], channel.job.recipe
-    needed = [gauge.columns for gauge in recipe.gauges] + [
-        [own.column] for own in [recipe.compensation] if own
-    ]
+    needed = [gauge.columns for gauge in recipe.gauges]
+    needed += [[own.compensation.column] for own in recipe.parts if own.compensation]
     present = reduce(common, (index.spans(index.holding(own) & (gone == 0)) for own in needed))
     held = index.spans(index.holding(channel.blocks.stored.columns) & (gone > row["stamp"]))
     return PartlyGone(points, periods, present, held, marks)

@@ -7,6 +7,8 @@ from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from pipeline.analysis.block import BlockAnalyser
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.editing import Rescaling, limited_to, rescaled
@@ -42,7 +44,11 @@ class StoredPoints(NamedTuple):
         times = {name: row.get(name, 0) for name in ("first", "last", "burst_start", "burst_end")}
         if kept is whole:
             return kept, times | counts_in(row)._asdict()
-        counts = counts_in(row).scaled(kept.samples / whole.samples if kept else 0.0)
+        counts = (
+            counts_in(row)
+            .scaled(kept.samples / whole.samples if kept else 0.0)
+            .with_suspects(int(kept.points["suspect"].sum()) if kept else 0)
+        )
         return kept, counts._asdict() | times | ends_of(kept)
 
 
@@ -88,7 +94,7 @@ def count_points(
         row["dropped_cycles"] = analyser.add_turning_points(block, counted, same_periods)
     samples, suspects = (counted.samples, int(counted.points["suspect"].sum())) if counted else (0, 0)
     if counted is not kept or counts.excluded:
-        counts = counts._replace(spikes=suspects, bursts=min(counts.bursts, suspects))
+        counts = counts.with_suspects(suspects)
     return row | counts.with_samples(samples, kept.samples if kept else 0)._asdict()
 
 
@@ -122,6 +128,14 @@ def reassess_blocks(
                     blocks.put(row["block"], row)
                 for tables in batches:
                     blocks.add(tables)
+        if (blend := channel.job.recipe.blend) and blend.leads:  # The gauges themselves are as they were.
+            blocks.add(
+                {
+                    "gauges": blocks.rows_of(
+                        "gauges", np.setdiff1d(own["block"], [row["block"] for row in bare])
+                    )
+                }
+            )
         estimate_blocks(channel, part, bare, described, stamp)
         blocks.flush()
         yield done

@@ -66,9 +66,10 @@ class ReadBlock(NamedTuple):
         """The time in which every column has rows."""
         recipe, gap = self.job.recipe, round(self.job.segmentation.max_gap * NS)
         covers = [_stretches(gauge.samples(self.raw).time, gap) for gauge in recipe.gauges]
-        if heat := recipe.compensation:
-            covers.append(_stretches(self.raw[heat.column].time, heat.max_gap))
-        return reduce(common, covers)
+        if recipe.is_fitted:
+            return union(covers)
+        heats = [own.compensation for own in recipe.parts if own.compensation]
+        return reduce(common, covers + [_stretches(self.raw[own.column].time, own.max_gap) for own in heats])
 
     def unexcluded(self) -> Conditioned:
         """Its stress as if nothing were excluded."""
@@ -121,7 +122,8 @@ def take_in(block: ReadBlock, stored: PartlyGone, analyser: BlockAnalyser) -> Ou
     # Near what has gone, the stored points had the filter's margin and the samples lack it.
     cover, recipe = block.cover, block.job.recipe
     holes = common(without(stored.gone, cover), union([old.cover, outside(union([block.span]))]))
-    near = common(widened(holes, recipe.response.margin), old.cover) if recipe.response else NEVER
+    reach = max((own.response.margin for own in recipe.parts if own.response), default=0)
+    near = common(widened(holes, reach), old.cover) if reach else NEVER
     read = without(union([cover, without(stored.present, stored.gone)]), near)
     if not (remains := limited_to(old, outside(read))):
         return None

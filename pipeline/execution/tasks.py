@@ -1,7 +1,9 @@
 """What a dask task does: read a run of whole blocks once, and analyse each for every channel."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +11,10 @@ from xxhash import xxh3_64_intdigest
 
 from pipeline.analysis.block import BlockAnalyser
 from pipeline.analysis.channel_job import ChannelJob
+from pipeline.analysis.vital_signs import gauge_signs
 from pipeline.arrays import Samples
-from pipeline.conditioning.stress import condition
+from pipeline.conditioning.recipe import Recipe
+from pipeline.conditioning.stress import Conditioned, Conditioner
 from pipeline.execution.outcomes import Analysed, Outcome
 from pipeline.execution.splicing import PartlyGone, ReadBlock, stored_frame, take_in
 from pipeline.records.faults import UnreadableFile
@@ -37,47 +41,67 @@ class WorkOrder(NamedTuple):
 def analyse_blocks(
     samples: dict[str, Samples], jobs: Sequence[ChannelJob], orders: Sequence[WorkOrder]
 ) -> Analysed:
-    """Turn samples into stress and analyse it. Jobs in a row that share a recipe share its stress."""
-    outcomes, made_for = [], None
+    """Turn samples into stress and analyse it. `orders` are sorted by block."""
+    outcomes, gauges = [], []
     analysers = {number: BlockAnalyser(jobs[number]) for number in {order.job_number for order in orders}}
-    for order in orders:
-        job, analyser, marks = jobs[order.job_number], analysers[order.job_number], order.marks or {}
-        recipe, start, end = job.recipe, order.block * job.block_ns, (order.block + 1) * job.block_ns
-        if made_for != (order.block, id(recipe)):
-            raw, digest = samples_between(samples, recipe.columns, start - recipe.margin, end + recipe.margin)
+    for number, same in groupby(orders, attrgetter("block")):
+        given = _BlockInput(samples, number * jobs[0].block_ns, (number + 1) * jobs[0].block_ns)
+        for order in same:
+            job, marks = jobs[order.job_number], order.marks or {}
+            raw, digest = given.columns(job.recipe)
             if digest == order.digest:
                 renewed = {"signature": marks["signature"], "stamp": marks["stamp"], "declined": 0}
-                outcomes.append(Outcome(order.block, order.job_number, "unchanged", renewed))
+                outcomes.append(Outcome(number, order.job_number, "unchanged", renewed))
                 continue
-            stress, made_for = condition(raw, recipe, start, end), (order.block, id(recipe))
-        block = ReadBlock(order.block, job, raw, stress)
-        if order.partly_gone and (outcome := take_in(block, order.partly_gone, analyser)):
-            if outcome.state == "declined":
-                outcome = outcome._replace(row={"declined": marks["signature"]})
-            outcomes.append(outcome._replace(job_number=order.job_number))
-            continue
-        same_points = digest == order.points_digest
-        keep = bool(marks) and job.gate is not None and not same_points
-        kept = analyser.add(order.block, stress, job.gate if keep else None)
-        row = {"block": order.block, "digest": digest, **stress.times, **stress.counts._asdict(), **marks}
-        row["interval"] = job.interval_ns
-        frame = stored_frame(block.with_excluded(kept), row) if keep else None
-        outcomes.append(Outcome(order.block, order.job_number, "computed", row, frame, same_points))
-    return Analysed(outcomes, [(job, tables) for job, own in analysers.items() for tables in own.finish()])
+            block = ReadBlock(number, job, raw, given.stress(job.recipe))
+            outcomes.append(outcome := _analyse(block, digest, order, analysers[order.job_number]))
+            if outcome.state == "computed" and job.detail and job.recipe.blend and job.recipe.blend.leads:
+                gauges.append((order.job_number, {"gauges": gauge_signs(number, given.conditioner, job)}))
+    return Analysed(
+        outcomes, [(job, tables) for job, own in analysers.items() for tables in own.finish()] + gauges
+    )
 
 
-def samples_between(
-    samples: dict[str, Samples], columns: Iterable[str], start: int, end: int
-) -> tuple[dict[str, Samples], int]:
-    """The samples of these columns with start <= t < end, and their digest."""
-    raw, digest = {}, 0
-    for column in columns:
-        time, values = samples[column]
-        rows = slice(*time.searchsorted((start, end)).tolist())
-        raw[column] = Samples(time[rows], values[rows])
-        for array in raw[column]:
-            digest = xxh3_64_intdigest(np.ascontiguousarray(array).data, digest) >> 1
-    return raw, digest
+def _analyse(block: ReadBlock, digest: int, order: WorkOrder, analyser: BlockAnalyser) -> Outcome:
+    job, stress, marks = block.job, block.stress, order.marks or {}
+    if order.partly_gone and (outcome := take_in(block, order.partly_gone, analyser)):
+        if outcome.state == "declined":
+            outcome = outcome._replace(row={"declined": marks["signature"]})
+        return outcome._replace(job_number=order.job_number)
+    same_points = digest == order.points_digest
+    keep = bool(marks) and job.gate is not None and not same_points
+    kept = analyser.add(order.block, stress, job.gate if keep else None)
+    row = {"block": order.block, "digest": digest, **stress.times, **stress.counts._asdict(), **marks}
+    row["interval"] = job.interval_ns
+    frame = stored_frame(block.with_excluded(kept), row) if keep else None
+    return Outcome(order.block, order.job_number, "computed", row, frame, same_points)
+
+
+class _BlockInput:
+    """One block's samples, and what several jobs share of the work on them."""
+
+    def __init__(self, samples: dict[str, Samples], start: int, end: int) -> None:
+        self._samples, self._span, self.conditioner = samples, (start, end), Conditioner(samples, start, end)
+        self._digests: dict[tuple[int, int], int] = {}
+        self._last: tuple[Recipe, Conditioned] | None = None
+
+    def columns(self, recipe: Recipe) -> tuple[dict[str, Samples], int]:
+        """The samples that a recipe reads, and their digest."""
+        raw, digests, margin = {}, [], recipe.margin
+        for column in recipe.columns:
+            whole = self._samples[column]
+            rows = slice(*whole.time.searchsorted((self._span[0] - margin, self._span[1] + margin)).tolist())
+            raw[column] = Samples(whole.time[rows], whole.values[rows])
+            for array in whole:  # Columns often share their times.
+                if (key := (id(array), margin)) not in self._digests:
+                    self._digests[key] = xxh3_64_intdigest(np.ascontiguousarray(array[rows]).data)
+                digests.append(self._digests[key])
+        return raw, xxh3_64_intdigest(np.array(digests, "<u8").data) >> 1
+
+    def stress(self, recipe: Recipe) -> Conditioned:
+        if not self._last or self._last[0] is not recipe:
+            self._last = recipe, self.conditioner.stress(recipe)
+        return self._last[1]
 
 
 class Reply(NamedTuple):

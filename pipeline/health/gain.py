@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.arrays import Floats, Mask
 from pipeline.health.history import CellGrid, GaugeHistory, SensorFault, spread_of
-from pipeline.health.steps import Step, abrupt_steps, gradual_step
+from pipeline.health.steps import Step, abrupt_steps, gradual_step, lone_leap
 from pipeline.health.witnesses import (
     CONDITIONS,
     Conditions,
@@ -28,7 +28,7 @@ def _steps(values: Floats, grid: CellGrid) -> list[Step]:
 
 def _steps_alone(level: Floats, grid: CellGrid) -> list[Step]:
     """With no witness, a machine that stops and starts must not pass for a fault."""
-    steps = abrupt_steps(level, grid, _LEAST_ALONE)
+    steps = abrupt_steps(level, grid, _LEAST_ALONE) or lone_leap(level, grid, _LEAST_ALONE)
     if any(own.size < -_STOPPED or (own.size > _STOPPED and own.cell < 14 * grid.per_day) for own in steps):
         return []
     # Nor may a return to a level that it had before.

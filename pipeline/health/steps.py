@@ -50,6 +50,24 @@ def abrupt_steps(values: Floats, grid: CellGrid, least: float) -> list[Step]:
     return steps
 
 
+def lone_leap(values: Floats, grid: CellGrid, least: float) -> list[Step]:
+    """A change within two cells that is unlike any other and holds for a day, in a series that wanders."""
+    change, reach = grid.changes(values), grid.per_day
+    size = np.nan_to_num(np.abs(change))
+    cell = int(size.argmax())
+    others = np.delete(size, slice(max(cell - 2, 0), cell + 3))
+    if np.count_nonzero(size) < 14 * reach or size[cell] < max(
+        least, 7 * spread_of(change), 1.6 * others.max()
+    ):
+        return []
+    before, after = values[max(cell - 1 - reach, 0) : cell - 1][::-1], values[cell : cell + reach]
+    if min(len(before), len(after)) < reach or np.isnan([*before, *after]).any():
+        return []
+    near, day = (float(np.median(after[:count]) - np.median(before[:count])) for count in (3, reach))
+    cell -= int(abs(values[cell - 1] - after[0]) < abs(near) / 2)
+    return [Step(cell, near, float(before[0]))] if near / size.max() ** 2 * day > 0.4 else []
+
+
 def _best_split(values: Floats) -> int:
     """The place at which two levels fit best."""
     count = np.arange(1, len(values))

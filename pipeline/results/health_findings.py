@@ -149,7 +149,7 @@ class FaultReport:
     def _damage_factor(self, fault: SensorFault) -> float | None:
         """The damage as counted over that without the fault, for the check on which it has most effect."""
         periods, size = self.periods, self.job.block_ns
-        during = (periods.start >= fault.start - size // 2) & (periods.start < fault.end)
+        during = (periods.start >= fault.start) & (periods.start < fault.end)
         # The blocks that matter are the roughest, with the fault or without.
         rough = periods.block[during][np.argsort(-periods.std[during], kind="stable")]
         blocks = np.sort(rough[np.sort(np.unique(rough, return_index=True)[1])[:_SAMPLED_BLOCKS]])
@@ -169,9 +169,9 @@ class FaultReport:
                 for own in ((low, high), ends)
             )
             damage = periods.damage(check.method_of_record, name).damage
-            sampled = np.isin(periods.block, blocks)
-            exact = float(damage[sampled].sum())
-            mended = (damage[during].sum() * true / read if read and exact else true) + damage[~during].sum()
+            mended = (damage[during].sum() * true / read if read else true) + damage[~during].sum()
+            if fault.kind == "gain_change" and fault.gradual:  # The gain of each day is not known.
+                mended = damage[~during].sum() * periods.observed.sum() / periods.observed[~during].sum()
             if mended and damage.sum():
                 factors.append(float(damage.sum() / mended))
         return max(factors, key=lambda own: abs(math.log(own)), default=None)

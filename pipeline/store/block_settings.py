@@ -12,9 +12,9 @@ from xxhash import xxh3_64_intdigest
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.editing import Rescaling
 from pipeline.conditioning.instants import EARLIEST, nanoseconds
-from pipeline.conditioning.recipe import Calibration, columns_of, excluded_spans
+from pipeline.conditioning.recipe import Calibration, Recipe, columns_of, excluded_spans
 from pipeline.conditioning.scaling import reading
-from pipeline.conditioning.settings import Conditioning, QualitySettings
+from pipeline.conditioning.settings import BlendSettings, Conditioning, QualitySettings
 from pipeline.config import Config
 from pipeline.damage.check import Check
 from pipeline.json_form import Json, json_form
@@ -30,7 +30,9 @@ _DATED: tuple[str, ...] = (
 )
 _DATED += ("channel.recalibrations", "quality.exclude")
 _ASSESSING = ("channel.permanent", "channel.static", "counting.", "segmentation.")
-_SOURCE = ("channel.columns", "channel.combine", "channel.transfer")
+_SIGNAL = ("channel.combine", "channel.blend", "channel.field")
+_SOURCE = ("channel.columns", "channel.transfer", *_SIGNAL)
+_GIVEN: Any = {"mode": "json", "exclude_defaults": True}
 
 
 def fingerprint(check: Check) -> Json:
@@ -57,36 +59,27 @@ class BlockSettings:
     def of(
         cls, config: Config, name: str, job: ChannelJob, reading: Json, checks: list[int], forgotten: int
     ) -> Self:
-        given: Any = {"mode": "json", "exclude_defaults": True}
-        recipe, quality = job.recipe, config.quality_of(name).model_dump(**given)
-        for interval in quality.get("exclude", ()):
-            interval.pop("reason", None)
-        channel = config.channels[name].model_dump(
-            include=set(Conditioning.model_fields) - {"column", "unit"}, **given
-        )
+        recipe, settings = job.recipe, config.channels[name]
+        channel, calibrations = _conditioning_keys(name, settings), [list(own) for own in recipe.calibrations]
         scales = [own.scale for own in recipe.calibrations] + [own.weight for own in recipe.gauges]
-        channel |= {
-            "columns": columns_of(name, config.channels[name].model_copy(update={"recalibrations": ()})),
-            "unit": scales,
-            "permanent": job.permanent,
-            "static": job.static,
-        }
+        channel |= {"unit": scales, "permanent": job.permanent, "static": job.static}
         counting = job.counting.model_dump(
-            exclude={"rainflow": {"residue"}, "reference_cycles": True, "interval": True}, **given
+            exclude={"rainflow": {"residue"}, "reference_cycles": True, "interval": True}, **_GIVEN
         )
-        keys = {"input": reading, "channel": channel, "quality": quality, "counting": counting}
-        keys |= {"segmentation": job.segmentation.model_dump(**given)}
-        turns = recipe.gauges[0].replacements
-        sources = {"channel.recalibrations": [list(own) for own in turns]} if turns else {}
-        dated = [list(own) for own in recipe.calibrations], recipe.excluded.tolist()
-        return cls(
-            _flat(json_form(keys)) | {"cases": bool(config.cases)},
-            checks,
-            *dated,
-            job.gate,
-            forgotten,
-            sources,
-        )
+        keys = {
+            "input": reading,
+            "channel": channel,
+            "quality": _quality_keys(config.quality_of(name)),
+            "counting": counting,
+        }
+        keys |= {"segmentation": job.segmentation.model_dump(**_GIVEN)}
+        sources: dict[str, list[list[Any]]] = {}
+        if settings.blend:
+            calibrations[0][2] *= _add_blend(settings.blend, recipe, keys, sources)
+        elif turns := recipe.gauges[0].replacements:
+            sources["channel.recalibrations"] = [list(own) for own in turns]
+        flat = _flat(json_form(keys)) | {"cases": bool(config.cases)}
+        return cls(flat, checks, calibrations, recipe.excluded.tolist(), job.gate, forgotten, sources)
 
     @classmethod
     def of_format_1(cls, stored: Json) -> tuple[Self, list[Json]]:
@@ -134,6 +127,11 @@ class BlockSettings:
     def resting(self) -> tuple[float, float]:
         """The permanent and the static stress."""
         return self.keys["channel.permanent"], self.keys["channel.static"]
+
+    def reads_as(self, other: "BlockSettings", gauges: int) -> bool:
+        """Whether both are the same mixture of the same so many gauges."""
+        columns = [own.keys["channel.columns"][:gauges] for own in (self, other)]
+        return columns[0] == columns[1] and self._only(_SIGNAL) == other._only(_SIGNAL)
 
     def has_periods_of(self, other: "BlockSettings") -> bool:
         return self._only(("segmentation.",)) == other._only(("segmentation.",))
@@ -183,6 +181,52 @@ class BlockSettings:
             changed = [key for key in changed if key != "channel.unit"]
         changed = [key.replace("channel.columns", "channel.column") for key in changed]
         return [f"channels.{channel}{key[7:]}" if key.startswith("channel.") else key for key in changed]
+
+
+def _quality_keys(quality: QualitySettings) -> Json:
+    keys = quality.model_dump(**_GIVEN)
+    for interval in keys.get("exclude", ()):
+        interval.pop("reason", None)
+    return keys
+
+
+def _conditioning_keys(name: str, settings: Conditioning) -> Json:
+    keys = settings.model_dump(include=set(Conditioning.model_fields) - {"column", "unit"}, **_GIVEN)
+    first = settings.model_copy(update={"recalibrations": ()})
+    return keys | {"columns": list(settings.blend.gauges) if settings.blend else columns_of(name, first)}
+
+
+def _add_blend(
+    blend: BlendSettings, recipe: Recipe, keys: Json, sources: dict[str, list[list[Any]]]
+) -> float:
+    """Add what a blend depends on. Gives the scale that all its gauges share, which needs no samples to
+    change."""
+
+    def rounded(numbers: Any) -> Any:
+        return np.round(np.array(numbers, np.float64) + 0.0, 12).tolist()
+
+    common, size = recipe.parts[0].calibrations[0].scale, float(np.linalg.norm(blend.weights))
+    keys["channel"] |= {
+        "blend": rounded(np.divide(blend.weights, size)),
+        "field": rounded(blend.design or ()),
+    }
+    keys["channel"].pop("combine", None)
+    for (name, gauge), own in zip(blend.gauges.items(), recipe.parts, strict=True):
+        found = _flat({"channel": _conditioning_keys(name, gauge), "quality": _quality_keys(gauge.quality)})
+        keys |= {
+            f"gauges.{name}.{key.removeprefix('channel.')}": value
+            for key, value in found.items()
+            if not key.startswith(_DATED)
+        }
+        sources[f"gauges.{name}.recalibrations"] = [
+            [start, zero, rounded(scale / common)] for start, zero, scale in own.calibrations
+        ]
+        sources[f"gauges.{name}.column"] = [list(turn) for turn in own.gauges[0].replacements]
+        edges = union([[span for span in own.exclusions if span not in recipe.exclusions]]).ravel().tolist()
+        sources[f"gauges.{name}.quality.exclude"] = [
+            [time, *["out"] * (1 - n % 2)] for n, time in enumerate(edges)
+        ]
+    return common * size
 
 
 def differing(old: Json, new: Json) -> list[str]:
