@@ -22,6 +22,7 @@ from pipeline.life.settings import LifeSettings
 from pipeline.records.settings import ReadSettings
 from pipeline.segmentation import SegmentationSettings
 from pipeline.settings import Duration, Frequency, Names, Settings, Stress, listed, measured_in
+from pipeline.structure.blends import Blender
 from pipeline.structure.expansion import Columns, Expansion
 from pipeline.toml_file import read_toml
 from pipeline.units import kind, quantity, split
@@ -128,6 +129,10 @@ class Config(Settings):
     channel_defaults: Json = Field(default_factory=dict, exclude=True)
     channel_sheet: Any = Field(default=None, exclude=True)
     """These two are as written. Their keys are in `channels`; see `structure.expansion`."""
+    gauges: Json = Field(default_factory=dict)
+    rings: Json = Field(default_factory=dict)
+    rosettes: Json = Field(default_factory=dict)
+    """These three are as written too; see `structure.blends`."""
     channels: dict[str, Channel] = Field(min_length=1)
     segmentation: SegmentationSettings = SegmentationSettings()
     counting: CountingSettings = CountingSettings()
@@ -135,6 +140,18 @@ class Config(Settings):
     health: HealthSettings = HealthSettings()
     turning_points: TurningPointSettings = TurningPointSettings()
     life: SiteLife = SiteLife()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_blends(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or not isinstance(tables := given.get("channels", {}), Mapping):
+            return given
+        blender = Blender(given)
+        channels = {
+            name: blender.channel(name, own, Channel, f"channels.{name}") for name, own in tables.items()
+        }
+        channels |= blender.sections(Channel)
+        return {**given, "channels": channels} if channels else given
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -151,17 +168,18 @@ class Config(Settings):
 
     def _check_channels(self) -> None:
         for name, channel in self.channels.items():
+            place = channel.blend.group if channel.blend else f"channels.{name}"
             if climate := self.life_of(name).climate:
                 self._require_whole(climate)
             if self.cases and (channel.recalibrations or self.quality_of(name).exclude):
                 raise FatigueError(
-                    f"channels.{name}: load cases share no clock, so recalibrations and quality.exclude "
+                    f"{place}: load cases share no clock, so recalibrations and quality.exclude "
                     "cannot be used. Leave out start-up time with the case's skip."
                 )
             for check_name, check in self.checks_of(name).items():
                 if channel.permanent is None and check.sn.needs_permanent:
                     raise FatigueError(
-                        f"channels.{name}: check '{check_name}' depends on the permanent stress (dead load "
+                        f"{place}: check '{check_name}' depends on the permanent stress (dead load "
                         'and prestress), which the record may not hold. State it: permanent = "-9 MPa", '
                         "or permanent = 0 if the record is the whole stress."
                     )

@@ -79,6 +79,8 @@ class Code(StrEnum):
     GAIN_CHANGE = auto()
     NOISE = auto()
     BURST = auto()
+    GAUGE_MISSING = auto()
+    RING_MISFIT = auto()
     # The files.
     READING = auto()
     RUN_INCOMPLETE = auto()

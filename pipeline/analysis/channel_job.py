@@ -70,7 +70,9 @@ def make_jobs(project: Project, index: FileIndex, skipped: Mapping[str, str]) ->
 
 def _still_to_come(config: Config, name: str, column: str, index: FileIndex) -> bool:
     """Whether the column is that of a replacement gauge, from a date that no file has reached."""
-    changes = (own for own in config.channels[name].recalibrations if own.column == column)
+    channel = config.channels[name]
+    gauges = channel.blend.gauges.values() if channel.blend else [channel]
+    changes = (own for gauge in gauges for own in gauge.recalibrations if own.column == column)
     last = int(index.piece_table["end"].max())
     return any(nanoseconds(own.start, index.calendar, config.input.timezone) > last for own in changes)
 

@@ -4,7 +4,7 @@ from pipeline.cli.output import cell, print_findings, print_grouped_findings, pr
 from pipeline.climate.extrapolation import ClimateBasis
 from pipeline.life.reliability import SeriesSystem
 from pipeline.records.names import some_of
-from pipeline.results.ranking import FEW_CHANNELS, ranked, ranked_channels
+from pipeline.results.ranking import FEW_CHANNELS, ranked, ranked_channels, worst_of_each
 from pipeline.results.summary import ChannelRecord, NoData, Result, Summary
 from pipeline.timestamps import show_duration
 
@@ -176,8 +176,10 @@ def _record_line(channels: dict[str, ChannelRecord]) -> str:
 
 def _print_ranking(summary: Summary) -> None:
     """One screen, which ends with the verdict."""
-    results = ranked(summary)
-    say(f"The {FEW_CHANNELS} shortest lives of {len(results):,}. --all or --json gives everything.", "bold")
+    results = worst_of_each(summary, every := ranked(summary))
+    shown = f"The {FEW_CHANNELS} shortest lives" if len(results) > FEW_CHANNELS else "The shortest lives"
+    angles = ", with only the worst angle of a ring or rosette" * (len(results) < len(every))
+    say(f"{shown} of {len(every):,}{angles}. --all or --json gives everything.", "bold")
     _print_results(results[:FEW_CHANNELS])
     say()
     gone = f" The stored damage of {summary.inputs.gone:,} file(s) that have gone is included."

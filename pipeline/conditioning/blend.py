@@ -57,12 +57,12 @@ def fit_field(gauges: Sequence[Samples], design: Design | None) -> Field:
     most = 0
     for pattern, samples in _patterns(sound):
         if (weights := solution(design, tuple(pattern.tolist()))) is not None:
-            own = values[:, samples][pattern]
-            parts[:, samples], known[samples] = (fitted := np.einsum("ij,jk->ik", weights, own)), True
-            if len(own) > len(parts) and own.shape[1] > most:
+            read = values[:, samples][pattern]
+            parts[:, samples], known[samples] = (fitted := np.einsum("ij,jk->ik", weights, read)), True
+            if len(read) > len(parts) and read.shape[1] > most:
                 rest, most, misfit[:] = (
-                    own - np.einsum("ij,jk->ik", matrix[pattern], fitted),
-                    own.shape[1],
+                    read - np.einsum("ij,jk->ik", matrix[pattern], fitted),
+                    read.shape[1],
                     np.nan,
                 )
                 misfit[pattern] = np.column_stack([rest.mean(axis=1), rest.std(axis=1)])

@@ -130,7 +130,7 @@ class Blend(NamedTuple):
     @property
     def leverage(self) -> Floats:
         """The weight of each gauge while all are sound."""
-        return np.array(self.weights) @ np.linalg.pinv(self.design or np.eye(len(self.recipes)))
+        return np.asarray(self.weights @ np.linalg.pinv(self.design or np.eye(len(self.recipes))))
 
 
 def _weights(name: str, conditioning: Conditioning) -> dict[str, float]:

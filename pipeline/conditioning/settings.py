@@ -176,7 +176,7 @@ class Conditioning(Settings):
     """The column to read; the channel's name if omitted."""
     combine: dict[ColumnName, float | Json] | None = None
     """Columns and their weights: the sample is their weighted sum. A table in place of a weight makes the
-    column a term with its own calibration; see `structure.sections`."""
+    column a term with its own calibration; see `structure.blends`."""
     unit: str | None = None
     """The samples' unit; needed only if the file gives none."""
     zero: Reading = 0.0
@@ -243,5 +243,6 @@ class BlendSettings(NamedTuple):
     design: tuple[tuple[float, ...], ...] | None
     weights: tuple[float, ...]
     angle: float | None = None
+    gauge_angles: tuple[float, ...] = ()
     leads: bool = True
     """Whether this is the one channel of its group that keeps the vital signs of the gauges."""

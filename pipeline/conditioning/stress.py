@@ -152,7 +152,7 @@ class Conditioner:
         ).suspect_indices()
         # It has what befell any of its gauges, but has lost only the rows for which too few were left.
         most = QualityCounts(*map(max, zip(*(own.counts for own in gauges), strict=True)))
-        lost, dropped = max(most.rows - len(time), 0), {}
+        lost, dropped = max(most.rows - len(time), 0), dict[str, int]()
         for name in DROPPED:
             lost -= dropped.setdefault(name, min(getattr(most, name), lost))
         counts = most._replace(

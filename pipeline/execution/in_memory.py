@@ -160,7 +160,7 @@ def _assemble(config: Config, given: Mapping[str, GivenChannel]) -> tuple[Assemb
         outcomes, batches = Analysed.joined(done.pop(name))
         counted[name] = join_batches([batch for _, batch in batches])
         counted[name]["blocks"] = table_of([outcome.row for outcome in outcomes])
-    assembly.examine_gauges({name: (own.job, counted[name]["health"]) for name, own in channels.items()})
+    assembly.examine_gauges({name: (own.job, counted[name]) for name, own in channels.items()})
     for name, own in channels.items():
         blocks = counted.pop(name)
         joined = assembly.add_channel(name, own.job, blocks, partial(rows_of_blocks, blocks))

@@ -51,6 +51,9 @@ def examine_gauges(assembly: Assembly, channels: Sequence[OpenChannel]) -> None:
     found = {}
     for channel in channels:
         channel.blocks.flush()
+        if blend := channel.job.recipe.blend:
+            found[channel.name] = channel.job, channel.blocks.read("gauges") if blend.leads else {}
+            continue
         rows, signs = channel.blocks.rows(), channel.blocks.read("health")["health"]
         lacking = rows["block"][
             (rows["rows"] > rows["excluded"]) & ~np.isin(rows["block"], signs.get("block", ()))
@@ -58,7 +61,7 @@ def examine_gauges(assembly: Assembly, channels: Sequence[OpenChannel]) -> None:
         if periods := channel.blocks.rows_of("periods", lacking):
             signs = concatenate([signs_of_periods(periods), signs])
             signs = take(signs, np.argsort(signs["start"]))
-        found[channel.name] = channel.job, signs
+        found[channel.name] = channel.job, {"health": signs}
     assembly.examine_gauges(found)
 
 

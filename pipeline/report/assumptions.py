@@ -145,8 +145,17 @@ def _channel_rows(contents: Contents) -> Iterator[dict[str, object]]:
     settings, fields = contents.summary.settings, _fields(Channel)
     shared = {row for rows in general_settings(contents.summary).values() for row in rows}
     shared |= set(_rows(Channel().model_dump(mode="json", exclude={"quality", "life"}), fields))
+    sections = set()
     for name, own in settings["channels"].items():
         columns = list(own["combine"] or [own["column"] or name])
+        if place := contents.summary.channels[name].section:  # One row stands for all its angles.
+            if (place.kind, place.name) in sections:
+                continue
+            sections.add((place.kind, place.name))
+            name, columns = (
+                f"{place.name}@…",
+                [f"{key} at {angle}°" for key, angle in settings[place.kind][place.name]["gauges"].items()],
+            )
         units = [own["unit"]] if own["unit"] else contents.results.units(columns).values()
         rows = {row.key: row for row in _rows(own, fields)}
         main: dict[str, object] = {

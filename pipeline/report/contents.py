@@ -12,6 +12,7 @@ from pipeline.arrays import Floats, Ints
 from pipeline.errors import FatigueError, suggest
 from pipeline.report.subject import Detail, Subject
 from pipeline.results.comparison import compare_methods
+from pipeline.results.ranking import worst_of_each
 from pipeline.results.results_reader import ResultsReader
 from pipeline.results.summary import Result, Summary, urgency
 
@@ -57,6 +58,9 @@ class Contents:
             for s in subjects
             if isinstance(s.result, Result) and isinstance(s.other, Result)
         ]
+        if not channels:
+            leading = worst_of_each(summary, (result for result, _ in known))
+            known = [both for both in known if both[0] in leading]
         chosen = (
             [both for both in known if both[0].channel in channels]
             if channels

@@ -17,6 +17,7 @@ from pipeline.report.plots import (
     methods,
     overview,
     record,
+    rings,
     waveforms,
 )
 from pipeline.report.plots.canvas import Drawing
@@ -38,6 +39,7 @@ OF_SUBJECT: dict[str, Callable[[Detail], Drawing]] = {
     "reliability": damage.reliability,
     "response": climate.response,
     "climate": climate.climate,
+    "polar": rings.polar,
     "record": record.record,
     "waveforms": waveforms.waveforms,
     "matrix": cycles.matrix,
@@ -57,9 +59,9 @@ def figures(
         channel, check: Their names in the results.
 
     Returns:
-        Figures under the keys damage, reliability, response, climate, record, waveforms, matrix, spectrum,
-        curve and comparison; and, of all channels, lives, coverage and health. One with nothing to show is
-        left out. A notebook shows them by itself; save one with `savefig`.
+        Figures under the keys damage, reliability, response, climate, polar, record, waveforms, matrix,
+        spectrum, curve and comparison; and, of all channels, lives, coverage and health. One with nothing to
+        show is left out. A notebook shows them by itself; save one with `savefig`.
     """
     require_type("channel", channel, str | None, "the name of a channel as text")
     require_type("check", check, str | None, "the name of a check as text")

@@ -7,14 +7,12 @@ from functools import partial
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.residue_join import join_residues
 from pipeline.arrays import NS, Ints
-from pipeline.columns import Table, Tables
+from pipeline.columns import Tables
+from pipeline.conditioning.settings import Conditioning
 from pipeline.config import HOURS_PER_YEAR, Config
 from pipeline.counting.methods import METHODS
 from pipeline.errors import FatigueError
 from pipeline.findings import Code, Finding, gravest_first, merge_channels
-from pipeline.health.diagnosis import GaugeRecord, diagnose
-from pipeline.health.history import SensorFault
-from pipeline.health.witnesses import Conditions
 from pipeline.inventory.file_names import without_password
 from pipeline.inventory.load_cases import LoadCases
 from pipeline.inventory.site import Site
@@ -32,12 +30,14 @@ from pipeline.results.channel_findings import (
 from pipeline.results.channel_tables import ChannelTables
 from pipeline.results.coverage import channel_record, quality_counts, record_span, without_dead
 from pipeline.results.dataset import timelines
+from pipeline.results.gauge_health import GaugeHealth
 from pipeline.results.health_findings import FaultReport, TableReader, burst_findings, doubt_of, with_doubt
 from pipeline.results.history_findings import reassessed_time, reassessment_findings
 from pipeline.results.input_findings import skipped_findings
 from pipeline.results.method_findings import method_findings
+from pipeline.results.sections import section_place, worst_angles
 from pipeline.results.summary import ChannelRecord, Inputs, NoData, Result, ResultKey, Summary, urgency
-from pipeline.spans import FAR, touching, union
+from pipeline.spans import FAR, NEVER, touching
 from pipeline.timestamps import Timestamp
 from pipeline.version import __version__
 
@@ -54,31 +54,22 @@ class Assembly:
     """The time that skipped files would add before or after the record."""
     config_findings: list[Finding] = field(default_factory=list)
     assessments: list[Assessment] = field(default_factory=list)
-    _faults: dict[str, list[SensorFault]] = field(default_factory=dict)
+    _health: GaugeHealth = field(default_factory=GaugeHealth)
     _results: list[Result | NoData] = field(default_factory=list)
     _channels: dict[str, ChannelRecord] = field(default_factory=dict)
     _findings: dict[str, list[Finding]] = field(default_factory=dict)
 
-    def examine_gauges(self, channels: Mapping[str, tuple[ChannelJob, Table]]) -> None:
-        """Look for sensor faults in each channel's vital signs. Call it before adding the channels."""
-        records = {}
-        for name, (job, signs) in channels.items():
-            ignored = {*self.config.health.ignore, *self.config.channels[name].health.ignore}
-            records[name] = GaugeRecord(
-                signs, {*job.recipe.gauge_columns}, bool(job.recipe.response), ignored
-            )
-        conditions = self.site.conditions_of(next(iter(channels)))
-
-        def during(start: Ints, end: Ints) -> Conditions:
-            return {name: own.during(start, end) for name, own in conditions.items()}
-
+    def examine_gauges(self, channels: Mapping[str, tuple[ChannelJob, Tables]]) -> None:
+        """Look for sensor faults in the channels' vital signs. Call it before adding the channels."""
         if not self.cases:
-            self._faults = diagnose(records, round(self.config.segmentation.block * NS), during)
+            conditions = self.site.conditions_of(next(iter(channels)))
+            self._health = GaugeHealth.of(self.config, channels, conditions, self.calendar)
 
     def dead_blocks(self, name: str, job: ChannelJob, block: Ints) -> Ints:
         """Those of these blocks that hold any time of a dead gauge."""
-        dead = union([[own[1:3] for own in self._faults.get(name, ()) if own.kind == "dead_gauge"]])
-        return block[touching(dead, block * job.block_ns, (block + 1) * job.block_ns)]
+        return block[
+            touching(self._health.dead.get(name, NEVER), block * job.block_ns, (block + 1) * job.block_ns)
+        ]
 
     def add_channel(
         self,
@@ -120,8 +111,11 @@ class Assembly:
             record = channel_record(quality, tables.periods, timed, self.calendar, self.unread_seconds)
             record = replace(record, reassessed=reassessed_time(blocks["blocks"], tables.periods, job))
             last = int(blocks["blocks"]["last"].max())
-            report = FaultReport(job, self.config.channels[name], tables.periods, read, self.calendar, last)
-            faults = list(report.describe(self._faults.get(name, ())))
+            reports = (
+                FaultReport(job, own, tables.periods, read, self.calendar, last)
+                for own in self._health.gauges.get(name, ())
+            )
+            faults = [own for report in reports for own in report.describe()]
             record = replace(record, faults=[own for own, _ in faults])
             found = [*stress_findings(tables.periods, job.checks, assessments, calendar)]
             found += [finding for _, finding in faults]
@@ -145,7 +139,12 @@ class Assembly:
             ]
         self._results += results
         since = None if retired is None else Timestamp(retired, self.calendar)
-        self._channels[name] = replace(record, stale_blocks=stale_blocks, retired=since)
+        self._channels[name] = replace(
+            record,
+            stale_blocks=stale_blocks,
+            retired=since,
+            section=section_place(self.config.channels[name].blend),
+        )
         self._findings[name] = [
             *with_doubt([*found, *verdict_findings(results)], doubt_of(results, record)),
             *sample_findings(blocks["blocks"], calendar),
@@ -182,6 +181,7 @@ class Assembly:
             findings=gravest_first(
                 [
                     *findings,
+                    *self._health.findings,
                     *self.config_findings,
                     *self.site.findings,
                     *skipped_findings(inputs.skipped),
@@ -189,6 +189,8 @@ class Assembly:
                 ]
             ),
             version=__version__,
+            rings=worst_angles(self._results, self._channels, "rings"),
+            rosettes=worst_angles(self._results, self._channels, "rosettes"),
             calendar=self.calendar,
             governing=ResultKey(governing.channel, governing.check, governing.method),
             results=self._results,
@@ -219,6 +221,22 @@ def _settings_in_force(config: Config) -> Json:
     """Every setting, with each channel's own quality and life keys resolved."""
     settings = config.model_dump(mode="json", exclude={"store", "checks"})
     for name, channel in settings["channels"].items():
+        if blend := config.channels[name].blend:  # What its gauges share stands as its own.
+            gauges = {
+                key: own.model_dump(mode="json", exclude_defaults=True) for key, own in blend.gauges.items()
+            }
+            first = next(iter(gauges.values()))
+            channel |= {
+                key: own
+                for key, own in first.items()
+                if key in Conditioning.model_fields
+                and all(other.get(key) == own for other in gauges.values())
+            }
+            if not blend.design:
+                channel["combine"] = {
+                    key: {"weight": weight} | gauges[key]
+                    for key, weight in zip(gauges, blend.weights, strict=True)
+                }
         channel["checks"] = list(config.checks_of(name))
         channel["quality"] = config.quality_of(name).model_dump(mode="json")
         channel["life"] = config.life_of(name).model_dump(mode="json")

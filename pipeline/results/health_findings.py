@@ -11,10 +11,10 @@ from pipeline.analysis.period_table import PeriodTable
 from pipeline.arrays import NS, Floats, Ints
 from pipeline.columns import Table, length, take
 from pipeline.conditioning.recipe import Calibration
-from pipeline.config import Channel
 from pipeline.counting.methods import METHODS
 from pipeline.findings import Code, Finding
 from pipeline.health.history import SensorFault
+from pipeline.results.gauge_health import FaultyGauge
 from pipeline.results.summary import ChannelRecord, GaugeFault, NoData, Result
 from pipeline.timestamps import Timestamp, show_duration, show_time
 
@@ -40,18 +40,19 @@ def exclusion(start: int, end: int | None, calendar: bool) -> str:
 
 @dataclass(frozen=True)
 class FaultReport:
-    """Tells of the faults of one channel. Its `periods` are those that count."""
+    """Tells of the faults of one gauge of a channel, whose `periods` are those that count."""
 
     job: ChannelJob
-    settings: Channel
+    gauge: FaultyGauge
     periods: PeriodTable
     read: TableReader
     calendar: bool
     end: int
 
-    def describe(self, faults: Sequence[SensorFault]) -> Iterator[tuple[GaugeFault, Finding]]:
+    def describe(self) -> Iterator[tuple[GaugeFault, Finding]]:
+        faults, recipe, _, leverage = self.gauge
         for number, fault in enumerate(faults):
-            factor = self._damage_factor(fault) if fault.kind != "dead_gauge" else None
+            factor = self._damage_factor(_weighed(fault, leverage)) if fault.kind != "dead_gauge" else None
             earlier = [
                 own for own in faults[:number] if own.kind in ("zero_jump", "gain_change") and not own.gradual
             ]
@@ -66,7 +67,15 @@ class FaultReport:
                     else ". That changes the damage by under 1 %"
                 )
             if fault.kind == "dead_gauge":
-                fact += ". That time does not count as observed"
+                fact += (
+                    ". That time does not count as observed"
+                    + " unless three others were sound" * self.job.recipe.is_fitted
+                )
+            if leverage is not None:
+                fact, remedy = (
+                    f"in gauge {recipe.name}, {fact}",
+                    f"{remedy.removesuffix('.')}, in [gauges.{recipe.name}].",
+                )
             span = Timestamp(fault.start, self.calendar), Timestamp(fault.end, self.calendar)
             finding = Finding.of(Code(fault.kind), fact, f"{remedy} {_REAL.format(fault.kind)}")
             yield (
@@ -99,7 +108,7 @@ class FaultReport:
                 (f"Check the gauge, and set {leave_out}."),
             )
         # A remedy builds on those of the faults before it.
-        now = [own for own in self.job.recipe.calibrations if own.start <= fault.start][-1]
+        now = [own for own in self.gauge.recipe.calibrations if own.start <= fault.start][-1]
         mended = now
         for own in earlier:
             mended = _mended(now, mended, own)
@@ -122,11 +131,15 @@ class FaultReport:
         fact = (
             f"the gain changes by a factor of {size:.3g} near {when}, as after a swap of gauges or of wires"
         )
-        if self.settings.transfer:
+        if self.gauge.settings.transfer:
             return fact, f"Check the wiring, and set {leave_out}."
-        own_gain = new.scale / self.settings.scf * (-1 if self.settings.sign == "compression-positive" else 1)
+        own_gain = (
+            new.scale
+            / self.gauge.settings.scf
+            * (-1 if self.gauge.settings.sign == "compression-positive" else 1)
+        )
         keys += (
-            f', gain = "{own_gain:.4g} MPa/{self.job.recipe.unit}"'
+            f', gain = "{own_gain:.4g} MPa/{self.gauge.recipe.unit}"'
             if self._plain_unit
             else f", gain = {own_gain:.4g}"
         )
@@ -138,10 +151,10 @@ class FaultReport:
     @property
     def _plain_unit(self) -> bool:
         """Whether the samples' unit can be written after a number."""
-        return self.job.recipe.unit in ("microstrain", "strain", "m", "kN", "V", "mV")
+        return self.gauge.recipe.unit in ("microstrain", "strain", "m", "kN", "V", "mV")
 
     def _reading(self, value: float) -> str:
-        return f'"{value:.6g} {self.job.recipe.unit}"' if self._plain_unit else f"{value:.6g}"
+        return f'"{value:.6g} {self.gauge.recipe.unit}"' if self._plain_unit else f"{value:.6g}"
 
     def _change(self, start: int, keys: str) -> str:
         return f"{{start = {config_time(start // NS * NS, self.calendar)}, {keys}}}"
@@ -175,6 +188,17 @@ class FaultReport:
             if mended and damage.sum():
                 factors.append(float(damage.sum() / mended))
         return max(factors, key=lambda own: abs(math.log(own)), default=None)
+
+
+def _weighed(fault: SensorFault, leverage: float | None) -> SensorFault:
+    """The fault as a channel feels it in which its gauge has this weight."""
+    if leverage is None:
+        return fault
+    if fault.kind == "gain_change":
+        return fault._replace(
+            size=1 + (fault.size - 1) * min(abs(leverage), 1) or 1e-3, shift=fault.shift * leverage
+        )
+    return fault._replace(size=fault.size * (abs(leverage) if fault.kind == "noise" else leverage))
 
 
 def _mended(now: Calibration, mended: Calibration, fault: SensorFault) -> Calibration:

@@ -1,11 +1,13 @@
 """Many channels at a glance: the most urgent first, and findings of one kind together."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from pipeline.findings import Finding
 from pipeline.records.names import some_of
-from pipeline.results.summary import NoData, Result, Summary, urgency
+from pipeline.results.summary import NoData, Result, ResultKey, Summary, urgency
+
+R = TypeVar("R", bound=ResultKey)
 
 FEW_CHANNELS = 8
 """Up to so many channels are shown in full."""
@@ -14,6 +16,15 @@ FEW_CHANNELS = 8
 def ranked(summary: Summary) -> list[Result | NoData]:
     """The results by the method of record, the shortest life first."""
     return sorted((result for result in summary.results if result.of_record), key=urgency)
+
+
+def worst_of_each(summary: Summary, results: Iterable[R]) -> list[R]:
+    """Of ranked results, a ring or a rosette keeps only its first angle for each check."""
+    found: dict[object, R] = {}
+    for own in results:
+        place = summary.channels[own.channel].section
+        found.setdefault(((place.kind, place.name) if place else own.channel, own.check), own)
+    return list(found.values())
 
 
 def ranked_channels(summary: Summary) -> list[str]:

@@ -110,6 +110,26 @@ class GaugeFault:
     """The damage as it is counted, over that without the fault."""
 
 
+@dataclass(frozen=True)
+class SectionPlace:
+    """Where a channel lies on a ring, or which plane of a rosette it is. Angles are degrees."""
+
+    kind: Literal["rings", "rosettes"]
+    name: str
+    angle: float
+    gauge_angles: list[float]
+
+
+@dataclass(frozen=True)
+class WorstAngle:
+    check: str
+    method: Method
+    angle: float
+    damage: float
+    channel: str
+    of_record: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class ChannelRecord:
     """How much of a channel was observed, and when. Load cases have no times."""
@@ -128,6 +148,7 @@ class ChannelRecord:
     quality: QualityCounts
     stale_blocks: int = 0
     """Blocks whose new input could not be counted, because their earlier input has gone."""
+    section: SectionPlace | None = field(default=None, metadata=IF_ANY)
     faults: list[GaugeFault] = field(default_factory=list, metadata=IF_ANY)
     retired: Timestamp | None = field(default=None, metadata=IF_ANY)
     """The time from which all rows are excluded."""
@@ -174,6 +195,8 @@ class Summary(WithFindings):
     """The config with every default filled in, as the release that made these results spelt it."""
     complete: bool
     inputs: Inputs
+    rings: dict[str, list[WorstAngle]] = field(default_factory=dict)
+    rosettes: dict[str, list[WorstAngle]] = field(default_factory=dict)
 
     @property
     def has_cases(self) -> bool:

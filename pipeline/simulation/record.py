@@ -40,6 +40,9 @@ def _responses(scenario: Scenario, sensor: Sensor, first: int) -> Iterator[Float
             elevation = next(waves)
             response = irfft(elevation * per_wave[: len(elevation)], grid.size, norm="forward")
             fade(response, _length(grid, frame), grid.rate)
+            if sea and sensor.angle is not None:
+                seconds = (grid.first_sample(frame) + np.arange(grid.size)) / grid.rate
+                response *= np.cos(np.radians(sea.direction_at(seconds) - sensor.angle))
         else:
             response = np.zeros(grid.size)
         if trucks:

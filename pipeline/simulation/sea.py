@@ -8,11 +8,11 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline.arrays import DAY, Floats
 from pipeline.errors import FatigueError
-from pipeline.settings import Duration, Frequency, Settings
+from pipeline.settings import Duration, Frequency, Settings, listed, measured_in
 from pipeline.simulation.climate import LONGEST_PERIOD, SeaClimate, SeaState, climate_states, drawn_states
 from pipeline.simulation.grid import FRAME, Grid
 from pipeline.simulation.series import SeaSeries, SeriesColumns, read_series
@@ -45,6 +45,18 @@ class Sea(Settings):
     """How long each sea state holds: a multiple of 10 min."""
     persistence: Annotated[Duration, Field(le=30 * DAY)] = 36 * 3600.0
     """The time after which the correlation of drawn states has fallen to 1/e."""
+    direction: (
+        Annotated[
+            tuple[Annotated[float, measured_in("degree")], ...], BeforeValidator(listed), Field(min_length=1)
+        ]
+        | None
+    ) = None
+    """That of the waves at the start of each state, in turn. It turns evenly from one to the next."""
+
+    def direction_at(self, seconds: Floats) -> Floats:
+        """In degrees, at these times from the start."""
+        turns = np.unwrap([*(own := self.direction or (0.0,)), own[0]], period=360)
+        return np.asarray(np.interp(seconds / self.state_duration % len(own), np.arange(len(turns)), turns))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

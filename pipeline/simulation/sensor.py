@@ -32,6 +32,8 @@ class Sensor(Settings):
     """The static response to 1 m of wave elevation."""
     wave_phase: Annotated[float, measured_in("degree")] = 0.0
     """How far the wave load leads the elevation: 90 degrees for inertia forces."""
+    angle: Annotated[float, measured_in("degree")] | None = None
+    """Its place around a shaft: the response to waves is multiplied by the cosine from their direction."""
     drag: Annotated[float, measured_in("1/m"), Field(ge=0)] = 0.0
     """The response to waves is multiplied by 1 + drag x Hs."""
     tide_gain: float = 0.0

@@ -3,7 +3,7 @@ import pytest
 from tests.conftest import ROOT
 
 
-@pytest.mark.parametrize("name", ["platform", "platform-waves", "viaduct"])
+@pytest.mark.parametrize("name", ["platform", "platform-waves", "viaduct", "shaft-ring"])
 def test_an_example_gives_a_believable_life(fatigue, tmp_path, name):
     outcome = fatigue("run", ROOT / f"configs/{name}.toml", "--store", tmp_path / "store.zarr", "--json")
     assert outcome.code == 0
