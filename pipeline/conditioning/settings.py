@@ -222,7 +222,7 @@ class Conditioning(Settings):
             raise FatigueError("give column or combine, not both")
         if self.combine is not None and not any(own != 0 for own in self.combine.values()):
             raise FatigueError(
-                "combine needs a column with a weight other than 0, such as {A = 0.5, B = 0.5}"
+                "combine needs columns, one at least with a weight other than 0, such as {A = 0.5, B = 0.5}"
             )
         return self
 

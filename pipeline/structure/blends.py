@@ -9,13 +9,13 @@ from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.json_form import Json
 from pipeline.settings import Settings
 from pipeline.structure.expansion import with_defaults
-from pipeline.structure.sections import Ring, Rosette, Section
+from pipeline.structure.sections import GaugeLayout, Ring, Rosette
 
 C = TypeVar("C", bound=Conditioning)
 
 _OF_GAUGES = set(Conditioning.model_fields) - {"column", "combine", "scf"}
 """The keys that a ring or a sum hands down to its gauges."""
-SECTIONS: dict[str, type[Section]] = {"rings": Ring, "rosettes": Rosette}
+SECTIONS: dict[str, type[GaugeLayout]] = {"rings": Ring, "rosettes": Rosette}
 
 
 class _Weight(Settings):
@@ -93,7 +93,7 @@ class Blender:
                 channels[own] = channel.model_copy(update={"scf": scf}).with_blend(at)
         return channels
 
-    def _sections(self, kind: type[C]) -> list[tuple[str, str, Section, BlendSettings, Json]]:
+    def _sections(self, kind: type[C]) -> list[tuple[str, str, GaugeLayout, BlendSettings, Json]]:
         found = []
         for group, model in SECTIONS.items():
             for name, table in _tables(self.keys, group).items():

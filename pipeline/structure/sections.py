@@ -21,7 +21,7 @@ Length = Annotated[float, measured_in("m"), Field(gt=0)]
 Positive = Annotated[float, Field(gt=0)]
 
 
-class Section(Settings):
+class GaugeLayout(Settings):
     """Gauges that read a + b cos(nt) + c sin(nt) at their angles t."""
 
     gauges: dict[ColumnName, Degrees]
@@ -71,7 +71,7 @@ class Section(Settings):
         return self
 
 
-class Rosette(Section):
+class Rosette(GaugeLayout):
     """The keys of a [rosettes.NAME] table that are not those of a channel."""
 
     poisson: float = Field(ge=0, lt=0.5)
@@ -87,7 +87,7 @@ class Rosette(Section):
         return 1 / (1 - self.poisson), cosine / (1 + self.poisson), sine / (1 + self.poisson)
 
 
-class Ring(Section):
+class Ring(GaugeLayout):
     """The keys of a [rings.NAME] table that are not those of a channel."""
 
     radius: Length | None = None
