@@ -148,7 +148,8 @@ def open_table(store: "str | Path | xr.Dataset", table: str = "results") -> "pd.
     Args:
         store: The path of a result store, or the Dataset of `analyse`, `run`, `assess` or `open_results`.
         table: "results", "channels", "findings", "screening", "periods", "intervals", "worst", "spectrum",
-            "inputs" or "runs". docs/results.md explains their rows and columns.
+            "loads", "load_intervals", "load_files", "inputs" or "runs".
+            docs/results.md explains their rows and columns.
 
     Returns:
         A DataFrame. Stresses are in MPa, before permanent stress and load factors, and frequencies in Hz.

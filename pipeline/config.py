@@ -6,7 +6,6 @@ from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pipeline.arrays import YEAR
 from pipeline.climate.settings import ClimateSettings, ConditionSettings
 from pipeline.conditioning.instants import Moment
 from pipeline.conditioning.settings import Conditioning, QualitySettings
@@ -21,13 +20,21 @@ from pipeline.json_form import Json
 from pipeline.life.settings import LifeSettings
 from pipeline.records.settings import ReadSettings
 from pipeline.segmentation import SegmentationSettings
-from pipeline.settings import Duration, Frequency, Names, Settings, Stress, listed, measured_in
+from pipeline.settings import (
+    Duration,
+    Frequency,
+    Names,
+    Settings,
+    Stress,
+    load_key,
+    table_name,
+)
 from pipeline.structure.blends import Blender
+from pipeline.structure.case_weights import HOURS_PER_YEAR, Case, Wind, with_wind
 from pipeline.structure.expansion import Columns, Expansion
+from pipeline.structure.loads import STRESS_KEYS, LoadConditioning, Slopes
 from pipeline.toml_file import read_toml
 from pipeline.units import kind, quantity, split
-
-HOURS_PER_YEAR = YEAR / 3600
 
 S = TypeVar("S", bound=Settings)
 
@@ -39,7 +46,7 @@ class CountingSettings(Settings):
     rainflow: RainflowSettings = RainflowSettings()
     min_frequency: Frequency = MIN_FREQUENCY
     """The frequency correction takes no frequency below this, for either method."""
-    slopes: Annotated[tuple[Annotated[float, Field(ge=1, le=30)], ...], BeforeValidator(listed)] = (3.0, 5.0)
+    slopes: Slopes = (3.0, 5.0)
     """The slopes for which the damage-equivalent range is given."""
     reference_cycles: float | None = Field(default=None, gt=0)
     """The number of cycles of the equivalent range. By default one per observed second."""
@@ -73,26 +80,6 @@ class InputSettings(ReadSettings):
     """A path, glob or URL, or a list of them."""
 
 
-class Case(Settings):
-    """One [cases.NAME] table: simulated records of one load case, and how much of the year it lasts."""
-
-    files: Names = Field(min_length=1)
-    hours_per_year: float | None = Field(default=None, ge=0)
-    probability: float | None = Field(default=None, ge=0, le=1)
-    skip: Annotated[float, measured_in("s"), Field(ge=0)] = 0.0
-    """Start-up time to leave out of each file."""
-
-    @model_validator(mode="after")
-    def _one_weight(self) -> Self:
-        if (self.hours_per_year is None) == (self.probability is None):
-            raise FatigueError("give hours_per_year or probability, one of the two")
-        return self
-
-    @property
-    def hours(self) -> float:
-        return self.hours_per_year or (self.probability or 0.0) * HOURS_PER_YEAR
-
-
 class SiteLife(LifeSettings):
     """The [life] table, with the files that it names."""
 
@@ -118,6 +105,10 @@ class Channel(Conditioning):
     """From then on the channel is not monitored, and its rows are ignored."""
 
 
+class Load(Channel, LoadConditioning):
+    """One [loads.NAME] table."""
+
+
 class Config(Settings):
     """A whole config."""
 
@@ -125,7 +116,8 @@ class Config(Settings):
     input: InputSettings = InputSettings()
     conditions: ConditionSettings | None = None
     cases: dict[str, Case] = Field(default_factory=dict)
-    checks: dict[str, Check] = Field(min_length=1)
+    wind: Wind | None = None
+    checks: dict[str, Check] = Field(default_factory=dict)
     channel_defaults: Json = Field(default_factory=dict, exclude=True)
     channel_sheet: Any = Field(default=None, exclude=True)
     """These two are as written. Their keys are in `channels`; see `structure.expansion`."""
@@ -133,7 +125,9 @@ class Config(Settings):
     rings: Json = Field(default_factory=dict)
     rosettes: Json = Field(default_factory=dict)
     """These three are as written too; see `structure.blends`."""
-    channels: dict[str, Channel] = Field(min_length=1)
+    channels: dict[str, Channel] = Field(default_factory=dict)
+    """All that is counted. Once the config is checked it ends with the loads, each under its `load_key`."""
+    loads: dict[str, Load] = Field(default_factory=dict)
     segmentation: SegmentationSettings = SegmentationSettings()
     counting: CountingSettings = CountingSettings()
     quality: QualitySettings = QualitySettings()
@@ -155,6 +149,14 @@ class Config(Settings):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
+        if self.channels and not self.checks:
+            raise FatigueError(
+                "checks: this key is required; add it. A force or a moment needs no curve as [loads.NAME]."
+            )
+        if not (self.channels or self.loads):
+            raise FatigueError("channels: this key is required; add [channels.NAME] or [loads.NAME] tables.")
+        self._count_loads()
+        self.cases.update(with_wind(self.cases, self.wind))
         hours = sum(case.hours for case in self.cases.values())
         if hours > 1.01 * HOURS_PER_YEAR:
             raise FatigueError(
@@ -166,9 +168,27 @@ class Config(Settings):
         self._check_channels()
         return self
 
+    def _count_loads(self) -> None:
+        """Fill in what they take from their names and from [counting], and put them among the channels."""
+        for name, load in self.loads.items():
+            keys = {
+                "column": None if load.combine else load.column or name,
+                "slopes": tuple(dict.fromkeys(load.slopes or self.counting.slopes)),
+                "reference_cycles": load.reference_cycles or self.counting.reference_cycles,
+            }
+            if not keys["slopes"]:
+                raise FatigueError(
+                    f"loads.{name}.slopes: give those of its equivalent load, such as [4, 10]."
+                )
+            if load_key(name) in self.channels:
+                raise FatigueError(
+                    f"loads.{name}: a channel is called '{load_key(name)}'. Rename one of them."
+                )
+            self.loads[name] = self.channels[load_key(name)] = load.model_copy(update=keys)
+
     def _check_channels(self) -> None:
         for name, channel in self.channels.items():
-            place = channel.blend.group if channel.blend else f"channels.{name}"
+            place = channel.blend.group if channel.blend else table_name(name)
             if climate := self.life_of(name).climate:
                 self._require_whole(climate)
             if self.cases and (channel.recalibrations or self.quality_of(name).exclude):
@@ -199,6 +219,8 @@ class Config(Settings):
             )
 
     def checks_of(self, channel: str) -> dict[str, Check]:
+        if isinstance(self.channels[channel], Load):
+            return {}
         names = self.channels[channel].checks
         if names is None and len(self.checks) == 1:
             return self.checks
@@ -218,7 +240,7 @@ class Config(Settings):
         return self.quality.under(self.channels[channel].quality, self.channels[channel].retired)
 
     def life_of(self, channel: str) -> SiteLife:
-        return _overridden(self.life, self.channels[channel].life, f"channels.{channel}.life")
+        return _overridden(self.life, self.channels[channel].life, f"{table_name(channel)}.life")
 
 
 class DraftConfig(Config):
@@ -257,6 +279,19 @@ class Project(NamedTuple):
         return self._replace(config=config, findings=tuple(expansion.findings(columns)))
 
 
+def _with_plain_channels_as_loads(keys: Json) -> Json:
+    """A config that states slopes, but no check and nothing of stress, asks for equivalent loads."""
+    tables, counting = keys.get("channels"), keys.get("counting")
+    if keys.keys() & {"checks", "loads", "channel_defaults", "channel_sheet"} or not isinstance(
+        tables, Mapping
+    ):
+        return keys
+    plain = all(isinstance(own, Mapping) and not own.keys() & STRESS_KEYS for own in tables.values())
+    if plain and isinstance(counting, Mapping) and "slopes" in counting:
+        return keys | {"channels": {}, "loads": tables}
+    return keys
+
+
 def load_project(source: str | Path | Mapping[str, Any]) -> Project:
     """Read and check a config file, or a mapping with the same keys whose paths start from here."""
     if isinstance(source, Mapping):
@@ -269,6 +304,7 @@ def load_project(source: str | Path | Mapping[str, Any]) -> Project:
         keys["checks"] = {
             key: with_curve_file(check, folder, f"{name}: checks.{key}") for key, check in checks.items()
         }
+    keys = _with_plain_channels_as_loads(keys)
     with faults_in(name):
         expansion = Expansion.of(keys, folder, Channel)
         config = (

@@ -30,6 +30,16 @@ def listed(given: object) -> list[object]:
 Names = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(listed)]
 
 
+def load_key(name: str) -> str:
+    """What a load is called among the channels, with which it is counted and stored."""
+    return f"loads.{name}"
+
+
+def table_name(channel: str) -> str:
+    """What a message calls the table of a channel or a load."""
+    return channel if channel.startswith(load_key("")) else f"channels.{channel}"
+
+
 class Settings(BaseModel):
     """A group of settings. An unknown key is an error that suggests the nearest one."""
 

@@ -1,16 +1,19 @@
 """A config's channels resolved against the input files: what is to be computed for each."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pipeline.arrays import NS
 from pipeline.conditioning.instants import nanoseconds
 from pipeline.conditioning.recipe import Recipe, columns_of, make_recipe
-from pipeline.config import Config, CountingSettings, Project
+from pipeline.conditioning.scaling import column_unit
+from pipeline.config import Config, CountingSettings, Load, Project, TurningPointSettings
 from pipeline.damage.check import Check
 from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.inventory.file_index import FileIndex
 from pipeline.segmentation import SegmentationSettings
+from pipeline.settings import table_name
+from pipeline.structure.loads import LoadScale
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class ChannelJob:
     """Whether that detail includes the intervals and the shape of their cycles."""
     gate: float | str | None = None
     """That of the turning points to keep, as in [turning_points]; None to keep none."""
+    load: LoadScale | None = None
+    """Given for a load. Its "stress" is then in the load's own unit, and its checks are no user's."""
 
     @property
     def block_ns(self) -> int:
@@ -45,13 +50,27 @@ def make_job(config: Config, name: str, units: dict[str, str | None], calendar: 
     """The job of one channel whose columns are in `units`, in a record with or without dates."""
     channel = config.channels[name]
     config.life_of(name).check_clock(calendar)
+    scale = None
+    if isinstance(channel, Load):
+        first = columns_of(name, channel)[0]
+        with faults_in(table_name(name)):
+            channel, scale = channel.resolved(column_unit(first, channel.unit, units.get(first)))
     recipe = make_recipe(name, channel, config.quality_of(name), units, calendar, config.input.timezone)
     # The files of load cases never go, so they need no turning points.
     gate = config.turning_points.gate if config.turning_points.keep and not config.cases else None
     resting = channel.permanent or 0.0, channel.static
-    return ChannelJob(
+    job = ChannelJob(
         recipe, config.segmentation, config.counting, config.checks_of(name), *resting, gate=gate
     )
+    return _as_load(job, channel.slopes, scale) if scale and isinstance(channel, Load) else job
+
+
+def _as_load(job: ChannelJob, slopes: tuple[float, ...], scale: LoadScale) -> ChannelJob:
+    """Gates that are stresses do not apply to a load."""
+    rainflow = job.counting.rainflow.model_copy(update={"gate": 0.0})
+    counting = job.counting.model_copy(update={"slopes": slopes, "rainflow": rainflow})
+    gate = TurningPointSettings().gate if isinstance(job.gate, str) else job.gate
+    return replace(job, counting=counting, checks=scale.checks(slopes), gate=gate, load=scale)
 
 
 def make_jobs(project: Project, index: FileIndex, skipped: Mapping[str, str]) -> dict[str, ChannelJob]:
@@ -82,7 +101,7 @@ def _missing_column(name: str, column: str, index: FileIndex, skipped: Mapping[s
     others = ", nor has any other file" if len(index.files) > 1 else ""
     unread = [f" It may be in {file}, which was skipped: {why}" for file, why in skipped.items()]
     return FatigueError(
-        f"channels.{name}: {index.files[0].name} has no column of numbers named '{column}'{others}. "
+        f"{table_name(name)}: {index.files[0].name} has no column of numbers named '{column}'{others}. "
         f"{suggest(column, there)}{''.join(unread[:1])}"
     )
 
@@ -94,6 +113,6 @@ def _require_units_on_numbers(config: Config, name: str, column: str, index: Fil
     numbers += [own for change in channel.recalibrations for own in (change.zero, change.gain)]
     if any(isinstance(own, float) and own for own in numbers) and (units := index.differing_units(column)):
         raise FatigueError(
-            f"channels.{name}: its files give '{column}' in {' and '.join(units)}. Write zero, gain and "
+            f"{table_name(name)}: its files give '{column}' in {' and '.join(units)}. Write zero, gain and "
             f'valid_range with their units, as in zero = "2 {units[0]}".'
         )

@@ -33,7 +33,7 @@ def join_residues(blocks: Tables, job: ChannelJob, cases: LoadCases | None = Non
     arrive, leave = read_only(residue["arrive"], np.int64), read_only(residue["leave"], np.int64)
     points = Points(residue["value"], arrive, leave, residue["suspect"].astype(np.bool_))
     rates = periods.cycles("tno").cycles / np.maximum(periods.observed, 1 / NS)
-    pairs = _count(residue["value"], cuts, job.counting.rainflow)
+    pairs = count_stretches(residue["value"], cuts, job.counting.rainflow)
     cells = np.unique(arrive // job.interval_ns) * job.interval_ns
     slots = Slots.of(periods.start, rates, np.maximum(cells, periods.start[0]))
     cycles = tabulate_cycles(points, slots, job.counting, 0, "rainflow", *pairs)
@@ -64,7 +64,9 @@ def join_residues(blocks: Tables, job: ChannelJob, cases: LoadCases | None = Non
     }
 
 
-def _count(reversals: Floats, cuts: list[int], settings: RainflowSettings) -> tuple[Ints, Ints, Floats]:
+def count_stretches(
+    reversals: Floats, cuts: list[int], settings: RainflowSettings
+) -> tuple[Ints, Ints, Floats]:
     """The cycles among the open reversals, counting each stretch between `cuts` as a record of its own."""
     found = []
     for first, stop in pairwise(cuts):

@@ -15,7 +15,8 @@ def command(
         str | None,
         typer.Option(
             help=(
-                "results, channels, findings, screening, periods, intervals, worst, spectrum, inputs or runs."
+                "results, channels, findings, screening, periods, intervals, worst, spectrum, loads, "
+                "load_intervals, load_files, inputs or runs."
             ),
             show_default="results",
         ),

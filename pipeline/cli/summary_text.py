@@ -1,5 +1,6 @@
 """A summary as `run` and `status` print it."""
 
+from pipeline.cli.load_text import print_loads
 from pipeline.cli.output import cell, print_findings, print_grouped_findings, print_table, say
 from pipeline.climate.extrapolation import ClimateBasis
 from pipeline.life.reliability import SeriesSystem
@@ -127,7 +128,7 @@ def _print_design_life(result: Result) -> None:
 
 
 def _print_governing(summary: Summary) -> None:
-    if isinstance(result := summary.result(summary.governing), NoData):
+    if not summary.governing or isinstance(result := summary.result(summary.governing), NoData):
         return
     say(_headline(result, summary.channels[result.channel]), "bold")
     if result.climate:
@@ -176,6 +177,9 @@ def _record_line(channels: dict[str, ChannelRecord]) -> str:
 
 def _print_ranking(summary: Summary) -> None:
     """One screen, which ends with the verdict."""
+    if summary.loads:
+        print_loads(summary, FEW_CHANNELS)
+        say()
     results = worst_of_each(summary, every := ranked(summary))
     shown = f"The {FEW_CHANNELS} shortest lives" if len(results) > FEW_CHANNELS else "The shortest lives"
     angles = ", with only the worst angle of a ring or rosette" * (len(results) < len(every))
@@ -184,7 +188,7 @@ def _print_ranking(summary: Summary) -> None:
     say()
     gone = f" The stored damage of {summary.inputs.gone:,} file(s) that have gone is included."
     say(_record_line(summary.channels) + gone * bool(summary.inputs.gone))
-    if isinstance(result := summary.result(summary.governing), NoData):
+    if not summary.governing or isinstance(result := summary.result(summary.governing), NoData):
         return
     if result.climate:
         say(_climate_line(result, result.climate))
@@ -215,8 +219,16 @@ def print_summary(summary: Summary, everything: bool) -> None:
 
 
 def _print_in_full(summary: Summary) -> None:
+    if summary.loads:
+        print_loads(summary)
+        say()
+    if not summary.channels:
+        residue = summary.settings["counting"]["rainflow"]["residue"]
+        kept = f"This includes {summary.inputs.gone:,} file(s) that have gone. " * bool(summary.inputs.gone)
+        say(f"{kept}Rainflow: residue {residue}. Version {summary.version}.", "dim")
+        return
     order = {name: place for place, name in enumerate(ranked_channels(summary))}
-    many = len(order) > FEW_CHANNELS
+    many = len(summary.channels) > FEW_CHANNELS
     _print_results(sorted(summary.results, key=lambda own: order[own.channel]) if many else summary.results)
     say()
     _print_channels(summary.channels)

@@ -16,6 +16,7 @@ from pipeline.conditioning.response import Response, make_response
 from pipeline.conditioning.settings import Conditioning, QualitySettings, Temperature
 from pipeline.conditioning.temperature import Compensation
 from pipeline.errors import FatigueError, faults_in
+from pipeline.settings import table_name
 from pipeline.spans import Spans, union
 from pipeline.units import celsius_scale, factor, kind
 
@@ -157,7 +158,7 @@ def make_recipe(
 ) -> Recipe:
     """Resolve a channel's settings against its files. Dates with no zone are in `timezone`, or UTC."""
     if not (blend := conditioning.blend):
-        return _plain_recipe(f"channels.{name}", name, conditioning, quality, file_units, calendar, timezone)
+        return _plain_recipe(table_name(name), name, conditioning, quality, file_units, calendar, timezone)
     recipes = tuple(
         _plain_recipe(
             f"{blend.group}: gauge {key}",

@@ -30,7 +30,7 @@ def reading(value: float | str, unit: str | None) -> float:
     return quantity(value, _needed(unit)) if isinstance(value, str) else value
 
 
-def _ratios(unit: str) -> Iterator[tuple[str, str]]:
+def ratios(unit: str) -> Iterator[tuple[str, str]]:
     """Yield each way to read `unit` as one unit per another."""
     for stroke in re.finditer(r"/|\sper\s", unit):
         yield unit[: stroke.start()].strip(), unit[stroke.end() :].strip()
@@ -41,7 +41,7 @@ def gain_in_mpa(gain: float | str, unit: str | None) -> float:
     number, written = split(gain)
     if not written:
         return number
-    for stress, per in _ratios(written):
+    for stress, per in ratios(written):
         if kind(stress) == "stress":
             return number * factor(stress, "MPa") * factor(_needed(unit), per)
     raise FatigueError(f"'{written}' is not a stress per unit of the sample; write MPa/{unit or 'm'}")
@@ -52,7 +52,7 @@ def per_kelvin(coefficient: float | str, unit: str | None) -> float:
     number, written = split(coefficient)
     if not written:
         return number
-    for effect, per in reversed(list(_ratios(written))):
+    for effect, per in reversed(list(ratios(written))):
         if kind(per) == "temperature":
             size = factor("strain" if effect in ("", "1") else effect, _needed(unit))
             return number * size / celsius_scale(per)[1]

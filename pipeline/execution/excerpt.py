@@ -23,6 +23,7 @@ from pipeline.inventory.input_scan import InputScan
 from pipeline.records.merging.span import read_span
 from pipeline.results.stored import StoredResults, read_results
 from pipeline.results.summary import Result, urgency
+from pipeline.settings import load_key
 from pipeline.spans import inside
 from pipeline.store.block_files import BlockFiles
 from pipeline.store.ledger import Ledger
@@ -40,11 +41,13 @@ class Excerpt:
     calendar: bool
     rows: pd.DataFrame
     """`time` (ns), `stress` (MPa), each raw column, `flag`, `kind` (sample or turning point) and `file`."""
+    load_unit: str | None = None
+    """That of `stress`, if it is a load; empty if that has none."""
 
     def table(self) -> pd.DataFrame:
         """The rows with dates in UTC, or with seconds."""
         time = self.rows["time"]
-        return self.rows.assign(
+        return self.rows.rename(columns={} if self.load_unit is None else {"stress": "load"}).assign(
             time=pd.to_datetime(time, unit="ns", utc=True) if self.calendar else time / NS
         )
 
@@ -65,6 +68,7 @@ def excerpt(
     with open_scheduler() as scheduler:
         scan = InputScan(project, ledger.index, scheduler, Listener().progress)
         index, config = scan.file_index(), scan.config
+        channel = load_key(channel) if channel in config.loads and channel not in config.channels else channel
         if channel is not None and channel not in config.channels:
             raise FatigueError(
                 f"--channel: {project.name} has no channel '{channel}'. {suggest(channel, config.channels)}"
@@ -122,6 +126,7 @@ def excerpt(
         (start - shift, end - shift),
         calendar,
         pd.DataFrame(rows | {"time": rows["time"] - shift}),
+        (job.load.unit or "") if job.load else None,
     )
 
 

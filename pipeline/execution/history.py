@@ -85,7 +85,7 @@ def open_channels(
         config.model_copy(update={"checks": checks, "segmentation": segmentation}), findings=findings
     )
     for name, job in jobs.items():
-        job = replace(job, checks=opened.config.checks_of(name), segmentation=segmentation)
+        job = replace(job, checks=opened.config.checks_of(name) or job.checks, segmentation=segmentation)
         own = before[name] if name in before and before[name].block == length else None
         opened.channels.append(open_channel(opened.config, name, job, index, own, files))
     for key, channel in stored.items():

@@ -83,7 +83,15 @@ def study_sensitivity(
     while True:
         notes.renew(scan.notes(), ())
         index = scan.file_index()
-        jobs = [replace(job, detail=False) for job in make_jobs(scan.project, index, scan.skipped).values()]
+        jobs = [
+            replace(job, detail=False)
+            for job in make_jobs(scan.project, index, scan.skipped).values()
+            if not job.load
+        ]
+        if not jobs:
+            raise FatigueError(
+                f"{project.name}: it has only loads, which do not depend on periods. Add a channel."
+            )
         variants = [variant for job in jobs for variant in _variants(job, seconds)]
         try:
             batches = _analyse(

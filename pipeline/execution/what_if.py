@@ -22,6 +22,7 @@ from pipeline.results.assessment import Assessment
 from pipeline.results.held import Held, hold, with_intervals
 from pipeline.results.input_findings import describe_inputs, file_findings
 from pipeline.results.summary import Summary
+from pipeline.settings import table_name
 from pipeline.store.block_files import BlockFiles, ScratchFiles
 from pipeline.store.ledger import Ledger
 from pipeline.store.manifest import Manifest, read_committed
@@ -82,7 +83,7 @@ def _assess(
         blocks, has_climate = channel.blocks, channel.name in site.climates
         if not blocks.stored.parts:
             raise FatigueError(
-                f"{project.name}: channels.{channel.name}: {store} holds nothing of this gauge in "
+                f"{project.name}: {table_name(channel.name)}: {store} holds nothing of this gauge in "
                 "blocks of this "
                 "length. Count it with `fatigue run`, or leave it out."
             )

@@ -136,7 +136,7 @@ def write_results(
         transaction.discard(group)
         raise
     listener.progress("Joining results", len(channels), len(channels))
-    if not (complete or assembly.assessments):
+    if not (complete or assembly.has_samples):
         transaction.discard(group)
         return None
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import NS, Floats, Ints
-from pipeline.config import Case, Config
+from pipeline.config import Config
 from pipeline.errors import FatigueError
 from pipeline.inventory.file_index import IndexedFile
+from pipeline.structure.case_weights import Case
 
 
 class LoadCases(NamedTuple):
@@ -35,7 +36,11 @@ class LoadCases(NamedTuple):
                 f"cases.{list(self.cases)[seconds.argmin()]}: its files hold no valid samples, so its damage "
                 "is not known. Check the files, their columns and skip."
             )
-        return np.asarray([case.hours * 3600 for case in self.cases.values()] / seconds)
+        cases = list(self.cases.values())
+        # Each file that has samples holds one event.
+        files = np.bincount(self.case[np.unique(self.file_at(start))], minlength=len(cases))
+        events = [case.events_per_year or 0.0 for case in cases] / files
+        return np.asarray([case.hours * 3600 for case in cases] / seconds + events)
 
     def weights(self, start: Ints, observed: Floats) -> Floats:
         """How many times a year each period occurs."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, get_args
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from pipeline.config import Channel, Config
+from pipeline.config import Channel, Config, Load
 from pipeline.curves.catalogue import CURVES
 from pipeline.damage.check import CheckDescription
 from pipeline.damage.screening.catalogue import RULE_SETS
@@ -19,6 +19,8 @@ from pipeline.results.ranking import FEW_CHANNELS
 from pipeline.results.summary import Result, Summary
 
 _DERIVED_STRESS = re.compile(r"f_.*|strength_in_.*|.*knee|lowest_range|d")
+_OF_STRESS = ("counting.tno", "counting.min_", "life.reliability", "life.prior", "life.design_fatigue")
+"""Settings that have no bearing on loads."""
 _IN_CELSIUS = ("temperature.reference", "temperature.valid_range")
 
 
@@ -113,15 +115,31 @@ def general_settings(summary: Summary) -> dict[str, list[Setting]]:
     headings = {
         "input": "Reading",
         "conditions": "Conditions",
+        "wind": "Wind",
         "quality": "Data quality",
         "segmentation": "Periods",
         "counting": "Counting",
         "life": "Life and reliability",
     }
+    idle = () if summary.channels else _OF_STRESS
     return {
-        heading: list(_rows({table: settings[table]}, fields))
+        heading: [row for row in _rows({table: settings[table]}, fields) if not row.key.startswith(idle)]
         for table, heading in headings.items()
         if settings.get(table)
+    }
+
+
+def load_settings(summary: Summary) -> dict[str, list[Setting]]:
+    """By load, the keys that are neither defaults nor shared by all."""
+    shared = {row for rows in general_settings(summary).values() for row in rows}
+    shared |= set(_rows(Load().model_dump(mode="json", exclude={"quality", "life"}), _fields(Load)))
+    return {
+        name: [
+            row
+            for row in _rows(own | {"checks": None}, _fields(Load))
+            if row not in shared and not row.key.startswith(_OF_STRESS)
+        ]
+        for name, own in summary.settings["loads"].items()
     }
 
 

@@ -12,6 +12,7 @@ from pipeline.arrays import Floats, Ints
 from pipeline.errors import FatigueError, suggest
 from pipeline.report.subject import Detail, Subject
 from pipeline.results.comparison import compare_methods
+from pipeline.results.load_tables import load_files, load_intervals
 from pipeline.results.ranking import worst_of_each
 from pipeline.results.results_reader import ResultsReader
 from pipeline.results.summary import Result, Summary, urgency
@@ -40,6 +41,8 @@ class Contents:
     results: ResultsReader
     """Says in which file a time lies and which units the columns have, with no further reading."""
     computed: pd.Timestamp
+    load_rows: pd.DataFrame
+    """The equivalent loads of each interval or, of load cases, of each file."""
 
     @classmethod
     def read(cls, results: ResultsReader, channels: Collection[str] = ()) -> Self:
@@ -72,12 +75,19 @@ class Contents:
             summary,
             subjects,
             [Detail(summary, result, other, tables[result.channel]) for result, other in chosen],
-            compare_methods(results).totals.set_index(["channel", "check"]).sort_index(),
+            _totals(results, subjects),
             edges,
             {name: own.coverage(edges) for name, own in results.channels("periods")} if len(edges) else {},
             results,
             pd.Timestamp(results.computed(), tz="UTC"),
+            (load_files if summary.has_cases else load_intervals)(results)
+            if summary.loads
+            else pd.DataFrame(),
         )
+
+    @property
+    def drawn_loads(self) -> list[str]:
+        return list(self.summary.load_records)[:MOST_IN_DETAIL]
 
     @property
     def tally(self) -> Counter[str]:
@@ -100,8 +110,14 @@ class Contents:
         ]
 
 
+def _totals(results: ResultsReader, subjects: list[Subject]) -> pd.DataFrame:
+    if not any(subject.has_data for subject in subjects):
+        return pd.DataFrame()
+    return compare_methods(results).totals.set_index(["channel", "check"]).sort_index()
+
+
 def _edges(summary: Summary) -> Ints:
-    if not (spans := [span for channel in summary.channels.values() if (span := channel.span)]):
+    if not (spans := [span for channel in summary.records.values() if (span := channel.span)]):
         return np.empty(0, np.int64)
     start, end = min(span[0] for span in spans), max(span[1] for span in spans)
     return start + np.linspace(0, max(end - start, _COVERAGE_BINS), _COVERAGE_BINS + 1).astype(np.int64)

@@ -21,9 +21,11 @@ from pipeline.report.plots import (
     waveforms,
 )
 from pipeline.report.plots.canvas import Drawing
+from pipeline.report.plots.loads import equivalent_loads
 from pipeline.report.subject import Detail
 from pipeline.results.link import read_any
 from pipeline.results.results_reader import ResultsReader
+from pipeline.settings import load_key
 from pipeline.shown_figure import NamedFigures
 
 if TYPE_CHECKING:
@@ -60,8 +62,9 @@ def figures(
 
     Returns:
         Figures under the keys damage, reliability, response, climate, polar, record, waveforms, matrix,
-        spectrum, curve and comparison; and, of all channels, lives, coverage and health. One with nothing to
-        show is left out. A notebook shows them by itself; save one with `savefig`.
+        spectrum, curve and comparison; and, of all channels, lives, coverage and health. The first six loads
+        are under loads.NAME. One with nothing to show is left out. A notebook shows them by itself; save one
+        with `savefig`.
     """
     require_type("channel", channel, str | None, "the name of a channel as text")
     require_type("check", check, str | None, "the name of a check as text")
@@ -78,8 +81,12 @@ def figures(
     if check is not None and check not in checks:
         raise FatigueError(f"{place}: there is no check '{check}'. {suggest(check, checks)}")
     subject = next((subject for subject in contents.detailed if check in (None, subject.result.check)), None)
-    if subject is None:
+    drawings: dict[str, Drawing] = {
+        load_key(name): equivalent_loads(contents, name) for name in contents.drawn_loads
+    }
+    if subject is None and (channel or check or not drawings):
         raise FatigueError(f"{place}: there is no valid sample to draw. Choose another channel.")
-    drawings = {name: draw(subject) for name, draw in OF_SUBJECT.items()}
-    drawings |= {name: draw(contents) for name, draw in OF_STORE.items()}
+    if subject:
+        drawings |= {name: draw(subject) for name, draw in OF_SUBJECT.items()}
+        drawings |= {name: draw(contents) for name, draw in OF_STORE.items()}
     return NamedFigures({name: figure for name, figure in drawings.items() if isinstance(figure, Figure)})

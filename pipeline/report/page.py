@@ -20,6 +20,7 @@ from pipeline.report.events import worst_cycles
 from pipeline.report.figures import OF_STORE, OF_SUBJECT
 from pipeline.report.findings import arrange_findings
 from pipeline.report.plots.canvas import Drawing
+from pipeline.report.plots.loads import equivalent_loads
 from pipeline.report.plots.overview import MOST_ROWS
 from pipeline.results.link import read_any
 
@@ -82,6 +83,7 @@ def render(contents: Contents, title: str) -> str:
         "most_rows": MOST_ROWS,
         "worst_cycles": lambda subject: worst_cycles(subject, contents.results).to_dict("records"),
         "overview": lambda name: _embedded(OF_STORE[name](contents)),
+        "load_drawing": lambda name: _embedded(equivalent_loads(contents, name)),
         "drawing": lambda name, subject: _embedded(OF_SUBJECT[name](subject)),
     }
     boxes, listed = arrange_findings(contents.summary.findings, ranked_channels(contents.summary))

@@ -9,7 +9,7 @@ from pipeline.analysis.residue_join import join_residues
 from pipeline.arrays import NS, Ints
 from pipeline.columns import Tables
 from pipeline.conditioning.settings import Conditioning
-from pipeline.config import HOURS_PER_YEAR, Config
+from pipeline.config import Config, Load
 from pipeline.counting.methods import METHODS
 from pipeline.errors import FatigueError
 from pipeline.findings import Code, Finding, gravest_first, merge_channels
@@ -30,14 +30,27 @@ from pipeline.results.channel_findings import (
 from pipeline.results.channel_tables import ChannelTables
 from pipeline.results.coverage import channel_record, quality_counts, record_span, without_dead
 from pipeline.results.dataset import timelines
+from pipeline.results.equivalent_loads import LoadAssessor, in_own_unit
 from pipeline.results.gauge_health import GaugeHealth
 from pipeline.results.health_findings import FaultReport, TableReader, burst_findings, doubt_of, with_doubt
 from pipeline.results.history_findings import reassessed_time, reassessment_findings
 from pipeline.results.input_findings import skipped_findings
 from pipeline.results.method_findings import method_findings
 from pipeline.results.sections import section_place, worst_angles
-from pipeline.results.summary import ChannelRecord, Inputs, NoData, Result, ResultKey, Summary, urgency
+from pipeline.results.summary import (
+    ChannelRecord,
+    EquivalentLoad,
+    Inputs,
+    NoData,
+    Result,
+    ResultKey,
+    Summary,
+    urgency,
+)
+from pipeline.settings import load_key
 from pipeline.spans import FAR, NEVER, touching
+from pipeline.structure.case_weights import HOURS_PER_YEAR
+from pipeline.structure.loads import STRESS_KEYS
 from pipeline.timestamps import Timestamp
 from pipeline.version import __version__
 
@@ -56,8 +69,13 @@ class Assembly:
     assessments: list[Assessment] = field(default_factory=list)
     _health: GaugeHealth = field(default_factory=GaugeHealth)
     _results: list[Result | NoData] = field(default_factory=list)
+    _loads: list[EquivalentLoad] = field(default_factory=list)
     _channels: dict[str, ChannelRecord] = field(default_factory=dict)
     _findings: dict[str, list[Finding]] = field(default_factory=dict)
+
+    @property
+    def has_samples(self) -> bool:
+        return any(own.samples for own in self._channels.values())
 
     def examine_gauges(self, channels: Mapping[str, tuple[ChannelJob, Tables]]) -> None:
         """Look for sensor faults in the channels' vital signs. Call it before adding the channels."""
@@ -91,6 +109,7 @@ class Assembly:
         retired = int(excluded[-1, 0]) if len(excluded) and excluded[-1, 1] == FAR else None
         calendar = None if self.cases else self.calendar
         results: list[Result | NoData]
+        load = self._load_assessor(name, job)
         if joined:
             tables = ChannelTables(joined)
             span = record_span(blocks["blocks"], tables.periods)
@@ -105,7 +124,7 @@ class Assembly:
             assessments = Assessor(
                 self.config, name, tables, span, self.calendar, self.cases, climate
             ).assess_all()
-            joined |= climate.figure_tables() if climate else {}
+            joined |= climate.figure_tables() if climate and not load else {}
             results, joined["timeline"] = [own.result for own in assessments], timelines(assessments)
             timed = None if self.cases else span
             record = channel_record(quality, tables.periods, timed, self.calendar, self.unread_seconds)
@@ -132,8 +151,17 @@ class Assembly:
             described = {own: check.description for own, check in job.checks.items()}
             found += method_findings(results, described, tables.periods)
             self.assessments += assessments
+            if load:
+                loads, doubts = load.assess(tables.periods, bool(self.cases), climate)
+                self._loads += loads
+                found += doubts
         else:
-            checks, record, found = job.checks.items(), ChannelRecord(quality=quality), [NO_DATA]
+            self._loads += load.unknown() if load else []
+            checks, record, found = (
+                self.config.checks_of(name).items(),
+                ChannelRecord(quality=quality),
+                [NO_DATA],
+            )
             results = [
                 NoData(name, own, m, m == check.method_of_record) for own, check in checks for m in METHODS
             ]
@@ -151,7 +179,14 @@ class Assembly:
             *reassessment_findings(blocks["blocks"], record, self.calendar),
             *more(results),
         ]
+        if job.load:
+            self._findings[name] = [in_own_unit(own, job.load.unit) for own in self._findings[name]]
         return joined
+
+    def _load_assessor(self, name: str, job: ChannelJob) -> LoadAssessor | None:
+        if not (job.load and isinstance(settings := self.config.channels[name], Load)):
+            return None
+        return LoadAssessor(name.removeprefix(load_key("")), settings, job.load, self.config.life_of(name))
 
     def summary(
         self, place: str, inputs: Inputs, more: Iterable[Finding] = (), complete: bool = True
@@ -160,7 +195,7 @@ class Assembly:
         findings = merge_channels(
             {name: own + self._ends_early(name) for name, own in self._findings.items()}
         )
-        if not self.assessments:
+        if not self.has_samples:
             causes = " ".join([finding.text for finding in findings if finding.code != Code.NO_DATA][:3])
             raise FatigueError(
                 f"{place}: the record is empty: no channel has a valid sample. "
@@ -176,7 +211,8 @@ class Assembly:
             text = "a run is under way or was interrupted, so not all of the input is counted yet"
             findings.append(Finding.of(Code.RUN_INCOMPLETE, text, "Let it finish, or run again."))
         of_record = [result for result in self._results if result.of_record]
-        governing = min(of_record, key=urgency)
+        governing = min(of_record, key=urgency, default=None)
+        loads = {name: self._channels[load_key(name)] for name in self.config.loads}
         return Summary(
             findings=gravest_first(
                 [
@@ -192,9 +228,15 @@ class Assembly:
             rings=worst_angles(self._results, self._channels, "rings"),
             rosettes=worst_angles(self._results, self._channels, "rosettes"),
             calendar=self.calendar,
-            governing=ResultKey(governing.channel, governing.check, governing.method),
+            governing=governing and ResultKey(governing.channel, governing.check, governing.method),
             results=self._results,
-            channels=self._channels,
+            channels={
+                name: own
+                for name, own in self._channels.items()
+                if not isinstance(self.config.channels[name], Load)
+            },
+            loads=self._loads,
+            load_records=loads,
             system=series_system(
                 own.reliability.beta if isinstance(own, Result) else None for own in of_record
             ),
@@ -240,7 +282,11 @@ def _settings_in_force(config: Config) -> Json:
         channel["checks"] = list(config.checks_of(name))
         channel["quality"] = config.quality_of(name).model_dump(mode="json")
         channel["life"] = config.life_of(name).model_dump(mode="json")
-    climates = (table["life"]["climate"] for table in (settings, *settings["channels"].values()))
+    climates = [table["life"]["climate"] for table in (settings, *settings["channels"].values())]
+    for name, load in config.loads.items():
+        keys = settings["loads"][name] | settings["channels"].pop(load_key(name))
+        kept = {key: own for key, own in keys.items() if key not in STRESS_KEYS}
+        settings["loads"][name] = kept | {"checks": load.line_names}
     for table in filter(
         None, (settings["input"], settings["conditions"], *settings["cases"].values(), *climates)
     ):

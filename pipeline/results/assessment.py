@@ -167,6 +167,7 @@ class Assessor:
     def _by_case(self, cases: LoadCases, period_damage: Floats) -> list[CaseDamage]:
         start, observed = self.tables.periods.start, self.tables.periods.observed
         seconds, damage = cases.by_case(start, observed), cases.by_case(start, period_damage)
-        figures = np.column_stack([seconds, damage, damage * cases.repeats(start, observed)]).tolist()
+        repeats = cases.repeats(start, observed)
+        figures = np.column_stack([seconds * repeats / 3600, seconds, damage, damage * repeats]).tolist()
         named = zip(cases.cases.items(), figures, strict=True)
-        return [CaseDamage(name, case.hours, *own) for (name, case), own in named]
+        return [CaseDamage(name, case.hours or hours, *own) for (name, case), (hours, *own) in named]

@@ -11,7 +11,7 @@ from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.intervals import whole_intervals
 from pipeline.analysis.period_table import IntervalTable
 from pipeline.analysis.range_mean_matrix import CYCLE_COLUMNS, condense
-from pipeline.arrays import Ints, Mask
+from pipeline.arrays import Floats, Ints, Mask
 from pipeline.climate.conditions import is_known
 from pipeline.climate.extrapolation import Extrapolation, Extrapolator, ObservedDamage
 from pipeline.climate.figure_tables import by_driver, response_tables
@@ -22,6 +22,7 @@ from pipeline.climate.sea_cycles import CycleShape, rayleigh_shape, with_tail
 from pipeline.columns import Table, Tables, concatenate, length, take
 from pipeline.config import SiteLife
 from pipeline.counting.methods import METHODS, Method
+from pipeline.damage.check import Check
 
 ShapeReader = Callable[[Ints], Table]
 """Gives the rows of the table `shape` for some blocks, which are in time order."""
@@ -34,7 +35,7 @@ _SHAPE_CELLS = (70, 7)
 class ChannelClimate:
     job: ChannelJob
     extrapolator: Extrapolator
-    _intervals: IntervalTable
+    intervals: IntervalTable
     _known: Mask
     _stored: Table
     _read_shape: ShapeReader
@@ -71,13 +72,17 @@ class ChannelClimate:
         job = replace(job, checks={name: check.over(life.design_life) for name, check in job.checks.items()})
         return cls(job, extrapolator, intervals, known, blocks["intervals"], read_shape)
 
-    def extrapolate(self, check: str, method: Method, steepness: float) -> Extrapolation:
-        job, damage = self.job, self._intervals.damage(method, check)[self._known]
-        shape = partial(self._shape, method)
-        found = self.extrapolator.extrapolate(
-            ObservedDamage(job.checks[check], job.permanent, job.static, damage, steepness, shape)
+    def carry(self, check: Check, damage: Floats, method: Method, steepness: float) -> Extrapolation:
+        """From the `damage` of each of the `intervals` to a year of the climate."""
+        resting, shape = (self.job.permanent, self.job.static), partial(self._shape, method)
+        return self.extrapolator.extrapolate(
+            ObservedDamage(check, *resting, damage[self._known], steepness, shape)
         )
-        size = length(table := by_driver(self.extrapolator, found, damage))
+
+    def extrapolate(self, check: str, method: Method, steepness: float) -> Extrapolation:
+        damage = self.intervals.damage(method, check)
+        found = self.carry(self.job.checks[check], damage, method, steepness)
+        size = length(table := by_driver(self.extrapolator, found, damage[self._known]))
         self._by_driver.append(
             table | {"check": np.full(size, check), "method": np.full(size, METHODS.index(method))}
         )

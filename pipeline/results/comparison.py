@@ -15,6 +15,7 @@ import pandas as pd
 
 from pipeline.counting.methods import METHODS
 from pipeline.damage.spectral import SPECTRAL_METHODS
+from pipeline.errors import FatigueError
 from pipeline.results.results_reader import ResultsReader
 from pipeline.results.summary import Result
 from pipeline.results.table_times import span_columns
@@ -112,5 +113,9 @@ def _bandwidths(periods: pd.DataFrame) -> pd.DataFrame:
 
 
 def compare_methods(results: ResultsReader) -> Comparison:
+    if not any(own.samples for own in results.summary.channels.values()):
+        raise FatigueError(
+            f"{results.place}: only loads have samples, and they are counted by rainflow alone."
+        )
     periods = _periods(results)
     return Comparison(_totals(results, periods), _bandwidths(periods), _with_ratios(periods))

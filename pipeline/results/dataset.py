@@ -58,7 +58,10 @@ def _probabilities(beta: Floats) -> Floats:
 
 def result_arrays(summary: Summary, assessments: Sequence[Assessment]) -> dict[str, ResultArray]:
     """What is not known, or does not apply to a channel, is NaN."""
-    labels, time = axis_labels(summary), np.unique(np.concatenate([own.period_end for own in assessments]))
+    labels, time = (
+        axis_labels(summary),
+        np.unique(np.concatenate([np.empty(0, np.int64), *(own.period_end for own in assessments)])),
+    )
     time = time[:: -(len(time) // _MOST_TIMES + 1)][::-1]
     axes, shape = tuple(labels), tuple(map(len, labels.values()))
     arrays = {
@@ -82,7 +85,30 @@ def result_arrays(summary: Summary, assessments: Sequence[Assessment]) -> dict[s
     for name, text in _OF_CHANNELS.items():
         values = np.array([getattr(channel, name) for channel in summary.channels.values()])
         arrays[name] = ResultArray(values, ("channel",), _attrs(name, text))
-    return {"time": ResultArray(time, ("time",), {"units": time_units(summary.calendar)})} | arrays
+    return (
+        {"time": ResultArray(time, ("time",), {"units": time_units(summary.calendar)})}
+        | arrays
+        | _of_loads(summary)
+    )
+
+
+def _of_loads(summary: Summary) -> dict[str, ResultArray]:
+    units, slopes = (
+        {own.name: own.unit or "" for own in summary.loads},
+        sorted({own.slope for own in summary.loads}),
+    )
+    arrays = {
+        "load": ResultArray(np.array(list(units), str), ("load",), {}),
+        "slope": ResultArray(np.array(slopes), ("slope",), {}),
+        "load_unit": ResultArray(np.array(list(units.values()), str), ("load",), {}),
+    }
+    for key, of in (("equivalent_load", "record or the load cases"), ("lifetime_equivalent_load", "life")):
+        values = np.full((len(units), len(slopes)), np.nan)
+        for own in summary.loads:
+            values[list(units).index(own.name), slopes.index(own.slope)] = getattr(own, key)
+        text = f"damage-equivalent range of the {of}, in load_unit"
+        arrays[key] = ResultArray(values, ("load", "slope"), {"long_name": text})
+    return arrays if units else {}
 
 
 def period_arrays(channels: Sequence[Table], check: str, calendar: bool) -> dict[str, Any]:
@@ -121,7 +147,7 @@ def labelled(arrays: Mapping[str, ResultArray], summary: Summary) -> "xr.Dataset
     time = arrays["time"].values.view("datetime64[ns]" if summary.calendar else "timedelta64[ns]")
     dataset = xr.Dataset(
         {name: (own.dimensions, own.values, own.attrs) for name, own in arrays.items() if name != "time"},
-        coords={"time": time, **axis_labels(summary)},
+        coords={"time": time} | {axis: np.array(own, str) for axis, own in axis_labels(summary).items()},
         attrs={
             "version": summary.version,
             "warnings": "\n".join(summary.warnings),

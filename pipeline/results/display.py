@@ -61,6 +61,12 @@ def result_html(dataset: "xr.Dataset", plain: Callable[["xr.Dataset"], str]) -> 
     html = _table(
         "Results by the counting of record, the shortest life first", _HEADER, [*map(_row, results)]
     )
+    loads = [
+        (own.name, f"{own.slope:g}", f"{own.equivalent_load:.4g}", own.unit or "") for own in summary.loads
+    ]
+    html = html * bool(results) + (
+        _table("Equivalent loads", ("Load", "Slope", "Range", "Unit"), loads) if loads else ""
+    )
     html += _table("Findings", (), findings) if findings else ""
     return f"{html}<details><summary>All variables</summary>{plain(dataset)}</details>"
 

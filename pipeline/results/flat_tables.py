@@ -10,6 +10,7 @@ from pipeline.counting.methods import METHODS
 from pipeline.errors import FatigueError, suggest
 from pipeline.json_form import json_form
 from pipeline.results.interval_table import interval_table
+from pipeline.results.load_tables import load_files, load_intervals, load_totals
 from pipeline.results.results_reader import ResultsReader
 from pipeline.results.summary import Result
 from pipeline.results.table_times import shown_times, span_columns
@@ -104,6 +105,9 @@ _TABLES: dict[str, Callable[[ResultsReader], pd.DataFrame]] = {
     "intervals": interval_table,
     "worst": lambda results: _cycles(results, "worst"),
     "spectrum": lambda results: _cycles(results, "spectrum"),
+    "loads": load_totals,
+    "load_intervals": load_intervals,
+    "load_files": load_files,
     "inputs": _inputs,
     "runs": _runs,
 }

@@ -41,5 +41,5 @@ def interval_table(results: ResultsReader) -> pd.DataFrame:
                         **{f"condition_{key}" if key in frame else key: own for key, own in held.items()}
                     )
                 )
-    table = pd.concat(frames, ignore_index=True)
+    table = pd.concat(frames or [pd.DataFrame()], ignore_index=True)
     return table.mask(table.isin([""]))

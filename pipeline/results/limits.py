@@ -65,6 +65,8 @@ def breaches(limits: list[Limit | str], summary: Summary, now: datetime | None =
 
 
 def _result_breaches(limit: Limit, summary: Summary) -> Iterator[str]:
+    if not summary.results:
+        yield f"the {limit.name} is not known: there are only loads, which have no curve"
     for result in ranked(summary):
         place, doubt = (
             f"{result.channel}, check {result.check}",
@@ -79,7 +81,7 @@ def _result_breaches(limit: Limit, summary: Summary) -> Iterator[str]:
 
 
 def _channel_breaches(limit: Limit, summary: Summary, now: datetime) -> Iterator[str]:
-    for name, channel in summary.channels.items():
+    for name, channel in summary.records.items():
         if limit.name == "coverage":
             if channel.coverage < limit.value:
                 yield f"{name}: the coverage, {channel.coverage:.2%}, is below {limit.value:.2%}"

@@ -28,7 +28,8 @@ def worst_of_each(summary: Summary, results: Iterable[R]) -> list[R]:
 
 
 def ranked_channels(summary: Summary) -> list[str]:
-    return list(dict.fromkeys(result.channel for result in ranked(summary)))
+    """The loads come last."""
+    return list(dict.fromkeys([*(result.channel for result in ranked(summary)), *summary.records]))
 
 
 class FindingGroup(NamedTuple):

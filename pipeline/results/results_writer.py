@@ -57,7 +57,13 @@ class ResultsWriter:
         self._channels += 1
 
     def finish(self, site: Site, summary: Summary, assessments: Sequence[Assessment]) -> None:
-        for name, tables in self._shared.items():
+        # These tables are in MPa, so they leave out the loads.
+        shared = {
+            key: {name: tables[name] for name in summary.channels if name in tables}
+            for key, tables in self._shared.items()
+        }
+        shared = {key: tables for key, tables in shared.items() if tables}
+        for name, tables in shared.items():
             _write_shared(self._group / name, tables, summary.calendar)
         sizes = {"sizes": [len(own) for own in self._frames]}
         write_array(
@@ -68,11 +74,11 @@ class ResultsWriter:
         for name, array in arrays.items():
             write_array(self._group / name, array.values, array.dimensions, array.attrs)
         for name, own in labels.items():
-            write_array(self._group / name, np.array(own), (name,), {})
+            write_array(self._group / name, np.array(own, str), (name,), {})
         attrs = {
             **labels,
             "variables": list(arrays),
-            "shared_tables": list(self._shared),
+            "shared_tables": list(shared),
             "summary": json_text(summary),
         }
         write_group(self._group, {}, attrs)
@@ -81,9 +87,9 @@ class ResultsWriter:
         """Write what each channel's conditions hold of the record's time. Those that channels share
         stand once.
         """
-        times = [time for channel in summary.channels.values() for time in channel.span or ()]
+        times = [time for channel in summary.records.values() for time in channel.span or ()]
         tables, labels, listed = Tables(), dict[int, str](), dict[str, list[tuple[str, str, str | None]]]()
-        for channel in summary.channels:
+        for channel in summary.records:
             for name, own in site.conditions_of(channel).items():
                 if (label := labels.setdefault(id(own), f"condition_{len(labels)}")) not in tables:
                     rows = (own.end > min(times)) & (own.start < max(times))

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from pipeline.analysis.editing import rescaled
 from pipeline.analysis.intervals import merged_intervals, spread_periods, whole_intervals
 from pipeline.analysis.period_table import IntervalTable
+from pipeline.analysis.turning_points import TurningPoints
 from pipeline.arrays import Ints
 from pipeline.climate.conditions import Condition
-from pipeline.columns import Table, concatenate_unlike
+from pipeline.columns import Table, concatenate_unlike, take
 from pipeline.counting.methods import METHODS
 from pipeline.inventory.file_index import FileIndex
 from pipeline.json_form import from_json
@@ -22,11 +24,15 @@ from pipeline.results.legacy_warnings import with_findings
 from pipeline.results.results_reader import ResultsReader, file_table
 from pipeline.results.results_writer import column_array
 from pipeline.results.summary import Summary
+from pipeline.spans import inside, union
 from pipeline.store import frames
 from pipeline.store.block_files import BlockFiles
+from pipeline.store.block_rows import each_row
+from pipeline.store.blocks import ChannelBlocks
 from pipeline.store.check_numbers import with_check_names
 from pipeline.store.ledger import Ledger
 from pipeline.store.manifest import Manifest, read_committed
+from pipeline.store.mending import place_of
 from pipeline.store.run_log import read_runs
 from pipeline.store.zarr_groups import read_array, read_group
 
@@ -50,7 +56,7 @@ class StoredResults(ResultsReader):
     def channel(self, name: str, *tables: str) -> ChannelTables:
         own = read_group(self._channel_group(name), tables or None)[0]
         if "shared_tables" in self._attrs and tables != ("periods",):
-            figures = frames.decode(self._figures[self._attrs["channel"].index(name)]).tables
+            figures = frames.decode(self._figures[self._place(name)]).tables
             own |= {table: rows for table, rows in figures.items() if table in tables or not tables}
         own = with_check_names(own, self.summary.checks_of(name))
         for table in self._attrs.get("shared_tables", ()):
@@ -64,8 +70,11 @@ class StoredResults(ResultsReader):
         values, _, attrs = read_array(self._group / "figures")
         return [own.tobytes() for own in np.split(values, np.cumsum(attrs["sizes"])[:-1])]
 
+    def _place(self, name: str) -> int:
+        return list(self.summary.records).index(name)
+
     def _channel_group(self, name: str) -> Path:
-        return self._group / f"channel_{self._attrs['channel'].index(name)}"
+        return self._group / f"channel_{self._place(name)}"
 
     def _shared(self, table: str, channel: str) -> Table:
         """A channel's rows of a table that all share."""
@@ -108,6 +117,27 @@ class StoredResults(ResultsReader):
     @cached_property
     def index(self) -> FileIndex:
         return Ledger.of(self.store, self.manifest).index
+
+    def turning_points(self, name: str) -> tuple[list[str], int, Callable[[int], Table | None]]:
+        """A channel's columns, the length of its blocks, and a reader of each block's turning points as
+        they count today. It gives None for a block that has none."""
+        stored, files = Ledger.of(self.store, self.manifest).published[name], BlockFiles(self.store)
+        rows, today = ChannelBlocks(files, stored, ()).rows(), stored.latest
+
+        def read(block: int) -> Table | None:
+            (row,) = each_row(take(rows, rows["block"] == block))
+            if not (frame := files.turning_points(place_of(row)) if row["pack"] >= 0 else None):
+                return None
+            then = stored.settings[str(row["measured"])]
+            points = rescaled(
+                TurningPoints.unpacked(frames.decode(frame).tables), today.rescaling(then)
+            ).points
+            return take(
+                points, ~inside(union([today.excluded, stored.forgotten[then.forgotten :]]), points["time"])
+            )
+
+        replacements = [own[1] for own in today.sources.get("channel.recalibrations", ())]
+        return [today.keys["channel.columns"][0], *replacements], stored.block, read
 
     def units(self, columns: Collection[str]) -> dict[str, str | None]:
         return self.index.units(columns)

@@ -14,6 +14,7 @@ from pipeline.findings import Code, WithFindings
 from pipeline.json_form import IF_ANY, Json
 from pipeline.life.forecast import Life
 from pipeline.life.reliability import ReliabilityResult, SeriesSystem
+from pipeline.settings import load_key
 from pipeline.timestamps import Timestamp
 
 
@@ -159,6 +160,31 @@ class ChannelRecord:
         return (self.start.ns, self.end.ns) if self.start and self.end else None
 
 
+@dataclass(frozen=True, kw_only=True)
+class EquivalentLoad:
+    """One load at one slope, by rainflow, as ranges in its own unit. What is not known is NaN or None."""
+
+    name: str
+    unit: str | None
+    slope: float
+    equivalent_load: float = math.nan
+    reference_cycles: float = math.nan
+    equivalent_load_uncorrected: float = math.nan
+    cycles: float = math.nan
+    largest_range: float = math.nan
+    ultimate: float | None = None
+    fixed_mean: float | None = None
+    reaches_ultimate: bool = False
+    life_basis: Literal["climate", "load cases"] | None = None
+    life_determined: bool = False
+    lifetime_equivalent_load: float | None = None
+    lifetime_low: float | None = None
+    lifetime_high: float | None = None
+    lifetime_reference_cycles: float | None = None
+    lifetime_years: float | None = None
+    extrapolated_share: float | None = None
+
+
 @dataclass(frozen=True)
 class SkippedFile:
     file: str
@@ -186,7 +212,8 @@ class Summary(WithFindings):
 
     version: str
     calendar: bool
-    governing: ResultKey
+    governing: ResultKey | None
+    """None if there are only loads."""
     results: list[Result | NoData]
     channels: dict[str, ChannelRecord]
     system: SeriesSystem
@@ -197,13 +224,26 @@ class Summary(WithFindings):
     inputs: Inputs
     rings: dict[str, list[WorstAngle]] = field(default_factory=dict)
     rosettes: dict[str, list[WorstAngle]] = field(default_factory=dict)
+    loads: list[EquivalentLoad] = field(default_factory=list, metadata=IF_ANY)
+    load_records: dict[str, ChannelRecord] = field(default_factory=dict, metadata=IF_ANY)
+
+    @property
+    def records(self) -> dict[str, ChannelRecord]:
+        """Those of the channels and then of the loads, under the names that findings and the store use."""
+        return self.channels | {load_key(name): own for name, own in self.load_records.items()}
 
     @property
     def has_cases(self) -> bool:
         return bool(self.settings["cases"])
 
     def checks_of(self, channel: str) -> list[str]:
-        return list(self.settings["channels"][channel]["checks"])
+        tables = self.settings["channels"]
+        own = (
+            tables[channel]
+            if channel in tables
+            else self.settings["loads"][channel.removeprefix(load_key(""))]
+        )
+        return list(own["checks"])
 
     def screening_basis(self, result: Result) -> tuple[float, float]:
         """The years and the Miner limit of a result's screening. In version 0.1.0 they were the check's."""
@@ -235,7 +275,7 @@ class RunResult:
     @property
     def missed_input(self) -> bool:
         """Whether there was input that this run could not count."""
-        empty = any(not channel.samples for channel in self.summary.channels.values())
+        empty = any(not channel.samples for channel in self.summary.records.values())
         lost = any(own.code == Code.STORE_MENDED for own in self.summary.findings) and any(
             own.code == Code.STORE_DAMAGED for own in self.summary.findings
         )

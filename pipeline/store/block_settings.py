@@ -18,6 +18,7 @@ from pipeline.conditioning.settings import BlendSettings, Conditioning, QualityS
 from pipeline.config import Config
 from pipeline.damage.check import Check
 from pipeline.json_form import Json, json_form
+from pipeline.settings import table_name
 from pipeline.spans import ALWAYS, FAR, Spans, union, without
 
 _DATED: tuple[str, ...] = (
@@ -180,7 +181,7 @@ class BlockSettings:
         if len(changed) > 1:  # The scales follow from the other keys, unless the samples' unit has changed.
             changed = [key for key in changed if key != "channel.unit"]
         changed = [key.replace("channel.columns", "channel.column") for key in changed]
-        return [f"channels.{channel}{key[7:]}" if key.startswith("channel.") else key for key in changed]
+        return [table_name(channel) + key[7:] if key.startswith("channel.") else key for key in changed]
 
 
 def _quality_keys(quality: QualitySettings) -> Json:

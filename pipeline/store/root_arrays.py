@@ -62,9 +62,11 @@ def prepare(store: Path, results: str, before: Json) -> tuple[Json, list[Path]]:
         (store / name).mkdir(exist_ok=True)
         chunk, draft = store / name / _key(nodes[name]), store / name / _DRAFT
         chunk.unlink(missing_ok=True)
-        write_once(chunk, source.read_bytes(), source)
+        if 0 not in keys["shape"]:  # Results of loads alone have no channel.
+            write_once(chunk, source.read_bytes(), source)
+            written.append(chunk)
         write_metadata(draft, nodes[name])
-        written += [chunk, draft, store / name]
+        written += [draft, store / name]
     return nodes, written
 
 

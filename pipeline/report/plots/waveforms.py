@@ -95,7 +95,9 @@ def excerpt_figure(excerpt: Excerpt) -> Figure:
         f"{', '.join(files[:3])}{' and others' * (len(files) > 3)}"
     )
     when = moment(excerpt.at, excerpt.calendar, decimals=3) + " UTC" * excerpt.calendar
-    canvas.label(axes, f"Time from {when} (s)", "Record stress (MPa)")
+    unit = canvas.drawable(excerpt.load_unit or "", "").replace("$", "")
+    quantity = "Record stress (MPa)" if excerpt.load_unit is None else "Load" + f" ({unit})" * bool(unit)
+    canvas.label(axes, f"Time from {when} (s)", quantity)
     axes.set_title(title, loc="left", size=canvas.TYPE, weight="bold", parse_math=False)
     canvas.legend(figure)
     return figure
