@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from pipeline.arrays import NS
 from pipeline.conditioning.instants import nanoseconds
 from pipeline.conditioning.recipe import Recipe, columns_of, make_recipe
-from pipeline.conditioning.scaling import column_unit
 from pipeline.config import Config, CountingSettings, Load, Project, TurningPointSettings
 from pipeline.damage.check import Check
 from pipeline.errors import FatigueError, faults_in, suggest
@@ -54,7 +53,7 @@ def make_job(config: Config, name: str, units: dict[str, str | None], calendar: 
     if isinstance(channel, Load):
         first = columns_of(name, channel)[0]
         with faults_in(table_name(name)):
-            channel, scale = channel.resolved(column_unit(first, channel.unit, units.get(first)))
+            channel, scale = channel.resolved(units.get(first))
     recipe = make_recipe(name, channel, config.quality_of(name), units, calendar, config.input.timezone)
     # The files of load cases never go, so they need no turning points.
     gate = config.turning_points.gate if config.turning_points.keep and not config.cases else None

@@ -96,5 +96,5 @@ def command(
     print_grouped_findings(study.findings, channels)
     if brief:
         _print_ranking(study, FEW_CHANNELS)
-    if study.skipped:
+    if study.skipped or any(own.code == "no_data" for own in study.findings):
         raise Exit(3)

@@ -23,7 +23,7 @@ from pipeline.findings import Finding, WithFindings, gravest_first, merge_channe
 from pipeline.inventory.file_index import FileIndex
 from pipeline.inventory.input_scan import InputScan
 from pipeline.inventory.reader_notes import ReaderNotes
-from pipeline.results.channel_findings import curve_findings
+from pipeline.results.channel_findings import NO_DATA, curve_findings
 from pipeline.results.input_findings import skipped_findings
 from pipeline.results.summary import ResultKey, SkippedFile
 from pipeline.units import quantity
@@ -106,6 +106,9 @@ def study_sensitivity(
     for (setting, value, job, methods), own in zip(variants, batches, strict=True):
         name = job.recipe.name
         if not (joined := join_residues(join_batches(own), job, scan.cases)):
+            if project.written and any(batches):  # One dead gauge of a pattern is no fault of the config.
+                findings[name] = [NO_DATA]
+                continue
             raise FatigueError(f"channels.{name}: there is no valid sample. Mend it or leave it out.")
         periods = PeriodTable(joined["periods"])
         for check, method in ((check, method) for check in job.checks for method in methods):

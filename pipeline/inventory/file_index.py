@@ -146,8 +146,9 @@ class FileIndex:
         once."""
         found: dict[str, str | None] = {}
         for header in self.in_use:
-            earlier = {column for known in found if (column := find_name(known, dict(header.columns)))}
-            found |= {column: None for column, _ in header.columns if column not in earlier}
+            own = dict(header.columns)
+            earlier = {find_name(known, own) for known in found}
+            found |= {column: None for column in own if column not in earlier}
         return found | self.units(found)
 
     @property

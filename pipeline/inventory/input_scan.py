@@ -201,7 +201,7 @@ class InputScan:
                 skipped, files = len(self.skipped), self._present_and_gone()
         index = FileIndex(files, list(self._headers), self.stamp, self.patterns, self.reading)
         try:
-            self.project = self.project.with_columns(index.columns)
+            self.project = self.project.with_columns(index.columns if self.project.written else {})
         except FatigueError as error:
             unread = [f" Note that {file} was skipped: {why}" for file, why in self.skipped.items()]
             raise FatigueError(f"{error}{''.join(unread[:1])}") from None

@@ -52,7 +52,11 @@ class FaultReport:
     def describe(self) -> Iterator[tuple[GaugeFault, Finding]]:
         faults, recipe, _, leverage = self.gauge
         for number, fault in enumerate(faults):
-            factor = self._damage_factor(_weighed(fault, leverage)) if fault.kind != "dead_gauge" else None
+            factor = (
+                self._damage_factor(_weighed(fault, leverage))
+                if fault.kind != "dead_gauge" and not self.job.load
+                else None
+            )
             earlier = [
                 own for own in faults[:number] if own.kind in ("zero_jump", "gain_change") and not own.gradual
             ]

@@ -10,7 +10,7 @@ from pipeline.curves.load_line import LoadLine
 from pipeline.damage.check import Check
 from pipeline.errors import FatigueError, faults_in
 from pipeline.settings import listed
-from pipeline.units import factor, split
+from pipeline.units import factor, kind, same_unit, split
 
 Slopes = Annotated[tuple[Annotated[float, Field(ge=1, le=30)], ...], BeforeValidator(listed)]
 
@@ -37,7 +37,7 @@ class LoadScale(NamedTuple):
     def checks(self, slopes: tuple[float, ...]) -> dict[str, Check]:
         """What a block sums besides the powers of the ranges, which need no check.
 
-        Without an ultimate load, one line serves to find the worst cycles and to weigh faults of the gauge.
+        Without an ultimate load, one line serves to find the worst cycles and to weigh spikes and gates.
         """
         if self.ultimate:
             return {line_name(slope, True): line_check(slope, 2 * self.ultimate, True) for slope in slopes}
@@ -82,8 +82,14 @@ class LoadConditioning(Conditioning):
     def line_names(self) -> list[str]:
         return list(dict.fromkeys(line_name(slope, self.ultimate is not None) for slope in self.slopes))
 
-    def resolved(self, sample_unit: str | None) -> tuple[Self, LoadScale]:
+    def resolved(self, in_file: str | None) -> tuple[Self, LoadScale]:
         """These keys with every gain as a bare number of the load's unit per unit of the sample."""
+        sample_unit = self.unit or in_file
+        if self.unit and in_file and kind(in_file) and not same_unit(self.unit, in_file):
+            raise FatigueError(
+                f"unit: that is the unit of the samples, which the file gives as '{in_file}'. For results in "
+                "another unit, write load_unit instead."
+            )
         with faults_in("gain"):
             unit = self.load_unit or _gain_parts(self.gain, sample_unit)[1]
         with faults_in("load_unit" if self.gain is None else "gain"):

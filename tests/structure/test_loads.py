@@ -199,6 +199,22 @@ def test_channels_with_slopes_and_no_check_are_loads(site):
     assert sizes(site.run()) == pytest.approx([plain_load(MOMENT, 4)])
 
 
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ('unit = "MN m"', "write load_unit instead"),
+        ('gain = "2 kN/mV"', "gain: 'kN/mV' is not a load per unit of the sample"),
+        ('ultimate = "3 MPa"', "ultimate: 'MPa' is not a unit that converts"),
+        ('gain = 2\nultimate = "3 kN"', "the unit of the load is not known"),
+    ],
+)
+def test_a_unit_that_does_not_fit_is_named(site, keys, message):
+    site.config.write_text(LOADS + keys)
+    put(site, "0.csv", stop=10)
+    with pytest.raises(FatigueError, match=f"toml: loads.tower: .*{message}"):
+        site.run()
+
+
 def case(**keys):
     return {"files": "a.csv", **keys}
 

@@ -136,6 +136,16 @@ def test_many_channels_fit_a_screen_and_end_with_the_verdict(site, fatigue):
     assert "SG0, SG1 and 10 more" in fatigue("run", site.config, "--dry-run").out
 
 
+def test_a_dead_gauge_of_a_pattern_does_not_stop_the_sensitivity_study(site, fatigue):
+    x = waves(300)
+    site.config.write_text(PATTERN)
+    site.write("0.csv", x, SG0=x * float("nan"), **{f"SG{n}": x * (1 + n / 10) for n in range(1, 10)})
+    shown = fatigue("sensitivity", site.config, "--length", "5 min")
+    assert (shown.code, "SG0: there is no valid sample" in shown.err) == (3, True)
+    assert shown.out.splitlines()[3].split()[0] == "SG9"
+    assert shown.out.splitlines()[-1] == "The division into periods is conservative for all 9."
+
+
 def test_init_needs_few_lines_for_many_gauges(fatigue, tmp_path):
     names = [f"{ring}{n:02}" for ring in ("SG", "pile_") for n in range(60)]
     header = ["time", *(f"{name} [µm/m]" for name in names), "SG_T [degC]"]
