@@ -27,6 +27,7 @@ from pipeline.settings import (
     Settings,
     Stress,
     load_key,
+    measured_in,
     table_name,
 )
 from pipeline.structure.blends import Blender
@@ -78,6 +79,12 @@ class InputSettings(ReadSettings):
 
     files: Names = ()
     """A path, glob or URL, or a list of them."""
+    trust_times: Names = ()
+    """Names or patterns of files that are never taken for strays, or for copies under other stamps."""
+    shift_times: dict[str, Annotated[float, measured_in("s"), Field(gt=-4e9, lt=4e9)]] = Field(
+        default_factory=dict
+    )
+    """The time to add to the stamps of files, by their name or pattern."""
 
 
 class SiteLife(LifeSettings):

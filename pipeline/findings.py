@@ -88,6 +88,8 @@ class Code(StrEnum):
     GONE_BEFORE_COUNTING = auto()
     FILE_SHRUNK = auto()
     UNUSED_INPUT = auto()
+    STRAY_TIME = auto()
+    RESTAMPED = auto()
     # The store.
     REASSESSED = auto()
     ESTIMATED = auto()
@@ -110,6 +112,7 @@ class Code(StrEnum):
 
 
 _ALARMS = {
+    Code.STRAY_TIME,
     *(Code.STATIC_STRENGTH, Code.LIFE_SPENT, Code.DESIGN_LIFE_NOT_MET, Code.RELIABILITY_BELOW_TARGET),
     *(Code.NO_DATA, Code.FILE_SKIPPED, Code.INPUT_NOT_COUNTED, Code.STORE_DAMAGED, Code.DEAD_GAUGE),
 }

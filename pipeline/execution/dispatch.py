@@ -20,6 +20,7 @@ from pipeline.inventory.file_index import FileIndex
 from pipeline.inventory.input_scan import InputScan
 from pipeline.inventory.reader_notes import ReaderNote, ReaderNotes
 from pipeline.records.merging.span import SpanMoved
+from pipeline.records.merging.traces import STEP_CONTEXT, TimeConflict
 
 TASK_VALUES = 1 << 22
 """Values that a task reads, unless one block or the files' own pieces are larger."""
@@ -101,9 +102,19 @@ class Dispatch:
         for stretch, files in zip(stretches, inputs, strict=True):
             start = stretch[0].block * self.length - self.margin
             end = (stretch[-1].block + 1) * self.length + self.margin
-            sources = [self.scan.source(item).within(start, end) for item in files]
+            sources = [self.scan.source(item).within(start - STEP_CONTEXT, end) for item in files]
+            counted = self.scan.counted_until(files)
             tasks.append(
-                Task(sources, start, end, self.scan.settings, self._columns(stretch), self.jobs, stretch)
+                Task(
+                    sources,
+                    start,
+                    end,
+                    self.scan.settings,
+                    self._columns(stretch),
+                    self.jobs,
+                    stretch,
+                    counted,
+                )
             )
         return tasks
 
@@ -125,16 +136,18 @@ class Dispatch:
                     )
             done += sum(map(len, wave))
             yield Analysed.joined(reply.analysed for reply in replies)
+            found = [fault for reply in replies for fault in reply.faults]
             faults = {
                 fault.source.path if isinstance(fault, SpanMoved) else fault.path: fault
-                for reply in replies
-                for fault in reply.faults
+                for fault in found
+                if not isinstance(fault, TimeConflict)
             }
             for fault in faults.values():
                 if isinstance(fault, SpanMoved):
                     scan.correct(fault.source)
                 else:
                     scan.skip(fault)
-            if faults:
+            scan.settle([fault for fault in found if isinstance(fault, TimeConflict)])
+            if found:
                 raise PlanOutdated
         self.listener.progress("Analysing blocks", done, len(orders))

@@ -94,6 +94,7 @@ class StoreUpdate:
         self._replacing = bool(results and ledger.staged)
         """Whether published results are being replaced, and so must stay until the new ones are complete."""
         self._planned = False
+        self._forgotten: set[tuple[str, int, int]] = set()
 
     @cached_property
     def _before(self) -> Summary | None:
@@ -116,7 +117,9 @@ class StoreUpdate:
         if first:
             self._planned = True
             self._take_over()
+        self._forget()
         self.opened = open_channels(scan.config, jobs, index, self._stored, self._files)
+        self.opened.findings += scan.clocks.findings
         self.opened.findings += scan.project.findings
         if first:
             require_known(forget_channels, self.opened.others, scan.config)
@@ -147,17 +150,25 @@ class StoreUpdate:
             own.blocks.flush()
 
     def _take_over(self) -> None:
-        """Mend what is damaged, and note what is to be forgotten or rebuilt."""
+        """Mend what is damaged, and note what is to be rebuilt."""
         scan, index = self._scan, self.ledger.index
         channels = {name: ChannelBlocks(self._files, own, ()) for name, own in self._stored.items()}
         for blocks, part in patrol(channels.values(), index.stamp, scan.rebuild):
             self._mended(next(name for name, own in channels.items() if own is blocks), part.name)
             blocks.flush()
         for name, blocks in channels.items():
-            spans, stored = forgotten_time(blocks.stored, index, scan.forgotten), blocks.stored
-            rebuilt = index.stamp if scan.rebuild else stored.rebuilt
-            self._stored[name] = replace(stored, forgotten=stored.forgotten + spans.tolist(), rebuilt=rebuilt)
-            self.tally.dropped[name] = spans
+            self._stored[name] = (
+                replace(blocks.stored, rebuilt=index.stamp) if scan.rebuild else blocks.stored
+            )
+
+    def _forget(self) -> None:
+        """Note the time of the files that the scan has struck out since the last plan."""
+        files = [own for own in self._scan.forgotten if (own.name, own.start, own.end) not in self._forgotten]
+        self._forgotten.update((own.name, own.start, own.end) for own in files)
+        for name, stored in self._stored.items():
+            spans = forgotten_time(stored, self.ledger.index, files)
+            self._stored[name] = replace(stored, forgotten=stored.forgotten + spans.tolist())
+            self.tally.dropped[name] = union([self.tally.dropped.get(name, NEVER), spans])
 
     def mend(self, fault: DamagedStore) -> None:
         """Deal with a part that proved damaged when it was needed. The run must then plan again."""

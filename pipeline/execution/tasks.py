@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import combinations, groupby
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -18,7 +18,8 @@ from pipeline.conditioning.stress import Conditioned, Conditioner
 from pipeline.execution.outcomes import Analysed, Outcome
 from pipeline.execution.splicing import PartlyGone, ReadBlock, stored_frame, take_in
 from pipeline.records.faults import UnreadableFile
-from pipeline.records.merging.span import SpanMoved, read_span
+from pipeline.records.merging.span import Span, SpanMoved, read_span
+from pipeline.records.merging.traces import TimeConflict
 from pipeline.records.probing.source import Source
 from pipeline.records.settings import ReadSettings
 from pipeline.store.block_rows import Row
@@ -108,7 +109,7 @@ class Reply(NamedTuple):
     analysed: Analysed
     notes: dict[str, list[str]]
     """What the readers left out or mended, by file."""
-    faults: list[UnreadableFile | SpanMoved]
+    faults: list[UnreadableFile | SpanMoved | TimeConflict]
 
 
 @dataclass(frozen=True)
@@ -121,17 +122,39 @@ class Task:
     """The columns to read, with the unit of each."""
     jobs: Sequence[ChannelJob]
     orders: list[WorkOrder]
+    counted: dict[str, int]
+    """See `read_span`."""
 
     def __call__(self) -> Reply:
-        span = (list(self.units), self.start, self.end, self.settings, self.units)
         try:
-            samples, notes = read_span(self.sources, *span)
-        except (UnreadableFile, SpanMoved) as first:
-            faults = []
-            for source in self.sources:  # Find them all now, so that the run plans again only once.
-                try:
-                    read_span([source], *span)
-                except (UnreadableFile, SpanMoved) as fault:
-                    faults.append(fault)
-            return Reply(Analysed([], []), {}, faults or [first])
+            samples, notes = self._read(self.sources)
+        except (UnreadableFile, SpanMoved, TimeConflict) as first:
+            return Reply(Analysed([], []), {}, self._all_faults() or [first])
         return Reply(analyse_blocks(samples, self.jobs, self.orders), notes, [])
+
+    def _read(self, sources: Sequence[Source]) -> Span:
+        return read_span(
+            sources, list(self.units), self.start, self.end, self.settings, self.units, self.counted
+        )
+
+    def _all_faults(self) -> list[UnreadableFile | SpanMoved | TimeConflict]:
+        """Those of each file, and of each two sound ones that overlap, so that the run plans again once."""
+        faults: list[UnreadableFile | SpanMoved | TimeConflict] = []
+
+        def is_sound(*sources: Source) -> bool:
+            try:
+                self._read(sources)
+            except (UnreadableFile, SpanMoved, TimeConflict) as fault:
+                faults.append(fault)
+                return False
+            return True
+
+        sound = [
+            (own, min(own.pieces).start, max(piece.end for piece in own.pieces))
+            for own in self.sources
+            if own.pieces and is_sound(own)
+        ]
+        for (one, start, end), (other, other_start, other_end) in combinations(sound, 2):
+            if start <= other_end and other_start <= end:
+                is_sound(one, other)
+        return faults

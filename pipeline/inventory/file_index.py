@@ -30,6 +30,10 @@ class FileHeader(NamedTuple):
     clock: str
     calendar: bool
 
+    @property
+    def dated(self) -> bool:
+        return self.calendar and self.clock != "none"
+
     def units(self, wanted: Collection[str]) -> dict[str, str | None]:
         """The unit of each wanted column that these files have."""
         units = dict(self.columns)
@@ -59,10 +63,17 @@ class IndexedFile(NamedTuple):
     """The length and digest of its beginning, if it has no dates."""
     gone: int
     """The index's stamp when it was first missed; 0 while it is there."""
+    opening: int = 0
+    closing: int = 0
+    """What the first and the last samples of a dated file were; see `sample_marks`."""
 
     def differs_from(self, other: "IndexedFile | Entry") -> bool:
         """Whether the file has been written to between the two."""
         return self.size != other.size or self.modified != other.modified
+
+    def limited_to(self, pieces: Sequence[PieceSpan]) -> "IndexedFile":
+        """Some of its pieces. Its first and last samples may not be among them."""
+        return self if len(pieces) == len(self.pieces) else self._replace(pieces=pieces, opening=0, closing=0)
 
     @property
     def start(self) -> int:
@@ -71,6 +82,18 @@ class IndexedFile(NamedTuple):
     @property
     def end(self) -> int:
         return max(end for _, end, _ in self.pieces)
+
+
+@dataclass(frozen=True)
+class SetAside:
+    """A file that is there, but is not counted because its `rival` is. That holds after the rival has
+    gone."""
+
+    rival: str
+    version: list[int]
+    """Its size, its modification time and its start."""
+    conflict: str = ""
+    """How the two disagree. If they do not, the rival holds the same samples under corrected stamps."""
 
 
 FILE_COLUMNS = IndexedFile._fields[2:]
@@ -95,6 +118,7 @@ class FileIndex:
     patterns: list[str] = field(default_factory=list)
     reading: Json = field(default_factory=dict)
     """The settings under which the files were placed in time."""
+    set_aside: dict[str, SetAside] = field(default_factory=dict)
 
     @cached_property
     def file_table(self) -> Table:

@@ -2,13 +2,18 @@
 
 import os
 from collections.abc import Callable
+from fnmatch import fnmatch
 from functools import cache
 from pathlib import Path
 
 from pipeline.records.faults import without_password
 from pipeline.records.files.listing import is_url
 
-__all__ = ["namer", "without_password"]
+__all__ = ["is_named", "namer", "without_password"]
+
+
+def is_named(name: str, pattern: str) -> bool:
+    return name == pattern or fnmatch(name, pattern)
 
 
 def namer(folder: Path) -> Callable[[str], str]:

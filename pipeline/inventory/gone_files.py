@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatch
 
 from pipeline.errors import FatigueError
 from pipeline.inventory.file_index import FileHeader, FileIndex, IndexedFile, PieceSpan
+from pipeline.inventory.file_names import is_named
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class GoneFiles:
         for item in missed:
             lost = [piece for piece in item.pieces if piece[2] not in tokens]
             if lost := self._not_corrected(item, lost, by_name.get(item.name)):
-                found.append(item._replace(pieces=lost, gone=item.gone or stamp))
+                found.append(item.limited_to(lost)._replace(gone=item.gone or stamp))
         found, forgotten = _sorted_out(found, forget)
         if self.old.timeless:
             self._refuse_successors([item for item in found if item.gone == stamp], holders)
@@ -80,14 +80,11 @@ class GoneFiles:
 def _sorted_out(
     gone: list[IndexedFile], forget: Sequence[str]
 ) -> tuple[list[IndexedFile], list[IndexedFile]]:
-    def named(item: IndexedFile, pattern: str) -> bool:
-        return item.name == pattern or fnmatch(item.name, pattern)
-
     for pattern in forget:
-        if pattern != "*" and not any(named(item, pattern) for item in gone):
+        if pattern != "*" and not any(is_named(item.name, pattern) for item in gone):
             example = f", such as {gone[-1].name}" if gone else ""
             raise FatigueError(f"--forget {pattern}: no such file has gone. {len(gone):,} have{example}.")
     kept, forgotten = list[IndexedFile](), list[IndexedFile]()
     for item in gone:
-        (forgotten if any(named(item, pattern) for pattern in forget) else kept).append(item)
+        (forgotten if any(is_named(item.name, pattern) for pattern in forget) else kept).append(item)
     return kept, forgotten

@@ -10,6 +10,8 @@ MEANINGS = {
     "input.repeated_hour": "Hour repeated when clocks go back",
     "input.day_first": "Dates have the day first",
     "input.overlap": "Rows that disagree about one time",
+    "input.trust_times": "Files whose dates are trusted",
+    "input.shift_times": "Seconds added to the stamps of files",
     "input.delimiter": "Separator of cells",
     "input.decimal": "Decimal mark",
     "input.encoding": "Text encoding",

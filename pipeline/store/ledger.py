@@ -14,6 +14,7 @@ from pipeline.inventory.file_index import (
     FileHeader,
     FileIndex,
     IndexedFile,
+    SetAside,
     encoded,
 )
 from pipeline.inventory.reader_notes import ReaderNote, ReaderNotes
@@ -57,6 +58,7 @@ class Ledger:
         files = dict(zip(_FILE_FIELDS, index.file_table.values(), strict=True))
         attrs = {"layouts": [*map(tuple, index.headers)], "stamp": index.stamp, "patterns": index.patterns}
         attrs |= {"reading": index.reading, "channels": self.published, "staged": self.staged}
+        attrs["set_aside"] = index.set_aside
         attrs |= {
             "notes": {"latest": [*map(tuple, latest)], "earlier": earlier},
             "format_version": FORMAT_VERSION,
@@ -93,9 +95,9 @@ class Ledger:
         spans = list(zip(*(tables["pieces"][name].tolist() for name in PIECE_COLUMNS), strict=True))
         edges = accumulate(np.bincount(tables["pieces"]["file"], minlength=len(names)).tolist(), initial=0)
         pieces = [spans[first:stop] for first, stop in pairwise(edges)]
-        files = list(
-            map(IndexedFile, names, pieces, *(tables["files"][key].tolist() for key in _FILE_FIELDS))
-        )
+        columns = (tables["files"][key].tolist() for key in _FILE_FIELDS if key in tables["files"])
+        files = list(map(IndexedFile, names, pieces, *columns))  # Format 1 lacks the last columns.
+        set_aside = from_json(dict[str, SetAside], attrs.get("set_aside", {}))
         files.sort(key=lambda item: item.gone > 0)
         headers = [FileHeader(tuple(map(tuple, columns)), *rest) for columns, *rest in attrs["layouts"]]
         log = from_json(ConditionLog, attrs.get("conditions", {}))
@@ -110,7 +112,7 @@ class Ledger:
                 {},
             )
         return cls(
-            FileIndex(files, headers, attrs["stamp"], attrs["patterns"], attrs["reading"]),
+            FileIndex(files, headers, attrs["stamp"], attrs["patterns"], attrs["reading"], set_aside),
             ReaderNotes((ReaderNote(*row) for row in attrs["notes"]["latest"]), attrs["notes"]["earlier"]),
             published,
             staged,

@@ -9,7 +9,6 @@ import xarray as xr
 
 import pipeline
 from pipeline.config import load_project
-from pipeline.errors import FatigueError
 from pipeline.execution import dispatch
 from pipeline.execution.progress import Listener
 from pipeline.execution.run import RunOptions, run_project
@@ -274,11 +273,10 @@ def test_old_results_stay_until_the_new_are_complete(site, at_once, rebuild):
     assert_same(summary, at_once(X, site.config.read_text()))
 
 
-def test_overlapping_files_that_disagree_stop_the_run_until_a_setting_decides(site, at_once):
+def test_overlapping_files_that_disagree_are_counted_once_until_a_setting_decides(site, at_once):
     site.write("1.csv", X)
     site.write("2.csv", Y)
-    with pytest.raises(FatigueError, match="overlap"):
-        site.run()
+    assert [own["file"] for own in site.run()["inputs"]["skipped"]] == ["archive/2.csv"]
     site.edit("[channels", 'overlap = "last"\n[channels')
     assert_same(site.run(), at_once(Y))
     (site.archive / "1.csv").rename(site.archive / "3.csv")

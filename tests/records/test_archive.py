@@ -116,8 +116,20 @@ def test_files_that_disagree_need_the_setting(tmp_path, unit, lag):
 def test_a_clock_set_back_is_not_woven_into_the_record(tmp_path):
     time, values = record(200)
     time[100:] -= 1_020_000_000
+    read, kept = Read(write(tmp_path / "a.csv", csv_text(time, values))), np.r_[:100, 120:200]
+    assert read.equals(time[kept], values[kept])
+    assert "stamped a second time were left out: 20" in read.notes
+    time, values = record(200, step=SECOND)
+    time[100:] -= 40 * SECOND
     with pytest.raises(FatigueError, match="rows give different values of 'SG1'"):
         Read(write(tmp_path / "a.csv", csv_text(time, values)))
+
+
+def test_a_step_back_of_coarse_stamps(tmp_path):
+    time, values = record(400)
+    time[200:] -= 2 * SECOND
+    read, kept = Read(write(tmp_path / "a.csv", csv_text(time, values, "s"))), np.r_[:200, 240:400]
+    assert read.equals(time[kept], values[kept])
 
 
 def test_one_file_fills_the_gap_and_the_missing_value_of_another(tmp_path):

@@ -45,6 +45,8 @@ def _settle(earlier: Trace, later: Trace, tick: int, rule: OverlapRule) -> tuple
         elif _shared(other, one) == len(one):
             keep[0][rows[0]] = False
             rule.repeated(earlier, earlier.time[rows[0]])
+        elif rule.steps_back(earlier, later):
+            return earlier, rule.without_stamped_twice(later, int(earlier.time[-1]))
         else:
             loser = int((earlier.rank <= later.rank) == (rule.overlap != "last"))
             keep[loser][rows[loser]] = False

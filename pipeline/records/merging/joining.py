@@ -8,10 +8,12 @@ import numpy as np
 from pipeline.arrays import Samples
 from pipeline.records.clock.resolution import differ
 from pipeline.records.merging.coarse_stamps import spread
-from pipeline.records.merging.traces import OverlapRule, Trace, in_time_order
+from pipeline.records.merging.traces import MAX_STEP_BACK, OverlapRule, Trace, in_time_order
 
 _MOST_JUMPS = 100
 """Rows whose time goes back more often than this, or than every fifth row, are shuffled and not set back."""
+_ROWS_PER_STEP = 50
+"""Small steps back may be any number, if there are this many rows for each."""
 
 
 def join(traces: list[Trace], rule: OverlapRule) -> Samples:
@@ -30,7 +32,8 @@ def join(traces: list[Trace], rule: OverlapRule) -> Samples:
         trace = _without_repeats(trace, rule)
         first, last, count = trace.time[0], trace.time[-1], len(kept)
         for index in np.flatnonzero((firsts[:count] <= last) & (lasts[:count] >= first)):
-            kept[index], trace = _give_way(kept[index], trace, rule)
+            if kept[index].time.size and trace.time.size:
+                kept[index], trace = _give_way(kept[index], trace, rule)
         if trace.time.size:
             firsts[count], lasts[count] = trace.time[0], trace.time[-1]
             kept.append(trace)
@@ -54,7 +57,9 @@ def _rising(trace: Trace, rule: OverlapRule) -> list[Trace]:
     rule.note(trace, trace.time[jumps], "rows were out of order and were sorted")
     if jumps.size and (trace.time[1:] <= trace.time[:-1]).all() and trace.time[0] > trace.time[-1]:
         return [trace.take(slice(None, None, -1))]
-    if jumps.size > min(_MOST_JUMPS, max(2, len(trace.time) // 5)):
+    small = (trace.time[jumps - 1] - trace.time[jumps] <= MAX_STEP_BACK).all()
+    steps = small and jumps.size * _ROWS_PER_STEP <= len(trace.time)
+    if not steps and jumps.size > min(_MOST_JUMPS, max(2, len(trace.time) // 5)):
         return [trace.take(np.argsort(trace.time, kind="stable"))]
     return [trace.take(slice(*rows)) for rows in pairwise([0, *jumps.tolist(), len(trace.time)])]
 
@@ -67,7 +72,13 @@ def _without_repeats(trace: Trace, rule: OverlapRule) -> Trace:
     trace = trace.take(np.lexsort((place, np.isnan(trace.values), trace.time)))
     leads = np.append(True, trace.time[1:] != trace.time[:-1])
     wrong = differ(trace.values, trace.values[leads][np.cumsum(leads) - 1])
-    rule.overruled(trace, trace, trace.time[wrong])
+    doubled = np.zeros(len(wrong), np.bool_)
+    if rule.overlap == "error":  # A pair among single stamps is a slip of the clock, not a second record.
+        single = np.pad(leads, 2, constant_values=True)
+        doubled = wrong & single[:-4] & single[1:-3] & single[3:-1] & single[4:] & (len(leads) > 3)
+        rule.note(trace, trace.time[doubled], "rows with the stamp of the row before were left out")
+        rule.note_extremes(trace, doubled)
+    rule.overruled(trace, trace, trace.time[wrong & ~doubled])
     rule.repeated(trace, trace.time[~leads & ~wrong])
     return trace.take(leads)
 
@@ -82,6 +93,10 @@ def _give_way(winner: Trace, loser: Trace, rule: OverlapRule) -> tuple[Trace, Tr
     between = (ahead > 0) & (behind > 0) & (ahead + behind < 1.5 * (winner.step or loser.step))
     covered = (ahead == 0) | between
     wrong = covered & differ(winner.values[nearest], loser.values)
+    if wrong.any() and rule.steps_back(winner, loser):
+        return winner, rule.without_stamped_twice(loser, int(winner.time[-1]))
+    if wrong.any() and winner.rank != loser.rank and rule.steps_back(loser, winner):
+        return rule.without_stamped_twice(winner, int(loser.time[-1])), loser
     rule.overruled(loser, winner, loser.time[wrong])
     rule.repeated(loser, loser.time[covered & ~wrong])
     fills = (ahead == 0) & np.isnan(winner.values[nearest])

@@ -23,6 +23,8 @@ class FileSpan(NamedTuple):
     clock: str
     start: int
     end: int
+    trusted: bool = False
+    """Whether the user vouches for its time, however far that is from the rest."""
 
 
 def misfits(files: Sequence[FileSpan]) -> tuple[list[str], str]:
@@ -34,8 +36,8 @@ def misfits(files: Sequence[FileSpan]) -> tuple[list[str], str]:
             f"it {_CLOCK_WORDS[odd]} but {fellow} {_CLOCK_WORDS[usual]}, so they cannot be put in order. "
             'Leave it out, or set time = "none" and sample_rate to lay all files end to end.'
         )
-    ordered = sorted(files, key=lambda file: file.start)
-    reached = ordered[0].end
+    ordered = sorted((file for file in files if not file.trusted), key=lambda file: file.start)
+    reached = ordered[0].end if ordered else 0
     for place, file in enumerate(ordered):
         if file.start - reached > MAX_BREAK_YEARS * YEAR * NS:
             before, after = (show_time(time, usual == "calendar") for time in (reached, file.start))

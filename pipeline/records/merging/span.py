@@ -1,7 +1,7 @@
 """Reading all samples in a span of time, whatever files they are in."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from pipeline.records.batch import Units
 from pipeline.records.faults import UnreadableFile
 from pipeline.records.formats.catalogue import open_reader
 from pipeline.records.merging.joining import join
-from pipeline.records.merging.traces import OverlapRule, Trace
+from pipeline.records.merging.traces import STEP_CONTEXT, OverlapRule, Trace
 from pipeline.records.probing.long_table import pivoted
 from pipeline.records.probing.pieces import Piece
 from pipeline.records.probing.source import Source, probe
@@ -47,10 +47,12 @@ def read_span(
     end: int,
     settings: ReadSettings,
     units: Units | None = None,
+    counted: Mapping[str, int] | None = None,
 ) -> Span:
     """Read the samples of `columns` with start <= t < end (ns), converted to `units` where a file's differ.
 
     Give the `sources` in listing order, which is what "first" and "last" mean to `settings.overlap`.
+    `counted` gives, by path, the time up to which a file that has gone stands for a file's first rows.
     """
     sources = list(sources)
     earliest = int(start) - max((source.tick for source in sources), default=0)
@@ -58,7 +60,7 @@ def read_span(
     for rank, source in enumerate(sources):
         if pieces := [piece for piece in source.pieces if piece.start < end and piece.end >= earliest]:
             span.read(source, rank, pieces)
-    samples = span.samples(any(source.calendar for source in sources))
+    samples = span.samples(any(source.calendar for source in sources), counted or {})
     return Span(samples, {path: list(notes) for path, notes in span.notes.items() if notes})
 
 
@@ -100,46 +102,52 @@ class _SpanReader:
             exact = probe(source.path, self.settings, exact=True, compiled=source.compiled)
             raise SpanMoved(exact.placed(source.first_row, source.shift))
         # The few rows around the span decide how those at its edges are joined.
-        margin = 2 * max(round(track.step * NS), track.tick) if track.step else NS
+        margin = max(2 * round(track.step * NS), 2 * track.tick, STEP_CONTEXT)
         low, high = max(self.start - margin, -(2**63) + 1), min(self.end + margin, 2**63 - 1)
         kept = slice(*time.searchsorted([low, high])) if rising else (time >= low) & (time < high)
         if not (time := time[kept]).size:
             return
         extent = (batch[0].start, batch[-1].end)
+        begins = min(piece.start for piece in source.pieces)
         for column, name in names.items():
             values = _in_unit(np.asarray(rows.cells[name])[kept], source, name, self.units.get(column))
-            trace = Trace(time, values, source.path, rank, track.step * NS, track.tick, extent)
+            trace = Trace(time, values, source.path, rank, track.step * NS, track.tick, extent, begins)
             self.traces[column].append(trace)
 
-    def samples(self, calendar: bool) -> dict[str, Samples]:
+    def samples(self, calendar: bool, counted: Mapping[str, int]) -> dict[str, Samples]:
         samples: dict[str, Samples] = {}
         chained: dict[tuple[int, ...], tuple[Ints, slice]] = {}
         for column, traces in self.traces.items():
+            rule = OverlapRule(column, self.settings.overlap, self.start, self.end, calendar)
+            if counted:
+                traces = _uncounted(traces, counted, rule)
             ordered = sorted(traces, key=lambda trace: trace.time[0])
             if not traces:
                 time, values = np.empty(0, np.int64), np.empty(0)
             elif self._rising and all(a.time[-1] < b.time[0] for a, b in pairwise(ordered)):
-                if (key := tuple(id(trace.time) for trace in ordered)) not in chained:
+                if (key := tuple(id(trace.time) for trace in ordered)) not in chained or counted:
                     chained[key] = self._crop(_chain([trace.time for trace in ordered], np.int64))
                 time, rows = chained[key]
                 values = _chain([trace.values for trace in ordered], np.float64)[rows]
             else:
-                time, values = self._join(column, calendar)
+                joined = join(traces, rule)
+                time, rows = self._crop(joined.time)
+                values = joined.values[rows]
                 time = next((known for known, _ in samples.values() if np.array_equal(known, time)), time)
             samples[column] = Samples(time, values)
+            for (path, what), count in rule.counts.items():
+                self.notes[path][f"{what}: {count:,}"] = None
         return samples
 
     def _crop(self, time: Ints) -> tuple[Ints, slice]:
         rows = slice(*time.searchsorted([self.start, self.end]))
         return time[rows], rows
 
-    def _join(self, column: str, calendar: bool) -> Samples:
-        rule = OverlapRule(column, self.settings.overlap, self.start, self.end, calendar)
-        joined = join(self.traces[column], rule)
-        for (path, what), count in rule.counts.items():
-            self.notes[path][f"{what}: {count:,}"] = None
-        time, rows = self._crop(joined.time)
-        return Samples(time, joined.values[rows])
+
+def _uncounted(traces: list[Trace], counted: Mapping[str, int], rule: OverlapRule) -> list[Trace]:
+    why = "a file that has gone ended"
+    cut = (rule.without_stamped_twice(t, counted[t.path], why) if t.path in counted else t for t in traces)
+    return [trace for trace in cut if trace.time.size]
 
 
 def _batches(pieces: Iterable[Piece], joined: bool) -> list[list[Piece]]:
