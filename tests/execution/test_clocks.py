@@ -145,7 +145,8 @@ def test_a_stray_is_named_and_the_shift_that_is_offered_puts_it_in_place(site, a
     stray = finding(summary, "stray_time")
     assert (stray["severity"], skipped(summary)) == ("alarm", ["f2.csv"])
     assert summary["channels"]["a"]["coverage"] == pytest.approx(0.75)
-    assert (line := f'shift_times = {{"archive/f2.csv" = "{-late // RATE} s"}}') in stray["remedy"]
+    line = f'shift_times = {{"archive/f2.csv" = "{-late // RATE} s"}}'
+    assert line in stray["remedy"]
     setting(site, line)
     assert_same(site.run(), at_once(X))
     assert site.run()["files_new"] == 0
