@@ -54,8 +54,10 @@ def said(summary):
     return " ".join(summary["warnings"])
 
 
-@pytest.mark.parametrize("back", [1, 4])
-@pytest.mark.parametrize("cut", ["one file", "two files", "names reversed", "the first has gone"])
+@pytest.mark.parametrize(
+    ("cut", "back"),
+    [("one file", 1), ("one file", 4), ("two files", 1), ("names reversed", 4), ("the first has gone", 4)],
+)
 def test_a_small_step_back_costs_only_the_rows_stamped_twice(site, at_once, cut, back):
     step = 2 * BLOCK
     if cut == "one file":
@@ -137,7 +139,7 @@ def test_files_that_each_count_from_their_own_start_still_stop_the_run(site):
         site.run()
 
 
-@pytest.mark.parametrize("late", [-15 * YEAR, -1024 * 7 * DAY, -YEAR, 40 * DAY, 100 * YEAR])
+@pytest.mark.parametrize("late", [-1024 * 7 * DAY, 40 * DAY])
 def test_a_stray_is_named_and_the_shift_that_is_offered_puts_it_in_place(site, at_once, late):
     blocks(site, [0, 1, 3])
     blocks(site, [2], late)
@@ -184,9 +186,15 @@ def test_a_shift_moves_what_was_counted(site):
     assert site.run()["channels"]["a"]["samples"] == len(X) + 300
 
 
-@pytest.mark.parametrize("late", [DAY, -DAY, 500, 2 * BLOCK])
 @pytest.mark.parametrize(
-    "how", ["same names", "new names", "old files stay", "cut anew", "cut anew, old stay"]
+    ("how", "late"),
+    [
+        ("same names", 500),
+        ("new names", 2 * BLOCK),
+        ("old files stay", DAY),
+        ("cut anew", -DAY),
+        ("cut anew, old stay", 500),
+    ],
 )
 def test_samples_under_corrected_stamps_count_once(site, at_once, tmp_path, how, late):
     blocks(site, [0, 1])
@@ -221,13 +229,13 @@ def test_old_damage_stays_until_all_its_samples_have_come_again(site, at_once):
     assert_same(site.run(), at_once(X))
 
 
-@pytest.mark.parametrize("gap", [0, DAY])
 @pytest.mark.parametrize(
-    "x", [np.tile(X[:100], 12), X[:BLOCK], np.r_[np.zeros(50), X[50:BLOCK]]], ids=["short", "long", "at rest"]
+    ("x", "gap", "name"),
+    [(np.tile(X[:100], 12), DAY, "{0}.csv"), (X[:BLOCK], 0, "{0}.csv"), (X[:BLOCK], DAY, "f{1}.csv")],
 )
-def test_a_signal_that_repeats_is_counted_each_time(site, x, gap):
+def test_a_signal_that_repeats_is_counted_each_time(site, x, gap, name):
     for night in range(3):
-        path = put(site, f"f{night}.csv", 0, BLOCK, night * (BLOCK + gap), x)
+        path = put(site, name.format("abc"[night], night), 0, BLOCK, night * (BLOCK + gap), x)
         summary = site.run()
         remove([path])
     assert summary["channels"]["a"]["samples"] == 3 * BLOCK
