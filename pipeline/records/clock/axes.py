@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ def unit_size(unit: str | None) -> int | None:
     return _NS_IN.get(name) or (_NS_IN.get(name.removesuffix("s")) if len(name) > 2 else None)
 
 
+@lru_cache(maxsize=256, typed=True)
 def exact_step(seconds: float) -> Fraction:
     """Convert a step to ns, as the simple ratio that its float stands for: 0.0333... is 1/30 s."""
     if not 1e-9 <= seconds <= 1e8:

@@ -23,7 +23,7 @@ from pipeline.records.formats import (
     openfast,
     parquet,
     plugins,
-    tdms,
+    tdms_plain,
     toa5,
     tob,
     udbf,
@@ -48,7 +48,7 @@ BINARY_FORMATS: dict[str, tuple[_Test, Callable[[IO[bytes], ReadSettings], Reade
     "hdf5": (_starts(rb"(?:.{512})?\x89HDF\r\n\x1a\n"), hdf5.Hdf5),
     "netcdf3": (_starts(rb"CDF[\x01\x02\x05]"), netcdf3.Netcdf3),
     "matlab": (_starts(rb"MATLAB.{120}(?:IM|MI)"), matlab.Matlab),
-    "tdms": (_starts(rb"TDSm"), tdms.Tdms),
+    "tdms": (_starts(rb"TDSm"), tdms_plain.open_tdms),
     "parquet": (_starts(rb"PAR1"), parquet.Parquet),
     "npy": (npy.is_npy, npy.Npy),
     "gtsdf": (_starts(b"(?!)"), gtsdf.Gtsdf),  # It is told from other HDF5 by its attributes.
@@ -111,7 +111,9 @@ def open_reader(
             raise Fault("its header file has gone or changed while it was being read. Try again.")
         packed = _PACKED_DEWESOFT.search(path)
         with open_stored(path) if packed else open_bytes(path, settings.encoding) as file:
-            if (name := name or ("dewesoft" if packed else _recognise(file, path))) in BINARY_FORMATS:
+            if (name := name or ("dewesoft" if packed else _recognise(file, path))) == "tdms":
+                reader = tdms_plain.open_tdms(file, settings, layout)
+            elif name in BINARY_FORMATS:
                 reader = BINARY_FORMATS[name][1](file, settings)
             elif name in TEXT_FORMATS:
                 reader = TEXT_FORMATS[name][1](file, settings, layout, compiled)

@@ -184,13 +184,11 @@ class SeriesReader(Reader):
 
     def parts(self, table: int, counted: bool = False) -> list[Part]:
         if table not in self._parts:
-            length, rows = self.lengths[table], self._part_rows(table)
-            edges = [(begin, min(begin + rows, length)) for begin in range(0, length, rows)]
-            parts = [Part(table, begin, stop, 0, begin, stop - begin) for begin, stop in edges]
+            parts = even_parts(table, self.lengths[table], self.part_rows(table))
             self._parts[table] = [p._replace(token=t) for p, t in zip(parts, self.tokens(parts), strict=True)]
         return self._parts[table]
 
-    def _part_rows(self, table: int) -> int:
+    def part_rows(self, table: int) -> int:
         """Choose the rows in a part: about PIECE_ROWS, fewer for a wide table, and in whole chunks."""
         columns = self.tables[table].columns
         channels = [c for c in columns if not is_time_name(c.name)] or columns
@@ -203,12 +201,8 @@ class SeriesReader(Reader):
         tokens = []
         for part in parts:
             table = self.tables[part.table]
-            token = digest(table, part.rows)
             names = [c.name for c in table.columns if not self.series[c.name].variable.refusal]
-            for cells in self.read(part, names).cells.values():
-                values = cells.time if isinstance(cells, Instants) else cells
-                token = digest(token, content=np.ascontiguousarray(values))
-            tokens.append(token)
+            tokens.append(content_token(table, self.read(part, names)))
         return tokens
 
     def read(self, part: Part, names: Sequence[str]) -> Rows:
@@ -251,6 +245,20 @@ class SeriesReader(Reader):
             whole = tuple(slice(low, high) if at is None else slice(None) for at in series.place)
             held = self._held[variable.name] = (low, high, np.asanyarray(variable.read(whole)))
         return held[2][series.rows(begin - held[0], stop - held[0])]
+
+
+def even_parts(table: int, length: int, rows: int) -> list[Part]:
+    """Cut a table of `length` rows into parts of `rows`, which have no tokens yet."""
+    edges = [(begin, min(begin + rows, length)) for begin in range(0, length, rows)]
+    return [Part(table, begin, stop, 0, begin, stop - begin) for begin, stop in edges]
+
+
+def content_token(table: FileTable, rows: Rows) -> int:
+    token = digest(table, rows.count)
+    for cells in rows.cells.values():
+        values = cells.time if isinstance(cells, Instants) else cells
+        token = digest(token, content=np.ascontiguousarray(values))
+    return token
 
 
 def _text(cell: Any) -> str:

@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import IO, Any, NamedTuple
@@ -17,7 +18,9 @@ from pipeline.records.settings import ReadSettings
 
 _NO_DATE = np.datetime64("1905-01-01")
 """LabVIEW counts from 1904, so a start before this one is not a date."""
+PAUSED = "logging paused and went on; later samples are timed as if it had not"
 _START = "wf_start_time"
+_REMEDY = "Export it with its scaled values."
 _CALIBRATION = ("NI_Scal", "NI_Number_Of_Scales", "unit_string")
 
 _Properties = dict[str, Any]
@@ -55,10 +58,16 @@ class _ChannelHistory:
                 self.recalibrated = self.recalibrated or row
 
 
+def silence_library() -> None:
+    from nptdms.log import log_manager
+
+    if log_manager.log_level != logging.ERROR:
+        log_manager.set_level(logging.ERROR)
+
+
 def _open(file: IO[bytes]) -> tuple[Any, dict[str, _ChannelHistory]]:
     """Open the file, and listen while npTDMS goes through its segments."""
     from nptdms import TdmsFile
-    from nptdms.log import log_manager
 
     histories = defaultdict[str, _ChannelHistory](_ChannelHistory)
 
@@ -78,7 +87,7 @@ def _open(file: IO[bytes]) -> tuple[Any, dict[str, _ChannelHistory]]:
             super()._read_file(reader, *others, **options)
             del reader._read_segment_metadata
 
-    log_manager.set_level(logging.ERROR)
+    silence_library()
     file.seek(0)
     return Listening(file, read_metadata_only=True, keep_open=True), histories
 
@@ -106,7 +115,7 @@ class Tdms(SeriesReader):
                 if stretches and (last := _axis(channel.properties)):
                     row, axis = stretches[-1]
                     if history.first_start is not None and last.origin > axis.at(len(channel) - row):
-                        notes.append("logging paused and went on; later samples are timed as if it had not")
+                        notes.append(PAUSED)
                 variables.append(variable)
         super().__init__([*variables, *clocks.values()], settings)
         if cut:
@@ -115,19 +124,25 @@ class Tdms(SeriesReader):
 
 
 def _refusal(channel: Any, history: _ChannelHistory, outer: list[_Properties]) -> str:
-    """Say why a channel's values cannot be had, if so. npTDMS gives raw values for a scale that it lacks."""
+    """Say why a channel's values cannot be had, if so."""
+    if history.recalibrated and history.recalibrated < len(channel):
+        return f"changes its scale or unit at row {history.recalibrated + 1:,}. {_REMEDY}"
+    return scale_refusal([channel.properties, *outer])
+
+
+def scale_refusal(levels: Sequence[_Properties]) -> str:
+    """npTDMS gives raw values for a scale that it lacks. `levels` are a channel, its group and its file."""
     from nptdms.scaling import get_scaling
 
-    remedy = "Export it with its scaled values."
-    if history.recalibrated and history.recalibrated < len(channel):
-        return f"changes its scale or unit at row {history.recalibrated + 1:,}. {remedy}"
-    for properties in (channel.properties, *outer):
+    for properties in levels:
+        if not any(key.endswith("_Scale_Type") or key == "NI_Number_Of_Scales" for key in properties):
+            continue
         if get_scaling(properties, {}, {}):
             break
         kinds = [str(kind) for key, kind in properties.items() if key.endswith("]_Scale_Type")]
         unscaled = properties.get("NI_Scaling_Status") != "scaled"
         if kinds and unscaled and properties.get("NI_Number_Of_Scales") != 0:
-            return f"has a scale that cannot be applied ({', '.join(kinds)}). {remedy}"
+            return f"has a scale that cannot be applied ({', '.join(kinds)}). {_REMEDY}"
     return ""
 
 
@@ -135,12 +150,20 @@ def _is_date(start: Any) -> bool:
     return isinstance(start, np.datetime64) and bool(start > _NO_DATE)
 
 
+def start_of(start: Any) -> int | None:
+    """Return a waveform's start in ns from 1970, if it is a date."""
+    return int(np.datetime64(start, "ns").astype(np.int64)) if _is_date(start) else None
+
+
+def attributes(properties: Mapping[str, Any]) -> dict[str, Any]:
+    unit = properties.get("unit_string") or properties.get("NI_UnitDescription")
+    return {"units": unit, "xunit": properties.get("wf_xunit_string")}
+
+
 def _variable(channel: Any, length: int, history: _ChannelHistory, refusal: str) -> Variable:
     name, properties = f"{channel.group_name}/{channel.name}", channel.properties
-    attrs = {"units": properties.get("unit_string") or properties.get("NI_UnitDescription")}
-    attrs["xunit"] = properties.get("wf_xunit_string")
     axis = None if channel.dtype.kind == "M" else _axis(_as_begun(properties, history))
-    variable = Variable(name, (length,), channel.dtype, lambda index: channel[index[0]], attrs)
+    variable = Variable(name, (length,), channel.dtype, lambda index: channel[index[0]], attributes(properties))
     return replace(variable, axis=axis, zoned=True, refusal=refusal)
 
 
@@ -186,11 +209,15 @@ def _times(stretches: _Stretches, length: int, dtype: np.dtype[Any], index: tupl
 
 
 def _axis(properties: _Properties) -> Regular | None:
+    return waveform_axis(properties, start_of(properties.get(_START)))
+
+
+def waveform_axis(properties: Mapping[str, Any], start: int | None) -> Regular | None:
     size = unit_size(properties.get("wf_xunit_string")) or NS
     if not (increment := float(properties.get("wf_increment", 0))) > 0:
         return None
     step = exact_step(increment * size / NS)
     offset = round(float(properties.get("wf_start_offset", 0)) * size)
-    if _is_date(start := properties.get(_START)):
-        return Regular(step, int(np.datetime64(start, "ns").astype(np.int64)) + offset, "calendar")
+    if start is not None:
+        return Regular(step, start + offset, "calendar")
     return Regular(step, offset, "relative" if offset else "none")
