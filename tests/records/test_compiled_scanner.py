@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from pipeline.records.merging.span import read_span
@@ -39,3 +40,21 @@ print("numba" in sys.modules)
     shown = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True, check=True)
     assert "[channels.SG1]" in shown.stdout
     assert shown.stdout.endswith("False\n")
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), ("\t", ".")])
+def test_numbers_around_eight_bytes_long_are_those_of_python(tmp_path, delimiter, mark):
+    rng = np.random.default_rng(0)
+    shapes = [(sign, a, b) for sign in ("", "-", "+") for a in range(9) for b in range(9) if a + b]
+    cells = ["1.5"] * 20 + ["-0.0", "9999999.", ".9999999", "1.5e3", "1.5 ", "12345678", "7"]
+    for sign, before, after in shapes * 3:
+        digits = "".join(map(str, rng.integers(0, 10, before + after)))
+        cells.append(f"{sign}{digits[:before]}.{digits[before:]}")
+    rows = "".join(f"{cell}|{cell}\n" for cell in cells).replace(".", mark).replace("|", delimiter)
+    path = write(tmp_path / "a.csv", f"a{delimiter}b\n{rows}")
+    layout = probe(path, ReadSettings(sample_rate=1, delimiter=delimiter, decimal=mark)).layout
+    found = compiled_rows.scan_rows(rows.encode(), layout, ["a", "b"], len(cells)).cells
+    assert found["a"].tobytes() == found["b"].tobytes() == np.array([float(cell) for cell in cells]).tobytes()
+    for wrong in ("1.5:", "1./5", "1.5µ", "µ.5", "1.2.3", "-.", "--1.5"):
+        spoilt = f"{wrong.replace('.', mark)}{delimiter}1\n{rows}"
+        assert compiled_rows.scan_rows(spoilt.encode(), layout, ["a", "b"], len(cells) + 1) is None

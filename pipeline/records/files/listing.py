@@ -19,6 +19,7 @@ from pipeline.records.files.remote_folders import RemoteFolders
 Patterns = str | Path | Iterable[str | Path]
 ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray")
 _WINDOWS = sys.platform == "win32"
+_HERE = f".{os.sep}"
 _DIGITS = re.compile(r"(\d+)")
 _SAME_DIGIT = str.maketrans("123456789", "0" * 9)
 
@@ -44,7 +45,8 @@ def list_inputs(patterns: Patterns, base: Path = Path()) -> list[Entry]:
     found: dict[str, Entry] = {}
     for pattern in map(str, [patterns] if isinstance(patterns, str | Path) else patterns):
         found.update({entry.path: entry for entry in _listed(pattern, base)})
-    found = {file[0]: Entry(*file) for file in join_pairs(found.values(), partial(_listed, base=Path()))}
+    joined = join_pairs(found.values(), partial(_listed, base=Path()))
+    found = {file[0]: file if isinstance(file, Entry) else Entry(*file) for file in joined}
     paths = sorted(found)
     if len(set("\0".join(paths).translate(_SAME_DIGIT).split("\0"))) > 1:
         paths.sort(key=natural_key)
@@ -154,7 +156,7 @@ def _status(item: os.DirEntry[str]) -> os.stat_result:
 
 
 def _file(item: os.DirEntry[str]) -> Entry:
-    path = item.path.removeprefix(f".{os.sep}")
+    path = item.path.removeprefix(_HERE)
     try:
         status = _status(item)
     except OSError:  # a broken link is listed, so that reading it says what is wrong

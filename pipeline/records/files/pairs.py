@@ -13,9 +13,8 @@ from pipeline.records.files.remote import is_web
 
 _Listed = tuple[str, int, int]
 """A file's path, size and time."""
-_NAME = re.compile(
-    r"(?P<stem>.*)\.(?P<kind>(?i:dat|sel)|[$%]\d{2,4}|\$[A-Za-z]{2})(?P<packed>\.(?:gz|bz2|xz))?", re.DOTALL
-)
+_ENDING = re.compile(r"\.(?P<kind>(?i:dat|sel)|[$%]\d{2,4}|\$[A-Za-z]{2})(?P<packed>\.(?:gz|bz2|xz))?\Z")
+_LONGEST_ENDING = len(".$1234.bz2")
 _OTHER = {"dat": "sel", "sel": "dat", "DAT": "SEL", "SEL": "DAT"}
 
 
@@ -56,12 +55,12 @@ class PairName(NamedTuple):
 
 
 def pair_name(path: str) -> PairName | None:
-    inner, chain, container = path.partition("::") if "://" in path else (path, "", "")
-    if is_web(inner):  # A web address spells % as %25, and may spell $ as %24.
+    inner, chain, container = path.partition("::") if (remote := "://" in path) else (path, "", "")
+    if remote and is_web(inner):  # A web address spells % as %25, and may spell $ as %24.
         inner = re.sub(r"\.%2[45](?=\w{2,4}(?:\.\w+)?$)", lambda spelt: unquote(spelt[0]), inner)
-    if not (match := _NAME.fullmatch(inner)):
+    if not (match := _ENDING.search(inner, max(len(inner) - _LONGEST_ENDING, 0))):
         return None
-    return PairName(match["stem"], match["kind"], match["packed"] or "", chain + container)
+    return PairName(inner[: match.start()], match["kind"], match["packed"] or "", chain + container)
 
 
 def join_pairs(files: Iterable[_Listed], list_files: Callable[[str], Iterable[_Listed]]) -> Iterator[_Listed]:
@@ -76,14 +75,20 @@ def join_pairs(files: Iterable[_Listed], list_files: Callable[[str], Iterable[_L
             return {_key(file[0]): file for file in list_files(pattern)}
         return {}
 
+    @cache
+    def beside(folder: str, kind: str, container: str) -> dict[str, _Listed]:
+        other = PairName(folder, kind, "", container).other_kind
+        other = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in other)
+        return listed(f"{folder}*.{other}*{container}")
+
     def companion(name: PairName) -> _Listed | None:
         folder = name.stem[: max(name.stem.rfind("/"), name.stem.rfind(os.sep)) + 1]
-        kind = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in name.other_kind)
-        others = listed(f"{folder}*.{kind}*{name.container}")
-        if not others and is_web(name.stem) and name.kind.lower() != "dat":
+        others = beside(folder, name.kind, name.container)
+        if not others and name.kind.lower() != "dat" and is_web(name.stem):
             others = listed(name.companions()[0])
-        keys = map(_key, name.companions()) if others else ()
-        return next((others[key] for key in keys if key in others), None)
+        if not others:
+            return None
+        return next((others[key] for key in map(_key, name.companions()) if key in others), None)
 
     named = [(file, pair_name(file[0])) for file in files]
     runs = {name.stem for _, name in named if name and name.is_bladed and not name.is_log}

@@ -7,16 +7,16 @@ from functools import cache
 
 MAGIC = re.compile(r"[*?\[]")
 _HOUSEKEEPING = re.compile(
-    r"\..*|~\$.*|.*\.(?:tdms_index|lnk|md5|sha256|crc)|.*:Zone\.Identifier|.*_\$folder\$"
-    r"|desktop\.ini|(?:eh)?thumbs\.db|icon\r|\$recycle\.bin|system volume information"
+    r"\..*|~\$.*|desktop\.ini|(?:eh)?thumbs\.db|icon\r|\$recycle\.bin|system volume information"
     r"|__macosx|@eadir|lost\+found|_success|_(?:common_)?metadata|_(?:started|committed)_\d+|_temporary",
     re.IGNORECASE | re.DOTALL,
 )
+_HOUSEKEEPING_ENDS = (".tdms_index", ".lnk", ".md5", ".sha256", ".crc", ":zone.identifier", "_$folder$")
 
 
 def is_housekeeping(name: str) -> bool:
     """Tell whether a file or folder is hidden, or one that systems and tools leave beside records."""
-    return bool(_HOUSEKEEPING.fullmatch(name))
+    return name.lower().endswith(_HOUSEKEEPING_ENDS) or bool(_HOUSEKEEPING.fullmatch(name))
 
 
 @cache

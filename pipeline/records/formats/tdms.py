@@ -163,7 +163,9 @@ def attributes(properties: Mapping[str, Any]) -> dict[str, Any]:
 def _variable(channel: Any, length: int, history: _ChannelHistory, refusal: str) -> Variable:
     name, properties = f"{channel.group_name}/{channel.name}", channel.properties
     axis = None if channel.dtype.kind == "M" else _axis(_as_begun(properties, history))
-    variable = Variable(name, (length,), channel.dtype, lambda index: channel[index[0]], attributes(properties))
+    variable = Variable(
+        name, (length,), channel.dtype, lambda index: channel[index[0]], attributes(properties)
+    )
     return replace(variable, axis=axis, zoned=True, refusal=refusal)
 
 

@@ -60,7 +60,9 @@ def open_tdms(file: IO[bytes], settings: ReadSettings, layout: TdmsLayout | None
     """Open a TDMS file, by npTDMS if it is not plain."""
     mark = digest(size_of(file), content=read_at(file, 0, 4096))
     try:
-        return PlainTdms(file, layout if layout and layout.mark == mark else _find_layout(file, settings, mark))
+        return PlainTdms(
+            file, layout if layout and layout.mark == mark else _find_layout(file, settings, mark)
+        )
     except NotPlain:
         return tdms.Tdms(file, settings)
 

@@ -17,7 +17,11 @@ from pipeline.records.files.opening import read_at, size_of
 STAMP = 0x44
 _NUMBERS = dict(enumerate(["i1", "<i2", "<i4", "<i8", "u1", "<u2", "<u4", "<u8", "<f4", "<f8"], start=1))
 DTYPES: dict[int, np.dtype[Any]] = {code: np.dtype(name) for code, name in _NUMBERS.items()}
-DTYPES |= {0x19: DTYPES[9], 0x1A: DTYPES[10], STAMP: np.dtype([("second_fractions", "<u8"), ("seconds", "<i8")])}
+DTYPES |= {
+    0x19: DTYPES[9],
+    0x1A: DTYPES[10],
+    STAMP: np.dtype([("second_fractions", "<u8"), ("seconds", "<i8")]),
+}
 _SIZES = {code: dtype.itemsize for code, dtype in DTYPES.items()} | {0x21: 1}
 _STRING, _NO_DATA, _AS_BEFORE, _NEW_INDEX = 0x20, 0xFFFFFFFF, 0, 20
 _METADATA, _NEW_LIST, _RAW_DATA, _INTERLEAVED = 2, 4, 8, 32
@@ -26,6 +30,8 @@ _LEAD_IN = struct.Struct("<4sIIQQ")
 _WORD, _INDEX = struct.Struct("<I").unpack_from, struct.Struct("<IIQ").unpack_from
 _TELLING = (b"wf_incr", b"wf_start_o", b"wf_xunit", b"unit_string", b"NI_Unit", b"NI_Scal", b"NI_Number_Of")
 """How the names begin of the properties that bear on values and times, besides the start."""
+_LONGEST = 1 << 24
+"""The most bytes that the metadata of a segment may have."""
 _WINDOW = 1 << 22
 """About so many bytes are read at a time."""
 _GAP = 1 << 14
@@ -57,7 +63,8 @@ class Chunks(NamedTuple):
     number: int
     spacing: int
     places: Mapping[bytes, tuple[int, int, int]]
-    """For each channel, where in a chunk its values begin, their number, and the bytes from one to the next."""
+    """For each channel, where in a chunk its values begin, their number, and the bytes from one to the
+    next."""
 
 
 def read_segments(file: IO[bytes]) -> tuple[dict[bytes, TdmsObject], list[Chunks]]:
@@ -69,7 +76,7 @@ def read_segments(file: IO[bytes]) -> tuple[dict[bytes, TdmsObject], list[Chunks
         while position < size:
             tag, flags, _, length, skip = _LEAD_IN.unpack(read_at(file, position, _LEAD_IN.size))
             begin, position = position + _LEAD_IN.size + skip, position + _LEAD_IN.size + length
-            if tag != b"TDSm" or flags & ~_KNOWN_FLAGS or not begin <= position <= size or skip > _WINDOW:
+            if tag != b"TDSm" or flags & ~_KNOWN_FLAGS or not begin <= position <= size or skip > _LONGEST:
                 raise NotPlain
             if flags & _METADATA:
                 if (stated := bytes([flags]) + file.read(skip)) != last:

@@ -145,7 +145,8 @@ def unpack(raw: NDArray[Any], variable: Variable) -> tuple[NDArray[Any], bool]:
         code for code in chain(*stated, [variable.fill]) if code is not None and not isinstance(code, str)
     )
     for code in {code for code in numbers if code == code}:
-        missing = missing | (raw == (raw.dtype.type(code) if raw.dtype.kind == "f" else code))
+        coded = raw == (raw.dtype.type(code) if raw.dtype.kind == "f" else code)
+        missing = missing | coded if coded.any() else missing
     if _is_unsigned(attrs) and raw.dtype.kind == "i":
         raw = raw.astype(f"u{raw.itemsize}")
     invalid = False

@@ -117,7 +117,10 @@ class _SpanReader:
     def samples(self, calendar: bool, counted: Mapping[str, int]) -> dict[str, Samples]:
         samples: dict[str, Samples] = {}
         chained: dict[tuple[int, ...], tuple[Ints, slice]] = {}
-        for column, traces in self.traces.items():
+        # One array for all columns is large enough for huge pages, which are much cheaper to fill.
+        sizes = [sum(len(trace.time) for trace in traces) for traces in self.traces.values()]
+        rooms = np.split(np.empty(sum(sizes)), np.cumsum(sizes, dtype=np.int64))
+        for (column, traces), room in zip(self.traces.items(), rooms, strict=False):
             rule = OverlapRule(column, self.settings.overlap, self.start, self.end, calendar)
             if counted:
                 traces = _uncounted(traces, counted, rule)
@@ -126,9 +129,10 @@ class _SpanReader:
                 time, values = np.empty(0, np.int64), np.empty(0)
             elif self._rising and all(a.time[-1] < b.time[0] for a, b in pairwise(ordered)):
                 if (key := tuple(id(trace.time) for trace in ordered)) not in chained or counted:
-                    chained[key] = self._crop(_chain([trace.time for trace in ordered], np.int64))
+                    times = [trace.time for trace in ordered]
+                    chained[key] = self._crop(_chain(times, np.empty(len(room), np.int64)))
                 time, rows = chained[key]
-                values = _chain([trace.values for trace in ordered], np.float64)[rows]
+                values = _chain([trace.values for trace in ordered], room)[rows]
             else:
                 joined = join(traces, rule)
                 time, rows = self._crop(joined.time)
@@ -172,8 +176,10 @@ def _has_moved(time: Ints, rising: bool, batch: list[Piece]) -> bool:
     return False
 
 
-def _chain(arrays: list[Any], dtype: type) -> Any:
-    return np.ascontiguousarray(arrays[0], dtype) if len(arrays) == 1 else np.concatenate(arrays, dtype=dtype)
+def _chain(arrays: list[Any], room: NDArray[Any]) -> Any:
+    if len(arrays) == 1 and arrays[0].dtype == room.dtype:
+        return np.ascontiguousarray(arrays[0])
+    return np.concatenate(arrays, out=room[: sum(map(len, arrays))])
 
 
 def _in_unit(values: NDArray[Any], source: Source, name: str, unit: str | None) -> NDArray[Any]:

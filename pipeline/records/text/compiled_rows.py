@@ -6,6 +6,7 @@ It gives exactly what the other readers give, or declines the whole piece.
 from collections.abc import Sequence
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from pipeline.arrays import NS, Floats, Ints
@@ -22,6 +23,8 @@ _LF, _CR, _TAB, _SPACE, _QUOTE, _PLUS, _MINUS, _POINT, _COLON, _ZERO = b'\n\r\t 
 _E, _N, _A, _Z, _LOWER = b"enaZ "
 _STAMP_SHAPE = np.array(list(b"0000-00-00T00:00"))
 _FIRST_YEAR, _LAST_YEAR = YEARS
+_TRIAL = 16
+"""After so many rows, the short cut for numbers of up to eight bytes is given up if few have taken it."""
 _EPOCH = 719_468 * 1440
 """Minutes from 0000-03-01 to 1970."""
 
@@ -115,6 +118,25 @@ def _digits(text: Bytes, index: int, value: int) -> tuple[int, int]:
 
 
 @kernel
+def _decimal(word: int, mark: int) -> tuple[int, int, int]:
+    """Read the digits around a decimal mark that eight bytes begin with, without a branch for each.
+
+    Return them as one number, where the mark is and where they end. They end at 0 if there is no such mark.
+    """
+    digits = word ^ 0x3030303030303030
+    above_nine = np.int64(np.uint64(digits) + np.uint64(0x7676767676767676)) | digits  # in each top bit
+    others = (above_nine >> 7) & 0x0101010101010101
+    point, end = trailing_zeros(others), trailing_zeros(others & (others - 1))
+    if end < 16 or point == 64 or (word >> point) & 255 != mark:
+        return 0, 0, 0
+    before = (1 << point) - 1
+    digits = ((digits & before) | ((digits >> 8) & ~before)) << (72 - end)
+    digits = (digits * 10 + (digits >> 8)) & 0x00FF00FF00FF00FF
+    digits = (digits * 100 + (digits >> 16)) & 0x0000FFFF0000FFFF
+    return (digits * 10_000 + (digits >> 32)) & 0xFFFFFFFF, point >> 3, end >> 3
+
+
+@kernel
 def _scaled(digits: int, exponent: int) -> float:
     """Return digits x 10^exponent, correctly rounded, or NaN if that takes more than is done here."""
     if exponent < -22 or exponent > (22 if digits < 2**53 else 0):
@@ -136,8 +158,18 @@ def _scan(text: Bytes, delimiter: int, mark: int, roles: Ints, values: Floats, t
     last_front, last_back, last_minute = 0, 0, -1
     widths, padded = 0, False
     blank, nothing = _TAB if blanks else _SPACE, i  # a literal 0 would compile its callees twice
+    short, hits = 0 if blanks or mark == delimiter else len(roles) - 1, 0
     for row in range(len(time)):
+        if row == _TRIAL and hits < _TRIAL * len(values) // 4:
+            short = 0
         for column in range(len(roles)):
+            if column < short and roles[column] >= 0 and i + 10 <= len(text):
+                negative = _at(text, i) == _MINUS
+                digits, point, end = _decimal(_word(text, i + negative), mark)
+                if end and _at(text, i + negative + end) == delimiter:
+                    values[roles[column], row] = digits / _POWERS[end - point - 1] * (1 - 2 * negative)
+                    i, hits = i + negative + end + 1, hits + 1
+                    continue
             while _at(text, i) == _SPACE or _at(text, i) == blank:
                 i += 1
             role, quoted = roles[column], _at(text, i) == _QUOTE
