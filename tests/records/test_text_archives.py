@@ -32,7 +32,7 @@ def test_an_archive_that_is_still_being_written_runs_to_a_life(fatigue, tmp_path
         write(tmp_path / f"in/sg_20260314_{9 + number:02}0000.dat", text + "2" * (number == 2))
     config = tmp_path / "a.toml"
     assert fatigue("init", tmp_path / "in", "-o", config).code == 0
-    head = config.read_text("utf-8").partition("[channels.")[0]
+    head = config.read_text("utf-8").partition("[channel")[0]
     unit = "" if "lvm" in kind else 'gain = "1 MPa/kN"' if kind == "mts" else 'unit = "MPa"'
     check = 'curve = "power-law"\nslopes = [3]\nlog_a = 12'
     write(config, f"{head}[channels.SG1]\n{unit}\n[checks.steel]\n{check}\n")
