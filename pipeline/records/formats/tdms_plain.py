@@ -26,7 +26,7 @@ _MOST_CARRIED = 4
 """A file whose chunks change their form more often is gone through again, so that layouts stay small."""
 
 
-class _Stated(NamedTuple):
+class _ObjectFacts(NamedTuple):
     """What a file says of one of its objects."""
 
     path: bytes
@@ -116,7 +116,7 @@ def _find_layout(file: IO[bytes], settings: ReadSettings, mark: int) -> TdmsLayo
         starts = since[own.start], since[own.restart or own.start]
         if own.restart and None in starts:
             raise NotPlain
-        stated.append(_Stated(path, own.kind, own.rows, tuple(own.properties.values()), starts))
+        stated.append(_ObjectFacts(path, own.kind, own.rows, tuple(own.properties.values()), starts))
     return TdmsLayout(mark, start, _meaning(tuple(stated), settings.time), _shared(chunks))
 
 
@@ -142,7 +142,7 @@ def _date(raw: bytes) -> int | None:
 
 
 @lru_cache(maxsize=16)
-def _meaning(stated: tuple[_Stated, ...], time: str | tuple[str, ...] | None) -> _Meaning:
+def _meaning(stated: tuple[_ObjectFacts, ...], time: str | tuple[str, ...] | None) -> _Meaning:
     from nptdms.scaling import get_scaling
 
     tdms.silence_library()
@@ -187,7 +187,7 @@ def _place(path: bytes) -> tuple[str, ...]:
     return tuple(name for name in (place.group, place.channel) if name is not None)
 
 
-def _variable(name: str, own: _Stated, properties: Mapping[str, Any]) -> Variable:
+def _variable(name: str, own: _ObjectFacts, properties: Mapping[str, Any]) -> Variable:
     """Describe a channel, for sorting it into a table. No values are asked of it."""
     dtype = np.dtype("M8[us]") if own.kind == STAMP else DTYPES[own.kind]
     axis = None if own.kind == STAMP else tdms.waveform_axis(properties, own.starts[0])
