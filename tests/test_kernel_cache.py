@@ -32,7 +32,7 @@ def start_afresh():
     """The kernel's result for 3, and whether it came from the cache."""
     try:
         outer = importlib.import_module("trial.top").outer
-        return outer(3), bool(outer.stats.cache_hits)
+        return outer(3), bool(outer.compiled.stats.cache_hits)
     finally:
         for name in [name for name in sys.modules if name.partition(".")[0] == "trial"]:
             del sys.modules[name]

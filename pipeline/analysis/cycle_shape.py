@@ -12,7 +12,7 @@ from pipeline.analysis.range_mean_matrix import CYCLE_COLUMNS, condense
 from pipeline.arrays import Floats, Ints
 from pipeline.columns import Table
 from pipeline.kernels.compiler import kernel
-from pipeline.kernels.simd import ONE, Word
+from pipeline.kernels.simd import ONE, Word, count_up_to
 
 _CELLS = (24, 5)
 _SMALLEST = 0.25
@@ -38,7 +38,7 @@ def _normalise(
     for i in range(len(flags)):
         began, ended, low, high = places[1, i], places[2, i], rows[0, i], rows[1, i]
         if not opens <= ended < closes:
-            last = int(np.searchsorted(first, ended, side="right")) - 1
+            last = count_up_to(first, ended) - 1
             opens, closes = first[last], first[last + 1] if last + 1 < len(first) else 2**63 - 1
             least, scale = _SMALLEST * std[last] if pooled[last] else np.inf, 1 / std[last]
         if began >= opens:
@@ -51,7 +51,7 @@ def _normalise(
                     continue
                 share, passed = float(passed), 0
         else:
-            earlier = int(np.searchsorted(first, began, side="right")) - 1
+            earlier = count_up_to(first, began) - 1
             share = (pooled[earlier] + pooled[last]) / 2
             if not (share and std[earlier] and std[last]):
                 continue

@@ -10,7 +10,7 @@ from pipeline.config import CountingSettings
 from pipeline.counting.methods import Method
 from pipeline.damage.frequency_floor import raised_to_floor
 from pipeline.kernels.compiler import kernel
-from pipeline.kernels.simd import ONE, Word, prefetch
+from pipeline.kernels.simd import ONE, Word, count_up_to, prefetch
 
 RISING, SPANNING, SUSPECT = 1, 2, 4
 _OWN_FREQUENCY, _PERIOD_FREQUENCY = 0.0, -1.0
@@ -83,7 +83,7 @@ def _tabulate(
         a, b = Word(start[i]), Word(end[i])
         began, ended = leave[a], arrive[b]
         if not opens <= ended < closes:
-            slot = int(np.searchsorted(slot_start, ended, side="right")) - 1
+            slot = count_up_to(slot_start, ended) - 1
             opens = slot_start[slot]
             closes = slot_start[slot + 1] if slot + 1 < len(slot_start) else 2**63 - 1
         first, last = value[a], value[b]

@@ -9,7 +9,7 @@ from pipeline.analysis.period_table import additive_sums
 from pipeline.arrays import NS, Floats, Ints, overlaps
 from pipeline.columns import Table, Tables, concatenate_unlike, length, take
 from pipeline.kernels.compiler import kernel
-from pipeline.kernels.simd import moments
+from pipeline.kernels.simd import count_up_to, moments
 
 _POOLED_SHARE = 0.7
 """An interval adds to its block's cycle shape if its deviation is this share of the block's largest."""
@@ -24,7 +24,7 @@ def _measure(
     first = used = period = 0
     while first < len(time):
         start = time[first] // step * step
-        stop = first + np.searchsorted(time[first:], start + step)
+        stop = first + count_up_to(time[first:], start + step - 1)
         whole[0, used], whole[1, used], whole[2, used] = start, time[first], stop - first
         real[1, used], squares, real[3, used], real[4, used] = moments(stress, first, stop)
         real[2, used] = np.sqrt(squares / (stop - first))

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.output import say, warn
+from pipeline.cli.start_up import own_the_process
 from pipeline.errors import FatigueError
 from pipeline.version import __version__
 
@@ -56,6 +57,8 @@ def main(arguments: list[str] | None = None) -> None:
         # Redirected output on Windows is in a code page, which lacks letters such as σ.
         if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        own_the_process()
     if arguments is None and sys.platform == "win32":
         arguments = list(map(os.path.expanduser, sys.argv[1:]))  # Its shells leave ~ to the program.
     try:

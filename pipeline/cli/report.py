@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from pipeline.cli.start_up import importing
 from pipeline.cli.status import Store
 
 _CHANNEL = Option(
@@ -22,6 +23,7 @@ def command(
     title: Annotated[str | None, _TITLE] = None,
 ) -> None:
     """Write the assessment as one HTML file that works offline and prints well."""
-    from pipeline.report.page import write_report
+    with importing():
+        from pipeline.report.page import write_report
 
     write_report(store, output, channels=channel or (), title=title)

@@ -8,6 +8,7 @@ import typer
 from typer import Option
 
 from pipeline.cli.output import AllFlag, JsonFlag, print_findings, print_json, print_table, say
+from pipeline.cli.start_up import compile_silently, importing
 from pipeline.cli.status import FailOn, exit_on_breach
 
 if TYPE_CHECKING:
@@ -114,12 +115,16 @@ def command(
     everything: AllFlag = False,
 ) -> None:
     """Count, sum the damage and forecast the life. Only new or changed input is read."""
-    from pipeline.cli.progress import log, log_file, progress_bars
-    from pipeline.cli.summary_text import print_summary, print_summary_findings
-    from pipeline.config import load_project
-    from pipeline.execution.run import RunOptions, run_project, store_path
-    from pipeline.results.limits import breaches, parse_limit
+    with importing():
+        from pipeline.cli.progress import log, log_file, progress_bars
+        from pipeline.cli.summary_text import print_summary, print_summary_findings
+        from pipeline.config import load_project
+        from pipeline.execution.compile_ahead import compiling_ahead
+        from pipeline.execution.run import RunOptions, run_project, store_path
+        from pipeline.results.limits import breaches, parse_limit
 
+    if quiet:
+        compile_silently()
     with log_file(log_to):
         log.info("run of %s started", config)
         limits = [parse_limit(text) for text in fail_on or ()]
@@ -131,7 +136,7 @@ def command(
         if dry_run:
             _print_dry_run(project, options, as_json, everything)
             return
-        with progress_bars(quiet) as listener:
+        with progress_bars(quiet) as listener, compiling_ahead(workers):
             result = run_project(project, options, listener)
         summary, passed = result.summary, breaches(limits, result.summary)
         work = f"{result.counts.blocks_computed:,} blocks computed, {result.counts.blocks_reused:,} reused"
@@ -149,7 +154,8 @@ def command(
         else:
             print_summary(summary, everything)
         if report:
-            from pipeline.report.page import write_report
+            with importing():
+                from pipeline.report.page import write_report
 
             write_report(store_path(project, store), report)
         if not (quiet or as_json):

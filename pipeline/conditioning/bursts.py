@@ -77,7 +77,9 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
         for j in range(first, stop):
             low, high = min(low, x[j] - x[first - 1]), max(high, x[j] - x[first - 1])
         height, moved = max(high, -low), usual * min(stop - first, 4)
-        bad = (np.abs(x[first:stop] - x[first - 1]) > height / 5).sum()
+        bad = 0
+        for j in range(first, stop):
+            bad += abs(x[j] - x[first - 1]) > height / 5
         sharp = largest >= max(0.75 * (height - moved), 0.6 * height)
         back = abs(x[stop] - x[first - 1]) < min(0.7 * height, 2 * (stop - first) * usual + moved)
         if sharp and back and height > threshold * usual and 2 * bad > stop - first:

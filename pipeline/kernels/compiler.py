@@ -1,37 +1,55 @@
-"""The one way kernels are compiled: cached on disk, releasing the GIL, with strict float arithmetic."""
+"""The one way kernels are declared. numba is not imported until one of them is called."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from pickle import UnpicklingError
+from functools import cached_property, update_wrapper
+from threading import Lock
 from typing import Any, ParamSpec, TypeVar, cast
 
-import numba
-from numba.core.caching import FunctionCache
-
-from pipeline.kernels.fingerprint import fingerprint
+from pipeline.kernels.collector import collector_paused
+from pipeline.kernels.declarations import undeclared
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
+_loading = Lock()
 
-class _KernelCache(FunctionCache):  # type: ignore[misc]
-    """numba's own cache watches only the kernel's file, and outlives an upgrade that changes its helpers."""
 
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, str]:
-        return super()._index_key(signature, codegen), fingerprint(self._py_func)
+class Kernel:
+    """A function that is compiled at its first call, or loaded from the cache."""
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except (UnpicklingError, EOFError, ImportError, AttributeError):
-            self.flush()  # It was cut short, or names a class that an earlier version had.
-            return None
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.function = function
+
+    @cached_property
+    def compiled(self) -> Any:
+        """numba's dispatcher."""
+        with _loading, collector_paused():
+            from pipeline.kernels.dispatcher import dispatcher
+
+            return vars(self).setdefault("compiled", dispatcher(self.function))
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.compiled(*arguments, **named)
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile `function` at its first call."""
-    compiled = numba.njit(function, nogil=True, error_model="numpy")
-    # Where neither the install nor the user's cache folder can be written, every process compiles.
-    with suppress(RuntimeError):
-        compiled._cache = _KernelCache(function)
-    return cast(Callable[P, R], compiled)
+    """Compile `function` at its first call: cached on disk, releasing the GIL, with strict float arithmetic.
+
+    Another kernel that calls it gets a copy without the costly wrapper for Python.
+    """
+    lazy = Kernel(function)
+    undeclared.append((lazy, function, {}))
+    return cast(Callable[P, R], lazy)
+
+
+def inline(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile `function` into each kernel that calls it. It must not make or return arrays.
+
+    Reference counting is off, as it would cost two atomic operations for each array at each call.
+    """
+    undeclared.append((function, function, {"forceinline": True, "_nrt": False}))
+    return function

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 from xxhash import xxh3_64_hexdigest
 
-_OPTIONS = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("compiler.py", "simd.py"))
-"""These files give numba its options, which no function's code shows."""
+_FILES = ("__init__.py", "compiler.py", "dispatcher.py", "intrinsics.py")
+"""These give numba its options and instructions, which no kernel's code shows."""
+_OPTIONS = b"".join(Path(__file__).with_name(name).read_bytes() for name in _FILES)
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 

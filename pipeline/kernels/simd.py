@@ -1,43 +1,35 @@
 """Vector operations for kernels: 64 comparisons as one word of bits, and sums in fixed lanes.
 
-Bit k of a word speaks of sample `first + k`. The intrinsics are written with LLVM's generic vectors,
-which it lowers to whatever the processor has, so every processor gives the same results.
+Bit k of a word speaks of sample `first + k`. `intrinsics.py` defines and explains the instructions.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
 from numpy.typing import NDArray
 
-from pipeline.arrays import Floats
+from pipeline.arrays import Floats, Ints
+from pipeline.kernels import LANES
+from pipeline.kernels import WIDTH as WIDTH
+from pipeline.kernels.compiler import inline as inline
 from pipeline.kernels.compiler import kernel
+from pipeline.kernels.declarations import Instruction
 
-F = TypeVar("F", bound=Callable[..., Any])
 Word = np.uint64
 
-WIDTH = 64
-"""Samples in a word."""
 NONE = Word(0)
 ONE = Word(1)
 TOP = Word(WIDTH - 1)
 """The shift that brings down the last bit of a word."""
-_LANES = 16
 _AHEAD = 1024
 
-intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
-
-
-def inline(function: F) -> F:
-    """Compile `function` into each kernel that calls it. It must not make or return arrays.
-
-    Reference counting is off, as it would cost two atomic operations for each array at each call.
-    """
-    return cast(F, extending.register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function))
+count_bits = Instruction("count_bits")
+list_bits = Instruction("list_bits")
+lowest_bit = Instruction("lowest_bit")
+prefetch = Instruction("prefetch")
+_lane_sums = Instruction("lane_sums")
+_side_words = Instruction("side_words")
+_slope_words = Instruction("slope_words")
 
 
 def read_only(values: NDArray[Any], dtype: type = np.float64) -> NDArray[Any]:
@@ -47,138 +39,17 @@ def read_only(values: NDArray[Any], dtype: type = np.float64) -> NDArray[Any]:
     return view
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, element: Any) -> Any:
-    pointer = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
-    return builder.bitcast(pointer, element.as_pointer())
-
-
-def _load(context: Any, builder: Any, kind: Any, array: Any, first: Any, lanes: int) -> Any:
-    vector = ir.VectorType(ir.DoubleType(), lanes)
-    return builder.load(_address(context, builder, kind, array, first, vector), align=1)
-
-
-def _repeat(builder: Any, value: Any, lanes: int) -> Any:
-    vector = builder.insert_element(ir.VectorType(value.type, lanes)(None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), lanes)(None))
-
-
-def _two_words(context: Any, builder: Any, signature: Any, values: Any, low: Any, high: Any) -> Any:
-    tests = builder.fcmp_ordered(">", values, high), builder.fcmp_ordered("<", values, low)
-    words = [builder.bitcast(test, ir.IntType(WIDTH)) for test in tests]
-    return context.make_tuple(builder, signature.return_type, words)
-
-
-@intrinsic
-def _slope_words(_typing: Any, x: Any, _first: Any, _lag: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, first, lag = arguments
-        here = _load(context, builder, x, array, first, WIDTH)
-        later = _load(context, builder, x, array, builder.add(first, lag), WIDTH)
-        return _two_words(context, builder, signature, later, here, here)
-
-    return types.UniTuple(types.uint64, 2)(x, types.int64, types.int64), build
-
-
-@intrinsic
-def _side_words(_typing: Any, x: Any, _first: Any, _low: Any, _high: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, first, *levels = arguments
-        low, high = (_repeat(builder, level, WIDTH) for level in levels)
-        values = _load(context, builder, x, array, first, WIDTH)
-        return _two_words(context, builder, signature, values, low, high)
-
-    return types.UniTuple(types.uint64, 2)(x, types.int64, types.float64, types.float64), build
-
-
-@intrinsic
-def _lane_sums(_typing: Any, x: Any, _first: Any, _stop: Any, _pivot: Any) -> Any:
-    """Return the sum and sum of squares of x - pivot, and min and max of x, over whole groups of lanes."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, first, stop, pivot = arguments
-        pivots = _repeat(builder, pivot, _LANES)
-        cells = [cgutils.alloca_once_value(builder, v) for v in [pivots.type(None)] * 2 + [pivots] * 2]
-        joins = builder.fadd, builder.fadd, partial(_pick, builder, "<"), partial(_pick, builder, ">")
-        with cgutils.for_range_slice(builder, first, stop, first.type(_LANES)) as (index, _):
-            values = _load(context, builder, x, array, index, _LANES)
-            offsets = builder.fsub(values, pivots)
-            terms = offsets, builder.fmul(offsets, offsets), values, values
-            for cell, join, term in zip(cells, joins, terms, strict=True):
-                builder.store(join(builder.load(cell), term), cell)
-        totals = [_fold(builder, builder.load(cell), join) for cell, join in zip(cells, joins, strict=True)]
-        return context.make_tuple(builder, signature.return_type, totals)
-
-    return types.UniTuple(types.float64, 4)(x, types.int64, types.int64, types.float64), build
-
-
-def _pick(builder: Any, test: str, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(test, a, b), a, b)
-
-
-def _fold(builder: Any, vector: Any, join: Callable[[Any, Any], Any]) -> Any:
-    while (half := vector.type.count // 2) > 0:
-        picks = ir.VectorType(ir.IntType(32), half)
-        halves = (picks(list(range(first, first + half))) for first in (0, half))
-        vector = join(*(builder.shuffle_vector(vector, vector, lanes) for lanes in halves))
-    return builder.extract_element(vector, ir.IntType(32)(0))
-
-
-@intrinsic
-def count_bits(_typing: Any, _word: Any) -> Any:
-    """Count the bits of a word that are set."""
-
-    def build(_context: Any, builder: Any, _signature: Any, words: Any) -> Any:
-        return builder.ctpop(words[0])
-
-    return types.int64(types.uint64), build
-
-
-@intrinsic
-def lowest_bit(_typing: Any, _word: Any) -> Any:
-    """Return the place of the lowest set bit of a word that is not zero."""
-
-    def build(_context: Any, builder: Any, _signature: Any, words: Any) -> Any:
-        return builder.cttz(words[0], cgutils.true_bit)
-
-    return types.uint64(types.uint64), build
-
-
-@intrinsic
-def list_bits(_typing: Any, target: Any, _at: Any, _first: Any, _word: Any) -> Any:
-    """Write first + k for each set bit k to the uint16 target[at:], and return the index after them.
-
-    Each byte is looked up in a table, so there is no branch. Up to 8 more places are overwritten.
-    """
-
-    def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        array, at, first, word = arguments
-        row = ir.VectorType(ir.IntType(16), 8)
-        places = [([k for k in range(8) if byte >> k & 1] + [0] * 8)[:8] for byte in range(256)]
-        rows = ir.ArrayType(row, 256)([row(each) for each in places])
-        table = context.insert_unique_const(builder.module, "bit_places", rows)
-        base = _repeat(builder, builder.trunc(first, row.element), 8)
-        for shift in range(0, WIDTH, 8):
-            byte = builder.and_(builder.lshr(word, word.type(shift)), word.type(255))
-            found = builder.add(builder.load(builder.gep(table, [word.type(0), byte])), base)
-            builder.store(found, _address(context, builder, target, array, at, row), align=1)
-            at, base = builder.add(at, builder.ctpop(byte)), builder.add(base, row([8] * 8))
-        return at
-
-    return types.int64(target, types.int64, types.int64, types.uint64), build
-
-
-@intrinsic
-def prefetch(_typing: Any, x: Any, _index: Any) -> Any:
-    """Ask for the cache line of x[index]. This is only a hint, so the index may lie outside x."""
-
-    def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        pointer = _address(context, builder, x, arguments[0], arguments[1], ir.IntType(8))
-        option = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type, option, option, option])
-        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
-        builder.call(hint, [pointer, option(0), option(2), option(1)])  # For reading, into level 2, data.
-
-    return types.void(x, types.int64), build
+@inline
+def count_up_to(rising: Ints, value: int) -> int:
+    """Count the entries that are `value` or less. numba's `searchsorted` takes long to compile."""
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) >> 1
+        if rising[Word(middle)] <= value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 @inline
@@ -235,7 +106,7 @@ def moments(x: Floats, first: int, stop: int) -> tuple[float, float, float, floa
     Sums are taken about the first sample, so an offset costs no accuracy and a constant has no deviation.
     """
     pivot = x[first]
-    whole = stop - (stop - first) % _LANES
+    whole = stop - (stop - first) % LANES
     total, squares, low, high = _lane_sums(x, first, whole, pivot)
     for i in range(whole, stop):
         total += x[i] - pivot

@@ -77,7 +77,8 @@ def _is_not_the_file(error: Exception) -> bool:
     if isinstance(error, NameError) or (isinstance(error, OSError) and error.errno in _EXHAUSTED):
         return True
     modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
-    return any(name.partition(".")[0] in ("numba", "llvmlite") for name in (type(error).__module__, *modules))
+    packages = {name.partition(".")[0] for name in (type(error).__module__, *modules)}
+    return bool(packages & {"numba", "llvmlite"}) or "pipeline.kernels.dispatcher" in modules
 
 
 def reading_finding(place: str, note: str) -> Finding:
