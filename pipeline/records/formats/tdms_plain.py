@@ -12,7 +12,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from pipeline.records.clock.axes import Cells, Regular
+from pipeline.records.clock.axes import Regular
 from pipeline.records.clock.stamps import as_instants
 from pipeline.records.files.opening import digest, read_at, size_of
 from pipeline.records.formats import tdms
@@ -32,9 +32,35 @@ class _ObjectFacts(NamedTuple):
     path: bytes
     kind: int
     rows: int
+    scaler: int | None
+    """The number of its DAQmx scaler."""
     properties: tuple[bytes, ...]
     starts: tuple[int | None, int | None]
     """Its first and last start, in ns from the first that the file states."""
+
+
+class _StoredChannel(NamedTuple):
+    path: bytes
+    kind: int
+    scaler: int | None
+    scaling: Any
+    """What npTDMS makes of its scales, or None."""
+
+    def cells(self, stored: Any) -> Any:
+        if self.kind == STAMP:
+            from nptdms.timestamp import TimestampArray
+
+            return as_instants(TimestampArray(stored).as_datetime64(), True)
+        if self.scaler is not None:
+            return self.scaling.scale(SimpleNamespace(data=None, scaler_data={self.scaler: stored}))
+        return self.scaling.scale(SimpleNamespace(data=stored, scaler_data={})) if self.scaling else stored
+
+    def can_be_scaled(self) -> bool:
+        try:
+            self.cells(np.empty(0, DTYPES[self.kind]))
+        except Exception:  # npTDMS has no class for its errors
+            return False
+        return not (self.scaling and self.kind == STAMP)
 
 
 class _Meaning(NamedTuple):
@@ -43,8 +69,7 @@ class _Meaning(NamedTuple):
     tables: Sequence[FileTable]
     sizes: list[tuple[int, int]]
     """The rows of each table, and of each of its parts."""
-    channels: dict[str, tuple[bytes, int, Any]]
-    """The path, type and scaling of each column."""
+    channels: dict[str, _StoredChannel]
     notes: list[str]
 
 
@@ -87,17 +112,9 @@ class PlainTdms(Reader):
 
     def read(self, part: Part, names: Sequence[str]) -> Rows:
         wanted = {name: self.meaning.channels[name] for name in names}
-        kinds = {path: kind for path, kind, _ in wanted.values()}
+        kinds = {own.path: own.kind for own in wanted.values()}
         stored = read_values(self.file, self.chunks, kinds, part.begin, part.stop)
-        return Rows(part.rows, {name: _cells(stored[path], *how) for name, (path, *how) in wanted.items()})
-
-
-def _cells(stored: Any, kind: int, scaling: Any) -> Cells:
-    if kind == STAMP:
-        from nptdms.timestamp import TimestampArray
-
-        return as_instants(TimestampArray(stored).as_datetime64(), True)
-    return scaling.scale(SimpleNamespace(data=stored, scaler_data={})) if scaling else stored  # type: ignore[no-any-return]
+        return Rows(part.rows, {name: own.cells(stored[own.path]) for name, own in wanted.items()})
 
 
 def _started(table: FileTable, start: int) -> FileTable:
@@ -116,7 +133,8 @@ def _find_layout(file: IO[bytes], settings: ReadSettings, mark: int) -> TdmsLayo
         starts = since[own.start], since[own.restart or own.start]
         if own.restart and None in starts:
             raise NotPlain
-        stated.append(_ObjectFacts(path, own.kind, own.rows, tuple(own.properties.values()), starts))
+        scaler = own.scaler.number if own.scaler else None
+        stated.append(_ObjectFacts(path, own.kind, own.rows, scaler, tuple(own.properties.values()), starts))
     return TdmsLayout(mark, start, _meaning(tuple(stated), settings.time), _shared(chunks))
 
 
@@ -154,24 +172,19 @@ def _meaning(stated: tuple[_ObjectFacts, ...], time: str | tuple[str, ...] | Non
     for own in sorted(filled, key=lambda own: groups.index(places[own.path][0])):
         place = places[own.path]
         levels = [properties.get(place[:size], {}) for size in (2, 1, 0)]
-        scaling = get_scaling(*levels)
-        if tdms.scale_refusal(levels) or (scaling and (own.kind == STAMP or not _is_direct(scaling))):
+        channel = _StoredChannel(own.path, own.kind, own.scaler, get_scaling(*levels))
+        if tdms.scale_refusal(levels) or not channel.can_be_scaled():
             raise NotPlain
         variable = _variable("/".join(place), own, levels[0])
         first, last = own.starts
         if (axis := variable.axis) and first is not None and last is not None:
             notes += [tdms.PAUSED] if axis.origin + last - first > axis.at(own.rows) else []
         variables.append(variable)
-        channels[variable.name] = own.path, own.kind, scaling
+        channels[variable.name] = channel
     model = SeriesReader(variables, ReadSettings(time=time))
     sizes = [(length, model.part_rows(table)) for table, length in enumerate(model.lengths)]
     columns = {name: channels[series.variable.name] for name, series in model.series.items()}
     return _Meaning(model.tables, sizes, columns, [*model.notes, *notes[:1]])
-
-
-def _is_direct(scaling: Any) -> bool:
-    """Tell whether a scaling needs nothing of DAQmx raw data."""
-    return not any(hasattr(step, "scale_daqmx") for step in scaling.scalings)
 
 
 def _place(path: bytes) -> tuple[str, ...]:

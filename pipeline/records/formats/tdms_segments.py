@@ -1,6 +1,7 @@
 """Where the values of a plain TDMS file lie, and reading those of many channels at once.
 
-Plain means whole, little-endian, and with channels of numbers or stamps that are not DAQmx raw data.
+Plain means whole, little-endian, and with channels of numbers or stamps. DAQmx raw data is plain if it has
+one buffer, and one scaler for each channel.
 """
 
 import struct
@@ -24,8 +25,12 @@ DTYPES |= {
 }
 _SIZES = {code: dtype.itemsize for code, dtype in DTYPES.items()} | {0x21: 1}
 _STRING, _NO_DATA, _AS_BEFORE, _NEW_INDEX = 0x20, 0xFFFFFFFF, 0, 20
-_METADATA, _NEW_LIST, _RAW_DATA, _INTERLEAVED = 2, 4, 8, 32
-_KNOWN_FLAGS = _METADATA | _NEW_LIST | _RAW_DATA | _INTERLEAVED
+_METADATA, _NEW_LIST, _RAW_DATA, _INTERLEAVED, _DAQMX = 2, 4, 8, 32, 128
+_KNOWN_FLAGS = _METADATA | _NEW_LIST | _RAW_DATA | _INTERLEAVED | _DAQMX
+_DAQMX_INDEX, _DAQMX_RAW = 0x1269, 0xFFFFFFFF
+_DAQMX_KINDS = dict(enumerate([5, 1, 6, 2, 7, 3, 8, 4, 9, 10]))
+"""DAQmx numbers the types in its own way."""
+_SCALER_INDEX = struct.Struct("<IIQ8I")
 _LEAD_IN = struct.Struct("<4sIIQQ")
 _WORD, _INDEX = struct.Struct("<I").unpack_from, struct.Struct("<IIQ").unpack_from
 _TELLING = (b"wf_incr", b"wf_start_o", b"wf_xunit", b"unit_string", b"NI_Unit", b"NI_Scal", b"NI_Number_Of")
@@ -42,6 +47,15 @@ class NotPlain(Exception):
     """The file is left to npTDMS, which reads it or says what is wrong."""
 
 
+class DaqmxScaler(NamedTuple):
+    """Where a channel's raw value lies in each row of a buffer, and the number by which scales refer to
+    it."""
+
+    offset: int
+    width: int
+    number: int
+
+
 @dataclass(slots=True)
 class TdmsObject:
     """The file itself, a group or a channel. A property is kept as its bytes: name, type and value."""
@@ -50,6 +64,7 @@ class TdmsObject:
     count: int = 0
     """The values in a chunk, as last stated."""
     rows: int = 0
+    scaler: DaqmxScaler | None = None
     properties: dict[bytes, bytes] = field(default_factory=dict)
     start: bytes = b""
     restart: bytes = b""
@@ -104,11 +119,16 @@ def _read_objects(data: bytes, objects: dict[bytes, TdmsObject], listed: dict[by
         end = at + 4 + _WORD(data, at)[0]
         path, index, at = data[at + 4 : end], _WORD(data, end)[0], end + 4
         own = objects.get(path) or objects.setdefault(path, TdmsObject())
-        if index == _NEW_INDEX:
+        if index in (_NEW_INDEX, _DAQMX_INDEX):
             kind, dimensions, own.count = _INDEX(data, at)
-            if kind not in DTYPES or own.kind not in (0, kind) or dimensions != 1:
+            kind, scaler = _scaler(data, at) if index == _DAQMX_INDEX else (kind, None)
+            if (
+                kind not in DTYPES
+                or dimensions != 1
+                or (own.kind and (own.kind, own.scaler) != (kind, scaler))
+            ):
                 raise NotPlain
-            own.kind, at = kind, at + 16
+            own.kind, own.scaler, at = kind, scaler, at + (_SCALER_INDEX.size if scaler else 16)
         elif index != _NO_DATA and (index != _AS_BEFORE or not own.kind):
             raise NotPlain
         if path in seen:
@@ -118,6 +138,14 @@ def _read_objects(data: bytes, objects: dict[bytes, TdmsObject], listed: dict[by
         at = _read_properties(data, at, own)
     if at > len(data):
         raise NotPlain
+
+
+def _scaler(data: bytes, at: int) -> tuple[int, DaqmxScaler]:
+    raw, _, _, scalers, code, buffer, offset, _, number, buffers, width = _SCALER_INDEX.unpack_from(data, at)
+    kind = _DAQMX_KINDS[code]
+    if (raw, scalers, buffer, buffers) != (_DAQMX_RAW, 1, 0, 1) or offset + _SIZES[kind] > width:
+        raise NotPlain
+    return kind, DaqmxScaler(offset, width, number)
 
 
 def _read_properties(data: bytes, at: int, own: TdmsObject) -> int:
@@ -140,6 +168,8 @@ def _read_properties(data: bytes, at: int, own: TdmsObject) -> int:
 
 def _form(channels: Sequence[tuple[bytes, TdmsObject]], flags: int, size: int) -> Chunks:
     """Lay out the data of one segment. Interleaved values make a single chunk."""
+    if any(own.scaler for _, own in channels):
+        return _daqmx_form(channels, flags, size)
     chunk = sum(own.count * _SIZES[own.kind] for _, own in channels)
     interleaved = flags & _INTERLEAVED
     uneven = interleaved and len({own.count for _, own in channels}) > 1
@@ -151,6 +181,15 @@ def _form(channels: Sequence[tuple[bytes, TdmsObject]], flags: int, size: int) -
         places[path] = (offset, size // width, width) if interleaved else (offset, own.count, step)
         offset += step if interleaved else step * own.count
     return Chunks(0, 1, size, places) if interleaved else Chunks(0, size // chunk, chunk, places)
+
+
+def _daqmx_form(channels: Sequence[tuple[bytes, TdmsObject]], flags: int, size: int) -> Chunks:
+    (count, width), *others = {(own.count, own.scaler.width if own.scaler else 0) for _, own in channels}
+    if others or not (flags & _RAW_DATA and count) or size % (count * width):
+        raise NotPlain
+    return Chunks(
+        0, 1, size, {path: (own.scaler.offset, size // width, width) for path, own in channels if own.scaler}
+    )
 
 
 def _append(found: list[Chunks], form: Chunks, offset: int) -> None:

@@ -129,6 +129,35 @@ def test_tables_tokens_and_values_are_those_of_the_library(monkeypatch, window):
         assert everything(open_tdms(file, settings, pickle.loads(pickle.dumps(reader.layout)))) == expected
 
 
+def daqmx_file(scale, buffers=1):
+    """Three segments of raw int16, int32 and uint16, in rows of twelve bytes that have some to spare."""
+    head, rng = struct.pack("<I", 3), np.random.default_rng(0)
+    for name, code, offset in (("a", 3, 8), ("b", 5, 0), ("c", 2, 5)):
+        index = struct.pack("<IIIQ7I", 0x1269, 2**32 - 1, 1, 5, 1, code, 0, offset, 0, 0, buffers)
+        own = {"wf_increment": 0.05} | {key.replace("[0]", "[1]"): given for key, given in scale.items()}
+        head += (
+            text(f"/'g'/'{name}'") + index + struct.pack("<I", 12) * buffers + struct.pack("<I", len(own) + 1)
+        )
+        head += b"".join(text(key) + value(given) for key, given in own.items())
+        head += text("NI_Scale[1]_Linear_Input_Source") + struct.pack("<II", 7, 0)
+    content = b""
+    for flags, stated, size in ((META | NEW, head, 60), (0, b"", 180), (0, b"", 60)):
+        content += struct.pack("<4sIIQQ", b"TDSm", flags | RAW | 128, 4713, len(stated) + size, len(stated))
+        content += stated + rng.bytes(size)
+    return io.BytesIO(content)
+
+
+def test_daqmx_raw_data():
+    file, settings = daqmx_file(LINEAR), ReadSettings()
+    reader = open_tdms(file, settings)
+    assert isinstance(reader, PlainTdms)
+    assert everything(reader) == everything(Tdms(file, settings))
+    assert reader.parts(0)[0].rows == 25
+    assert isinstance(open_tdms(daqmx_file(LINEAR, buffers=2), settings), Tdms)
+    for scale in ({}, {"NI_Scale[0]_Scale_Type": "Reciprocal"}):
+        assert not open_tdms(daqmx_file(scale), settings).tables
+
+
 def two_channels(rng, count=50, first=None, **properties):
     own = {"wf_increment": 0.05, "wf_start_time": 38 * 10**8} | properties
     index = np.dtype("f"), count
