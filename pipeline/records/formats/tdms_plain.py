@@ -39,7 +39,7 @@ class _ObjectFacts(NamedTuple):
     """Its first and last start, in ns from the first that the file states."""
 
 
-class _StoredChannel(NamedTuple):
+class _TdmsChannel(NamedTuple):
     path: bytes
     kind: int
     scaler: int | None
@@ -69,7 +69,7 @@ class _Meaning(NamedTuple):
     tables: Sequence[FileTable]
     sizes: list[tuple[int, int]]
     """The rows of each table, and of each of its parts."""
-    channels: dict[str, _StoredChannel]
+    channels: dict[str, _TdmsChannel]
     notes: list[str]
 
 
@@ -172,7 +172,7 @@ def _meaning(stated: tuple[_ObjectFacts, ...], time: str | tuple[str, ...] | Non
     for own in sorted(filled, key=lambda own: groups.index(places[own.path][0])):
         place = places[own.path]
         levels = [properties.get(place[:size], {}) for size in (2, 1, 0)]
-        channel = _StoredChannel(own.path, own.kind, own.scaler, get_scaling(*levels))
+        channel = _TdmsChannel(own.path, own.kind, own.scaler, get_scaling(*levels))
         if tdms.scale_refusal(levels) or not channel.can_be_scaled():
             raise NotPlain
         variable = _variable("/".join(place), own, levels[0])
