@@ -1,9 +1,9 @@
 """The report: one HTML file that holds its own style and figures, and no script."""
 
 import base64
-import io
 import os
 from collections.abc import Sequence
+from functools import partial
 from inspect import getmembers, isfunction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,14 +22,12 @@ from pipeline.report.findings import arrange_findings
 from pipeline.report.plots.canvas import Drawing
 from pipeline.report.plots.loads import equivalent_loads
 from pipeline.report.plots.overview import MOST_ROWS
+from pipeline.report.vector_images import SvgWriter
 from pipeline.results.link import read_any
 
 if TYPE_CHECKING:
     import xarray as xr
 from pipeline.results.ranking import ranked_channels
-
-_DPI = 200
-"""Of the clouds of points and the grids, which are pictures within the vector figures."""
 
 
 def write_report(
@@ -64,6 +62,7 @@ def write_report(
 
 
 def render(contents: Contents, title: str) -> str:
+    embedded = partial(_embedded, SvgWriter())
     pages = Environment(
         loader=PackageLoader("pipeline.report"),
         autoescape=True,
@@ -71,6 +70,7 @@ def render(contents: Contents, title: str) -> str:
         finalize=_finished,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # Each template is used once or so, and optimising it takes longer than it saves.
     )
     pages.filters |= dict(getmembers(wording, isfunction))
     pages.globals |= {
@@ -82,9 +82,9 @@ def render(contents: Contents, title: str) -> str:
         "spectral_methods": SPECTRAL_METHODS,
         "most_rows": MOST_ROWS,
         "worst_cycles": lambda subject: worst_cycles(subject, contents.results).to_dict("records"),
-        "overview": lambda name: _embedded(OF_STORE[name](contents)),
-        "load_drawing": lambda name: _embedded(equivalent_loads(contents, name)),
-        "drawing": lambda name, subject: _embedded(OF_SUBJECT[name](subject)),
+        "overview": lambda name: embedded(OF_STORE[name](contents)),
+        "load_drawing": lambda name: embedded(equivalent_loads(contents, name)),
+        "drawing": lambda name, subject: embedded(OF_SUBJECT[name](subject)),
     }
     boxes, listed = arrange_findings(contents.summary.findings, ranked_channels(contents.summary))
     return pages.get_template("report.html").render(title=title, boxes=boxes, findings=listed)
@@ -94,10 +94,8 @@ def _finished(value: Any) -> Any:
     return wording.printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
-def _embedded(figure: Drawing) -> str:
+def _embedded(as_svg: SvgWriter, figure: Drawing) -> str:
     """A figure as the address of an image, which keeps its styles and names apart from the page's."""
     if isinstance(figure, str):
         return figure
-    svg = io.BytesIO()
-    figure.savefig(svg, format="svg", dpi=_DPI, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return Markup("data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode())
+    return Markup("data:image/svg+xml;base64," + base64.b64encode(as_svg(figure)).decode())

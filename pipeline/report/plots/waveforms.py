@@ -10,6 +10,7 @@ from pipeline.execution.excerpt import Excerpt
 from pipeline.execution.waveforms import EVENTS
 from pipeline.report.plots import canvas
 from pipeline.report.plots.canvas import COLOURS, GREY, RED
+from pipeline.report.plots.monotone_line import monotone_line
 from pipeline.report.subject import Detail
 from pipeline.report.wording import moment
 
@@ -19,10 +20,7 @@ _LINE = COLOURS["tno"]
 def _through_turning_points(axes: Axes, seconds: Floats, stress: Floats) -> None:
     """A smooth line that adds no extreme of its own."""
     if len(seconds) > 1:
-        from scipy.interpolate import PchipInterpolator
-
-        fine = np.interp(np.arange(12 * len(seconds) - 11) / 12, np.arange(len(seconds)), seconds)
-        axes.plot(fine, PchipInterpolator(seconds, stress)(fine), color=GREY, lw=0.7)
+        axes.plot(*monotone_line(seconds, stress), color=GREY, lw=0.7)
     axes.plot(seconds, stress, "o", color=_LINE, ms=2, label="stored turning points")
 
 
