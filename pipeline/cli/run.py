@@ -136,7 +136,7 @@ def command(
         if dry_run:
             _print_dry_run(project, options, as_json, everything)
             return
-        with progress_bars(quiet) as listener, compiling_ahead(workers):
+        with progress_bars(quiet) as listener, compiling_ahead(scheduler, workers):
             result = run_project(project, options, listener)
         summary, passed = result.summary, breaches(limits, result.summary)
         work = f"{result.counts.blocks_computed:,} blocks computed, {result.counts.blocks_reused:,} reused"

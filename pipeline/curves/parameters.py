@@ -5,6 +5,7 @@ import inspect
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, get_args, get_origin
 
@@ -135,6 +136,7 @@ def choices(field: FieldInfo) -> tuple[Any, ...]:
     return next((get_args(option) for option in options if get_origin(option) is Literal), ())
 
 
+@cache
 def _attribute_docstrings(owner: type) -> dict[str, str]:
     try:
         body = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0]

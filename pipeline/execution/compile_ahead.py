@@ -38,7 +38,7 @@ def compile_kernel(name: str, signature: str) -> None:
 
 
 @contextmanager
-def compiling_ahead(workers: int | None) -> Iterator[None]:
+def compiling_ahead(scheduler: str, workers: int | None) -> Iterator[None]:
     """Start the second process if one of the usual kernels proves to be missing and a core is free for it."""
     started: list[subprocess.Popen[bytes] | None] = []
 
@@ -50,6 +50,8 @@ def compiling_ahead(workers: int | None) -> Iterator[None]:
 
     before_compiling.append(start)
     try:
+        if scheduler == "processes":  # Nothing here would learn that the workers are compiling.
+            compile_kernel(*next(iter(usual_kernels().items())))
         yield
     finally:
         before_compiling.remove(start)

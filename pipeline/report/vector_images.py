@@ -11,6 +11,7 @@ from matplotlib.transforms import offset_copy
 _DPI = 200
 """Of the clouds of points and the grids, which are pictures within the vector figures."""
 _POINTS_PER_INCH = 72
+_NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))
 
 
 class _MeasuringCanvas(FigureCanvasSVG):
@@ -37,7 +38,7 @@ class SvgWriter:
             layout.execute(figure)
             figure.set_layout_engine("none")
         figure.dpi, svg = _DPI, io.BytesIO()
-        canvas.print_svg(svg, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        canvas.print_svg(svg, metadata=_NO_METADATA)  # type: ignore[no-untyped-call]
         return svg.getvalue()
 
 

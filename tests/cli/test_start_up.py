@@ -65,7 +65,7 @@ def test_one_second_process_starts_for_a_usual_kernel_and_ends_with_the_run(
     started, start = [], compile_ahead._second_process
     monkeypatch.setattr("dask.system.CPU_COUNT", 2)
     monkeypatch.setattr(compile_ahead, "_second_process", lambda: started.append(start()) or started[-1])
-    with compile_ahead.compiling_ahead(workers):
+    with compile_ahead.compiling_ahead("threads", workers):
         for name in compile_ahead.usual_kernels() if usual else ["pipeline.curves.branches._follow"]:
             before_compiling[-1](name)
     assert [process.poll() is not None for process in started] == [True] * expected
