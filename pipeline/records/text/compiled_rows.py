@@ -24,7 +24,7 @@ _E, _N, _A, _Z, _LOWER = b"enaZ "
 _STAMP_SHAPE = np.array(list(b"0000-00-00T00:00"))
 _FIRST_YEAR, _LAST_YEAR = YEARS
 _TRIAL = 16
-"""After so many rows, the short cut for numbers of up to eight bytes is given up if few have taken it."""
+"""After so many rows, the short cut for numbers of up to eight bytes is given up if many have missed it."""
 _EPOCH = 719_468 * 1440
 """Minutes from 0000-03-01 to 1970."""
 
@@ -158,13 +158,13 @@ def _scan(text: Bytes, delimiter: int, mark: int, roles: Ints, values: Floats, t
     last_front, last_back, last_minute = 0, 0, -1
     widths, padded = 0, False
     blank, nothing = _TAB if blanks else _SPACE, i  # a literal 0 would compile its callees twice
-    short, hits = 0 if blanks or mark == delimiter else len(roles) - 1, 0
+    short, tries, hits = 0 if blanks or mark == delimiter else len(roles) - 1, 0, 0
     for row in range(len(time)):
-        if row == _TRIAL and hits < _TRIAL * len(values) // 4:
+        if row == _TRIAL and 4 * hits < 3 * tries:
             short = 0
         for column in range(len(roles)):
             if column < short and roles[column] >= 0 and i + 10 <= len(text):
-                negative = _at(text, i) == _MINUS
+                negative, tries = _at(text, i) == _MINUS, tries + 1
                 digits, point, end = _decimal(_word(text, i + negative), mark)
                 if end and _at(text, i + negative + end) == delimiter:
                     values[roles[column], row] = digits / _POWERS[end - point - 1] * (1 - 2 * negative)
