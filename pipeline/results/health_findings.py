@@ -172,7 +172,8 @@ class FaultReport:
         blocks = np.sort(rough[np.sort(np.unique(rough, return_index=True)[1])[:_SAMPLED_BLOCKS]])
         if not length(spectrum := self.read("spectrum", blocks)):
             return None
-        factors = []
+        factors, widest = [], _widest_sound_range(fault, periods)
+        spectrum = take(spectrum, spectrum["max"] - spectrum["min"] <= widest)
         for name, check in self.job.checks.items():
             cycles = take(spectrum, spectrum["method"] == METHODS.index(check.method_of_record))
             low, high, rest = (
@@ -186,12 +187,24 @@ class FaultReport:
                 for own in ((low, high), ends)
             )
             damage = periods.damage(check.method_of_record, name).damage
-            mended = (damage[during].sum() * true / read if read else true) + damage[~during].sum()
+            # A period that holds a cycle across a jump does no more damage than the worst of the others.
+            across = periods.cycles(check.method_of_record).largest_range > widest
+            sound = np.where(across, np.minimum(damage, damage[~across].max(initial=0)), damage)
+            mended = (sound[during].sum() * true / read if read else true) + sound[~during].sum()
             if fault.kind == "gain_change" and fault.gradual:  # The gain of each day is not known.
                 mended = damage[~during].sum() * periods.observed.sum() / periods.observed[~during].sum()
             if mended and damage.sum():
                 factors.append(float(damage.sum() / mended))
         return max(factors, key=lambda own: abs(math.log(own)), default=None)
+
+
+def _widest_sound_range(fault: SensorFault, periods: PeriodTable) -> float:
+    """No cycle is wider than this unless it spans the fault's jump."""
+    before, after = periods.end < fault.start, periods.start > fault.start
+    if fault.kind != "zero_jump" or not (before.any() and after.any()):
+        return math.inf
+    extremes = np.array([periods.min, periods.max]) - fault.size * after
+    return 1.05 * float(np.ptp(extremes[:, before | after]))  # The jump's size is an estimate.
 
 
 def _weighed(fault: SensorFault, leverage: float | None) -> SensorFault:

@@ -12,6 +12,7 @@ import pipeline
 from tests.benchmarks.health_study import counted, findings
 from tests.execution.archives import Site, codes, finding, result
 from tests.health.sites import DAY, HOUR, bridge, made_up_seas, planted, platform, turbine
+from tests.structure.test_loads import power_sum
 
 DAYS, AT = 12, 7 * DAY + 4321
 START = (pd.Timestamp.now().normalize() - pd.Timedelta(days=DAYS)).as_unit("ns")
@@ -101,6 +102,17 @@ def test_a_fault_is_placed_and_its_line_mends_it_after_the_files_have_gone(
     summary = site.run()
     assert result(summary, "tno", "A")["damage"] == pytest.approx(truth, rel=mended_within)
     assert not HEALTH & set(codes(summary))
+
+
+def test_the_cycle_across_a_jump_counts_in_its_effect_on_steel(site, sound):
+    steel = 'curve = "power-law", slopes = [5], reference_range = 36, reference_cycles = 2e6'
+    site.config.write_text(CONFIG.format("").replace('curve = "tno", f_ck = 45', steel))
+    gauges = with_fault(sound, sound["A"][AT:] - 30)
+    write(site, gauges)
+    read, true = (power_sum(own["A"].astype(float), 5) for own in (gauges, sound))
+    assert read / true > 3
+    (fault,) = site.run()["channels"]["A"]["faults"]
+    assert fault["damage_factor"] == pytest.approx(read / true, rel=0.1)
 
 
 @pytest.mark.parametrize("level", [0, -14])
