@@ -92,3 +92,7 @@ def _channel_breaches(limit: Limit, summary: Summary, now: datetime) -> Iterator
         elif (age := now.timestamp() - channel.last_sample.ns / NS) > limit.value:
             old = f"{age / YEAR:.3g} years" if age > YEAR else f"{age / DAY:.3g} days"
             yield f"{name}: the last valid sample, at {channel.last_sample}, is {old} old"
+        elif age < -DAY:  # Less may be a wrong time zone.
+            yield (
+                f"{name}: the last valid sample, at {channel.last_sample}, is in the future; check the clock"
+            )

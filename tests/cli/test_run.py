@@ -155,6 +155,8 @@ def test_stale_data_is_judged_by_the_last_valid_sample(site):
     end = datetime.fromisoformat(str(stamps(len(X), len(X) + 1)[0])).replace(tzinfo=UTC)
     summary = from_json(Summary, site.run())
     assert [len(breaches([parse_limit(f"stale>{age} min")], summary, end)) for age in (9, 11)] == [1, 0]
+    (breach,) = breaches([parse_limit("stale>2d")], summary, end.replace(year=end.year - 1))
+    assert "is in the future" in breach
 
 
 def test_cron_hears_only_of_trouble_and_the_log_has_all(site, fatigue):
