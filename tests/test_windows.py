@@ -34,11 +34,12 @@ def held_open(monkeypatch, times):
 
 def test_a_commit_waits_for_a_reader_to_let_go(tmp_path, monkeypatch):
     with writing(tmp_path / "s.zarr") as store:
-        ledger = store.new_group("ledger")
-        (store.path / ledger).mkdir()
+        ledgers = [store.new_name("ledger") for _ in range(2)]
+        for own in ledgers:
+            (store.path / own).touch()
         held_open(monkeypatch, 4)
-        store.commit(ledger, [], None)
-    assert read_manifest(tmp_path / "s.zarr").ledger == ledger
+        store.commit(ledgers, [], None)
+    assert read_manifest(tmp_path / "s.zarr").ledger == ledgers[0]
 
 
 def test_a_file_that_stays_open_is_reported_and_left_as_it_was(tmp_path, monkeypatch):
