@@ -152,6 +152,8 @@ class Config(Settings):
             name: blender.channel(name, own, Channel, f"channels.{name}") for name, own in tables.items()
         }
         channels |= blender.sections(Channel)
+        if (loads := blender.section_loads(Channel, Load)) and isinstance(given.get("loads", {}), Mapping):
+            given = {**given, "loads": {**given.get("loads", {}), **loads}}
         return {**given, "channels": channels} if channels else given
 
     @model_validator(mode="after")
@@ -184,9 +186,8 @@ class Config(Settings):
                 "reference_cycles": load.reference_cycles or self.counting.reference_cycles,
             }
             if not keys["slopes"]:
-                raise FatigueError(
-                    f"loads.{name}.slopes: give those of its equivalent load, such as [4, 10]."
-                )
+                place = load.blend.group if load.blend else f"loads.{name}"
+                raise FatigueError(f"{place}.slopes: give those of its equivalent load, such as [4, 10].")
             if load_key(name) in self.channels:
                 raise FatigueError(
                     f"loads.{name}: a channel is called '{load_key(name)}'. Rename one of them."

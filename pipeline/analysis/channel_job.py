@@ -53,7 +53,7 @@ def make_job(config: Config, name: str, units: dict[str, str | None], calendar: 
     if isinstance(channel, Load):
         first = columns_of(name, channel)[0]
         with faults_in(table_name(name)):
-            channel, scale = channel.resolved(units.get(first))
+            channel, scale = channel.resolved(None if channel.blend else units.get(first))
     recipe = make_recipe(name, channel, config.quality_of(name), units, calendar, config.input.timezone)
     # The files of load cases never go, so they need no turning points.
     gate = config.turning_points.gate if config.turning_points.keep and not config.cases else None

@@ -87,8 +87,10 @@ class GaugeHealth:
             assert blend
             found = [faults.get(label(gauge), []) for gauge in blend.gauges]
             if any(found):
+                # A fault is weighed on the stresses, which come before the group's loads.
+                stresses = [channels[name][0].recipe for name in members if not channels[name][0].load]
                 leverages = np.array(
-                    [own.blend.leverage * own.calibrations[0].scale for own in recipes if own.blend]
+                    [own.blend.leverage * own.calibrations[0].scale for own in stresses if own.blend]
                 )
                 for place, (gauge, settings) in enumerate(
                     zip(recipes[0].parts, blend.gauges.values(), strict=True)

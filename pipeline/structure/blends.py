@@ -9,6 +9,7 @@ from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.json_form import Json
 from pipeline.settings import Settings
 from pipeline.structure.expansion import with_defaults
+from pipeline.structure.loads import STRESS_KEYS
 from pipeline.structure.sections import GaugeLayout, Ring, Rosette
 
 C = TypeVar("C", bound=Conditioning)
@@ -92,6 +93,21 @@ class Blender:
                     raise FatigueError(f"{place}: there is another channel '{own}'. Rename one of the two.")
                 channels[own] = channel.model_copy(update={"scf": scf}).with_blend(at)
         return channels
+
+    def section_loads(self, channel: type[Conditioning], kind: type[C]) -> dict[str, C]:
+        """The normal force and the moments of each ring whose section is given."""
+        loads = {}
+        for place, name, section, blend, rest in self._sections(channel):
+            if not isinstance(section, Ring):
+                continue
+            keys = {key: own for key, own in rest.items() if key not in (*STRESS_KEYS, "scf")}
+            keys |= {"slopes": section.slopes} if section.slopes else {}
+            for part, (unit, weights) in section.loads.items():
+                if (own := f"{name}.{part}") in (self.keys.get("loads") or ()):
+                    raise FatigueError(f"{place}: there is another load '{own}'. Rename one of the two.")
+                load = kind.parse(keys | {"load_unit": unit}, place)
+                loads[own] = load.with_blend(blend._replace(weights=weights, leads=False))
+        return loads
 
     def _sections(self, kind: type[C]) -> list[tuple[str, str, GaugeLayout, BlendSettings, Json]]:
         found = []

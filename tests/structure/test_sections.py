@@ -17,6 +17,7 @@ from tests.execution.archives import (
     stamps,
     waves,
 )
+from tests.structure.test_loads import plain_load
 
 SIZE = 4 * BLOCK
 A, B, C = (
@@ -192,3 +193,19 @@ def test_what_cannot_be_resolved_is_refused(site, table, message):
     put(site, table + "\n", strains())
     with pytest.raises(FatigueError, match=message):
         site.run()
+
+
+def test_a_ring_with_its_section_gives_the_normal_force_and_the_moments(site):
+    gauges = strains()
+    gauges["G2"][2 * BLOCK + 333 :] = np.nan
+    section = 'radius = "3 m"\nstress_radius = "3.2 m"\nscf = 1.3\narea = "9 m^2"\ninertia = "42 m^4"\n'
+    put(site, f"[rings.shaft]\n{RING}{section}slopes = [4]\n", gauges)
+    summary = site.run()
+    # A stress of 1 MPa is 1,000 kN/m^2, and a moment is the stress times I / r.
+    expected = {"N": 9e3 * A, "M0": 14e3 * B, "M90": 14e3 * C}
+    assert {own["name"]: own["equivalent_load"] for own in summary["loads"]} == pytest.approx(
+        {f"shaft.{name}": plain_load(own, 4) for name, own in expected.items()}, rel=1e-9
+    )
+    assert [own["unit"] for own in summary["loads"]] == ["kN", "kN*m", "kN*m"]
+    assert "G2" in finding(summary, "gauge_missing")["text"]
+    assert site.run()["blocks_computed"] == 0
