@@ -82,7 +82,9 @@ class OverlapRule:
         if self.overlap != "error":
             return False
         if earlier.rank == later.rank and self.calendar:
-            return 0 <= ends - resumes <= MAX_STEP_BACK
+            # Segments that each count from the file's start are no step of its clock.
+            restarts = resumes == earlier.begins and int(later.time[-1]) - resumes < 4 * (ends - resumes)
+            return 0 <= ends - resumes <= MAX_STEP_BACK and not restarts
         return is_step_back(earlier.begins, ends + max(earlier.tick - 1, 0), resumes)
 
     def without_stamped_twice(self, trace: Trace, until: int, why: str = "the clock stepped back") -> Trace:
