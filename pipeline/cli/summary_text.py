@@ -208,7 +208,7 @@ def print_summary_findings(summary: Summary, everything: bool, only_alarms: bool
         print_grouped_findings(findings, ranked_channels(summary))
 
 
-def print_summary(summary: Summary, everything: bool) -> None:
+def print_summary(summary: Summary, everything: bool = False) -> None:
     """The results with their findings. Of many channels the findings come first, lest they bury the rest."""
     if everything or len(summary.channels) <= FEW_CHANNELS:
         _print_in_full(summary)
