@@ -1,7 +1,7 @@
 """Suspected bursts: a few bad samples in a row, as from lightning or a loose plug.
 
-A burst leaves the signal with steps about as large as itself, and is over at once. A truck is approached in
-smaller steps, and an impact rings out.
+A burst leaves the signal and returns to it with steps about as large as itself, and is over at once. A truck
+comes or goes in smaller steps, and an impact rings out.
 """
 
 import numpy as np
@@ -77,14 +77,21 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
         for j in range(first, stop):
             low, high = min(low, x[j] - x[first - 1]), max(high, x[j] - x[first - 1])
         height, moved = max(high, -low), usual * min(stop - first, 4)
+        side = int(high > -3 * low) - int(-low > 3 * high)
         bad = 0
         for j in range(first, stop):
             bad += abs(x[j] - x[first - 1]) > height / 5
-        sharp = largest >= max(0.75 * (height - moved), 0.6 * height)
+        rise = fall = 0.0
+        for j in range(first, stop + 1):
+            rise, fall = max(rise, x[j] - x[j - 1]), max(fall, x[j - 1] - x[j])
+        sharp = largest >= max(0.75 * (height - moved), 0.6 * height) and min(rise, fall) >= 0.5 * height
         back = abs(x[stop] - x[first - 1]) < min(0.7 * height, 2 * (stop - first) * usual + moved)
-        if sharp and back and height > threshold * usual and 2 * bad > stop - first:
+        low = high = x[first - 1]  # A jolt amid swings of its own size is the structure's.
+        for j in range(max(first - _BESIDE // 2, 0), first):
+            low, high = min(low, x[j]), max(high, x[j])
+        if sharp and back and height > max(threshold * usual, high - low) and 2 * bad > stop - first:
             found[0, size], found[1, size] = first, stop
-            found[2, size], size = int(high > -3 * low) - int(-low > 3 * high), size + 1
+            found[2, size], size = side, size + 1
             i = stop + _BESIDE
         i = max(i, stop)
     return found[0, :size], found[1, :size], found[2, :size]

@@ -167,6 +167,22 @@ def test_an_alarm_that_comes_from_a_burst_says_so_and_removal_drops_it(site, sou
     assert result(summary, "tno", "A")["damage"] == pytest.approx(truth, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("event", "is_burst"),
+    [
+        ([-14, -20, -17, -12, -5], False),
+        ([-10, -9, -10, -8, -6, -5, -3, -1], False),
+        ([-14, -20, -17, -12, -15], True),
+    ],
+    ids=["a wheel", "a wheel that rolls off slowly", "a loose plug"],
+)
+def test_a_burst_returns_as_abruptly_as_it_came(site, event, is_burst):
+    quiet = np.random.default_rng(0).normal(0, 0.2, 3000)
+    quiet[1500 : 1500 + len(event)] += event
+    write(site, dict.fromkeys("ABC", quiet), stop=3000)
+    assert ("burst" in codes(site.run())) == is_burst
+
+
 def test_a_replacement_gauge_continues_its_channel(site, sound, truth):
     write(site, sound, 0, AT, "old")
     site.config.write_text(
