@@ -24,7 +24,7 @@ LAYERS = [
 ]
 PURE = {"counting", "segmentation", "curves", "conditioning", "damage", "life"}
 SOURCES = sorted((ROOT / "pipeline").rglob("*.py"))
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def imports(path):
