@@ -53,6 +53,14 @@ def _usual_step(x: Floats, first: int, stop: int) -> float:
 
 
 @kernel
+def _extremes(x: Floats, first: int, stop: int) -> tuple[float, float]:
+    low = high = x[first]
+    for i in range(first + 1, stop):
+        low, high = min(low, x[i]), max(high, x[i])
+    return low, high
+
+
+@kernel
 def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
     """The first sample of each burst, the one after its last, and its side if it has only one."""
     found, size, i = np.empty((3, len(x) // _BESIDE + 1), np.int64), 0, _BESIDE // 2
@@ -73,9 +81,8 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
             i = max(i + 3, stop)
             continue
         # The signal goes on moving meanwhile, so the burst is measured from the steps into it and out of it.
-        low = high = 0.0
-        for j in range(first, stop):
-            low, high = min(low, x[j] - x[first - 1]), max(high, x[j] - x[first - 1])
+        least_value, greatest_value = _extremes(x, first - 1, stop)
+        low, high = least_value - x[first - 1], greatest_value - x[first - 1]
         height, moved = max(high, -low), usual * min(stop - first, 4)
         side = int(high > -3 * low) - int(-low > 3 * high)
         bad = 0
@@ -86,10 +93,9 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
             rise, fall = max(rise, x[j] - x[j - 1]), max(fall, x[j - 1] - x[j])
         sharp = largest >= max(0.75 * (height - moved), 0.6 * height) and min(rise, fall) >= 0.5 * height
         back = abs(x[stop] - x[first - 1]) < min(0.7 * height, 2 * (stop - first) * usual + moved)
-        low = high = x[first - 1]  # A jolt amid swings of its own size is the structure's.
-        for j in range(max(first - _BESIDE // 2, 0), first):
-            low, high = min(low, x[j]), max(high, x[j])
-        if sharp and back and height > max(threshold * usual, high - low) and 2 * bad > stop - first:
+        # A jolt amid swings of its own size is the structure's.
+        trough, crest = _extremes(x, max(first - _BESIDE // 2, 0), first)
+        if sharp and back and height > max(threshold * usual, crest - trough) and 2 * bad > stop - first:
             found[0, size], found[1, size] = first, stop
             found[2, size], size = side, size + 1
             i = stop + _BESIDE
