@@ -151,8 +151,9 @@ class Config(Settings):
         channels = {
             name: blender.channel(name, own, Channel, f"channels.{name}") for name, own in tables.items()
         }
-        channels |= blender.sections(Channel)
-        if (loads := blender.section_loads(Channel, Load)) and isinstance(given.get("loads", {}), Mapping):
+        angles, loads = blender.sections(Channel, Load)
+        channels |= angles
+        if loads and isinstance(given.get("loads", {}), Mapping):
             given = {**given, "loads": {**given.get("loads", {}), **loads}}
         return {**given, "channels": channels} if channels else given
 

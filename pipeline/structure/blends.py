@@ -9,10 +9,11 @@ from pipeline.errors import FatigueError, faults_in, suggest
 from pipeline.json_form import Json
 from pipeline.settings import Settings
 from pipeline.structure.expansion import with_defaults
-from pipeline.structure.loads import STRESS_KEYS
+from pipeline.structure.loads import STRESS_KEYS, LoadConditioning
 from pipeline.structure.sections import GaugeLayout, Ring, Rosette
 
 C = TypeVar("C", bound=Conditioning)
+L = TypeVar("L", bound=LoadConditioning)
 
 _OF_GAUGES = set(Conditioning.model_fields) - {"column", "combine", "scf"}
 """The keys that a ring or a sum hands down to its gauges."""
@@ -81,9 +82,9 @@ class Blender:
             raise FatigueError(f"{place}: combine needs a column with a weight other than 0.")
         return kind.parse(rest, place).with_blend(BlendSettings(place, made, None, tuple(weights)))
 
-    def sections(self, kind: type[C]) -> dict[str, C]:
-        """A channel for each angle of each ring and rosette."""
-        channels = {}
+    def sections(self, kind: type[C], load_kind: type[L]) -> tuple[dict[str, C], dict[str, L]]:
+        """A channel for each angle of each ring and rosette, and the loads of rings with a section."""
+        channels, loads = {}, dict[str, L]()
         for place, name, section, blend, rest in self._sections(kind):
             channel = kind.parse(rest, place)
             for number, angle in enumerate(section.angles):
@@ -92,21 +93,21 @@ class Blender:
                 if (own := angle_name(name, angle)) in channels or own in (self.keys.get("channels") or ()):
                     raise FatigueError(f"{place}: there is another channel '{own}'. Rename one of the two.")
                 channels[own] = channel.model_copy(update={"scf": scf}).with_blend(at)
-        return channels
+            if isinstance(section, Ring):
+                loads |= self._ring_loads(name, section, blend, rest, load_kind)
+        return channels, loads
 
-    def section_loads(self, channel: type[Conditioning], kind: type[C]) -> dict[str, C]:
-        """The normal force and the moments of each ring whose section is given."""
+    def _ring_loads(
+        self, name: str, ring: Ring, blend: BlendSettings, channel_keys: Json, kind: type[L]
+    ) -> dict[str, L]:
+        keys = {key: own for key, own in channel_keys.items() if key not in (*STRESS_KEYS, "scf")}
+        keys |= {"slopes": ring.slopes} if ring.slopes else {}
         loads = {}
-        for place, name, section, blend, rest in self._sections(channel):
-            if not isinstance(section, Ring):
-                continue
-            keys = {key: own for key, own in rest.items() if key not in (*STRESS_KEYS, "scf")}
-            keys |= {"slopes": section.slopes} if section.slopes else {}
-            for part, (unit, weights) in section.loads.items():
-                if (own := f"{name}.{part}") in (self.keys.get("loads") or ()):
-                    raise FatigueError(f"{place}: there is another load '{own}'. Rename one of the two.")
-                load = kind.parse(keys | {"load_unit": unit}, place)
-                loads[own] = load.with_blend(blend._replace(weights=weights, leads=False))
+        for part, (unit, weights) in ring.loads.items():
+            if (own := f"{name}.{part}") in (self.keys.get("loads") or ()):
+                raise FatigueError(f"{blend.group}: there is another load '{own}'. Rename one of the two.")
+            load = kind.parse(keys | {"load_unit": unit}, blend.group)
+            loads[own] = load.with_blend(blend._replace(weights=weights, leads=False))
         return loads
 
     def _sections(self, kind: type[C]) -> list[tuple[str, str, GaugeLayout, BlendSettings, Json]]:
