@@ -83,7 +83,7 @@ class GaugeHealth:
             health.gauges[name] = [FaultyGauge(faults[name], channels[name][0].recipe, config.channels[name])]
             health.dead[name] = _dead_time(faults[name])
         for members in groups.values():
-            recipes, blend = [channels[name][0].recipe for name in members], config.channels[members[0]].blend
+            blend = config.channels[members[0]].blend
             assert blend
             found = [faults.get(label(gauge), []) for gauge in blend.gauges]
             if any(found):
@@ -93,7 +93,7 @@ class GaugeHealth:
                     [own.blend.leverage * own.calibrations[0].scale for own in stresses if own.blend]
                 )
                 for place, (gauge, settings) in enumerate(
-                    zip(recipes[0].parts, blend.gauges.values(), strict=True)
+                    zip(stresses[0].parts, blend.gauges.values(), strict=True)
                 ):
                     most = int(np.abs(leverages[:, place]).argmax())
                     faulty = FaultyGauge(found[place], gauge, settings, float(leverages[most, place]))
