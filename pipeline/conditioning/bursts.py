@@ -93,9 +93,10 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
             rise, fall = max(rise, x[j] - x[j - 1]), max(fall, x[j - 1] - x[j])
         sharp = largest >= max(0.75 * (height - moved), 0.6 * height) and min(rise, fall) >= 0.5 * height
         back = abs(x[stop] - x[first - 1]) < min(0.7 * height, 2 * (stop - first) * usual + moved)
-        # A jolt amid swings of its own size is the structure's.
+        # A jolt or a steep wave amid swings of about its own size is the structure's.
         trough, crest = _extremes(x, max(first - _BESIDE // 2, 0), first)
-        if sharp and back and height > max(threshold * usual, crest - trough) and 2 * bad > stop - first:
+        stands_out = height > max(threshold * usual, 1.5 * (crest - trough))
+        if sharp and back and stands_out and 2 * bad > stop - first:
             found[0, size], found[1, size] = first, stop
             found[2, size], size = side, size + 1
             i = stop + _BESIDE
