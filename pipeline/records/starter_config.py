@@ -139,6 +139,12 @@ def _choose(units: Units) -> list[str]:
     return gauges or others or list(units)
 
 
+def _store(output: Path | None) -> str:
+    """The store goes into a folder `results`, unless the config lies in one already."""
+    config = (output or Path("fatigue.toml")).resolve()
+    return "results/" * ("results" not in config.parent.parts) + f"{(output or config).stem}.zarr"
+
+
 def starter_config(patterns: Sequence[str], settings: ReadSettings, output: Path | None) -> str:
     """Return a config for the files that `patterns` name, read with `settings`, to be saved as `output`."""
     paths = require_inputs(patterns)
@@ -148,13 +154,12 @@ def starter_config(patterns: Sequence[str], settings: ReadSettings, output: Path
     if not (sources := arrange(source for source, _ in probed)):
         raise FatigueError(f"{paths[0]}: {NO_ROWS}")
     files, units = _file_patterns(patterns, output.parent if output else Path()), column_units(sources)
-    store = f"results/{output.stem if output else 'fatigue'}.zarr"
     reading = settings.model_dump(mode="json", exclude_defaults=True)
     chosen = _choose(units)
     lines = [
         f"# Give each line marked {FILL_IN} your own value and take away its first #. The values shown are",
         "# examples only. Paths start from this file's folder; bare numbers are MPa, s and Hz.",
-        f"store = {toml(store)}",
+        f"store = {toml(_store(output))}",
         "",
         "[input]",
         f"files = {toml(files[0] if len(files) == 1 else files)}",

@@ -48,3 +48,21 @@ def test_it_does_not_overwrite(fatigue, tmp_path):
     config = write(tmp_path / "mine.toml", "# mine")
     assert fatigue("init", write(tmp_path / "a.csv", csv_text(TIME, VALUES)), "-o", config).code == 2
     assert config.read_text() == "# mine"
+
+
+@pytest.mark.parametrize(
+    ("start", "output", "store"),
+    [
+        (".", "site.toml", "results/site.zarr"),
+        (".", "project/site.toml", "project/results/site.zarr"),
+        (".", "results/site/site.toml", "results/site/site.zarr"),
+        ("results/site", "site.toml", "results/site/site.zarr"),
+    ],
+)
+def test_the_store_lies_in_one_folder_of_results(fatigue, tmp_path, monkeypatch, start, output, store):
+    data = write(tmp_path / "a.csv", csv_text(TIME, VALUES))
+    (tmp_path / start).mkdir(parents=True, exist_ok=True)
+    monkeypatch.chdir(tmp_path / start)
+    assert fatigue("init", data, "-o", output).code == 0
+    config = tmp_path / start / output
+    assert config.parent / tomllib.loads(config.read_text("utf-8"))["store"] == tmp_path / store
