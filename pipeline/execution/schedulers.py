@@ -70,7 +70,7 @@ def _cluster(address: str) -> Iterator[Scheduler]:
         from distributed.comm.core import CommClosedError
     except ImportError:
         raise FatigueError(
-            "a scheduler address needs the 'distributed' extra: pip install '.[distributed]' in the checkout."
+            'a scheduler address needs the distributed extra: run pip install ".[distributed]" in the clone.'
         ) from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

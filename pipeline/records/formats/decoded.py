@@ -172,7 +172,7 @@ def require_library(library: str, form: str) -> None:
     if find_spec(library) is None:
         raise Undecided(
             f"{form} files are read with {library}, which is not installed. "
-            'Install the formats extra: pip install "concrete-fatigue[formats]".'
+            'Install the formats extra: run pip install ".[formats]" in the clone.'
         )
 
 

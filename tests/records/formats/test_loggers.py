@@ -231,5 +231,5 @@ def test_a_column_of_whole_numbers_is_not_uff(read):
 @pytest.mark.parametrize("content", [uff(V), b"MULTI_STREAM_FILE_VER02105"])
 def test_a_missing_library_names_the_extra(read, monkeypatch, content):
     monkeypatch.setattr("pipeline.records.formats.decoded.find_spec", lambda name: None)
-    with pytest.raises(FatigueError, match=r'pip install "concrete-fatigue\[formats\]"'):
+    with pytest.raises(FatigueError, match=r'pip install "\.\[formats\]" in the clone'):
         read(content)
