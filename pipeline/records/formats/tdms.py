@@ -127,7 +127,14 @@ def _refusal(channel: Any, history: _ChannelHistory, outer: list[_Properties]) -
     """Say why a channel's values cannot be had, if so."""
     if history.recalibrated and history.recalibrated < len(channel):
         return f"changes its scale or unit at row {history.recalibrated + 1:,}. {_REMEDY}"
-    return scale_refusal([channel.properties, *outer])
+    if refusal := scale_refusal([channel.properties, *outer]):
+        return refusal
+    return f"holds raw DAQmx counts, and no scale for them. {_REMEDY}" * _is_unscaled_daqmx(channel)
+
+
+def _is_unscaled_daqmx(channel: Any) -> bool:
+    """npTDMS gives such a channel no type of number."""
+    return bool(channel.scaler_data_types) and channel.dtype.kind == "V"
 
 
 def scale_refusal(levels: Sequence[_Properties]) -> str:
@@ -163,9 +170,8 @@ def attributes(properties: Mapping[str, Any]) -> dict[str, Any]:
 def _variable(channel: Any, length: int, history: _ChannelHistory, refusal: str) -> Variable:
     name, properties = f"{channel.group_name}/{channel.name}", channel.properties
     axis = None if channel.dtype.kind == "M" else _axis(_as_begun(properties, history))
-    variable = Variable(
-        name, (length,), channel.dtype, lambda index: channel[index[0]], attributes(properties)
-    )
+    dtype = np.dtype(np.float64) if _is_unscaled_daqmx(channel) else channel.dtype
+    variable = Variable(name, (length,), dtype, lambda index: channel[index[0]], attributes(properties))
     return replace(variable, axis=axis, zoned=True, refusal=refusal)
 
 

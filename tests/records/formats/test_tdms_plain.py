@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 from nptdms import TdmsFile
 
+from pipeline.records.faults import UnreadableFile
 from pipeline.records.formats import tdms_segments
 from pipeline.records.formats.tdms import Tdms
 from pipeline.records.formats.tdms_plain import PlainTdms, open_tdms
 from pipeline.records.reader import Part
 from pipeline.records.settings import ReadSettings
+from tests.records.helpers import Read
 
 STAMP = np.dtype([("fractions", "<u8"), ("seconds", "<i8")])
 KINDS = {
@@ -129,12 +131,13 @@ def test_tables_tokens_and_values_are_those_of_the_library(monkeypatch, window):
         assert everything(open_tdms(file, settings, pickle.loads(pickle.dumps(reader.layout)))) == expected
 
 
-def daqmx_file(scale, buffers=1):
+def daqmx_file(scale, buffers=1, **others):
     """Three segments of raw int16, int32 and uint16, in rows of twelve bytes that have some to spare."""
     head, rng = struct.pack("<I", 3), np.random.default_rng(0)
     for name, code, offset in (("a", 3, 8), ("b", 5, 0), ("c", 2, 5)):
         index = struct.pack("<IIIQ7I", 0x1269, 2**32 - 1, 1, 5, 1, code, 0, offset, 0, 0, buffers)
-        own = {"wf_increment": 0.05} | {key.replace("[0]", "[1]"): given for key, given in scale.items()}
+        stated = others.get(name, scale)
+        own = {"wf_increment": 0.05} | {key.replace("[0]", "[1]"): given for key, given in stated.items()}
         head += (
             text(f"/'g'/'{name}'") + index + struct.pack("<I", 12) * buffers + struct.pack("<I", len(own) + 1)
         )
@@ -154,8 +157,22 @@ def test_daqmx_raw_data():
     assert everything(reader) == everything(Tdms(file, settings))
     assert reader.parts(0)[0].rows == 25
     assert isinstance(open_tdms(daqmx_file(LINEAR, buffers=2), settings), Tdms)
-    for scale in ({}, {"NI_Scale[0]_Scale_Type": "Reciprocal"}):
-        assert not open_tdms(daqmx_file(scale), settings).tables
+
+
+@pytest.mark.parametrize(
+    ("scale", "reason"),
+    [({}, "holds raw DAQmx counts"), ({"NI_Scale[0]_Scale_Type": "Reciprocal"}, r"has a scale .*Reciprocal")],
+)
+def test_a_daqmx_channel_with_no_usable_scale_is_refused_by_name(tmp_path, scale, reason):
+    sound, mixed, none = (tmp_path / f"{name}.tdms" for name in ("sound", "mixed", "none"))
+    sound.write_bytes(daqmx_file(LINEAR).read())
+    mixed.write_bytes(daqmx_file(LINEAR, b=scale).read())
+    none.write_bytes(daqmx_file(scale).read())
+    with pytest.raises(UnreadableFile, match=f"'g/b' {reason}"):
+        Read(mixed, "b")
+    assert Read(mixed, "c").values.tolist() == Read(sound, "c").values.tolist()
+    with pytest.raises(UnreadableFile, match=f"'g/a' {reason}"):
+        Read(none)
 
 
 def two_channels(rng, count=50, first=None, **properties):
