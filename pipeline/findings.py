@@ -87,6 +87,7 @@ class Code(StrEnum):
     ENDS_EARLY = auto()
     GONE_BEFORE_COUNTING = auto()
     FILE_SHRUNK = auto()
+    COLUMN_RENAMED = auto()
     UNUSED_INPUT = auto()
     STRAY_TIME = auto()
     RESTAMPED = auto()

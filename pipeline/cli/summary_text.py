@@ -3,6 +3,8 @@
 from pipeline.cli.load_text import print_loads
 from pipeline.cli.output import cell, print_findings, print_grouped_findings, print_table, say
 from pipeline.climate.extrapolation import ClimateBasis
+from pipeline.damage.screening.tno import failed_third_level
+from pipeline.findings import Code
 from pipeline.life.reliability import SeriesSystem
 from pipeline.records.names import some_of
 from pipeline.results.ranking import FEW_CHANNELS, ranked, ranked_channels, worst_of_each
@@ -10,10 +12,14 @@ from pipeline.results.summary import ChannelRecord, NoData, Result, Summary
 from pipeline.timestamps import show_duration
 
 
+def _is_open(result: Result | NoData) -> bool:
+    """Whether there is a life, left or spent, that the record does not determine."""
+    return result.life_status in ("remaining", "spent") and not result.life_determined
+
+
 def _life(result: Result | NoData) -> object:
-    if result.life_status != "remaining":
-        return result.life_status
-    return result.remaining_life_years if result.life_determined else f"({cell(result.remaining_life_years)})"
+    life = result.remaining_life_years if result.life_status == "remaining" else result.life_status
+    return f"({cell(life)})" if _is_open(result) else life
 
 
 def _interval(result: Result | NoData) -> str | None:
@@ -42,7 +48,7 @@ def _print_results(results: list[Result | NoData]) -> None:
             del columns[optional]
     print_table(list(columns), zip(*columns.values(), strict=True))
     say("* The method of record. Damage is the observed Miner sum; life is what remains.", "dim")
-    if any(result.life_status == "remaining" and not result.life_determined for result in results):
+    if any(map(_is_open, results)):
         say("A life in brackets is not determined: it is only what the estimated rate would give.", "dim")
 
 
@@ -79,10 +85,11 @@ def _reliability_lines(result: Result, system: SeriesSystem) -> list[str]:
 def _headline(result: Result, record: ChannelRecord) -> str:
     who = f"Governing: {result.channel}, check {result.check}"
     grounds = f"{show_duration(record.observed_seconds)} observed at {record.coverage:.1%} coverage"
-    if not result.life_determined and result.life_status in ("remaining", "spent"):
+    if _is_open(result):
         supply = "See the findings." if result.climate else "Supply the site's climate in [life.climate]."
         damage = f"Damage so far {cell(result.damage)} of {result.miner_limit:g}"
-        return f"{who}: the life is not determined. {damage}, from {grounds}. {supply}"
+        spent = ", but at the estimated rate it is spent" * (result.life_status == "spent")
+        return f"{who}: the life is not determined{spent}. {damage}, from {grounds}. {supply}"
     left = (
         result.life_status
         if result.life_status != "remaining"
@@ -124,7 +131,13 @@ def _print_design_life(result: Result) -> None:
         verdict = (
             "NOT met" if not result.design_life_met else "met" if result.life_determined else "not shown"
         )
-        say(f"Design life: {verdict}, with damage {cell(result.design_life_damage)} at its end.")
+        line = f"Design life: {verdict}, with damage {cell(result.design_life_damage)} at its end."
+        if result.design_life_met and (third := failed_third_level(result.screening)):
+            line += (
+                " That is by this check's own settings. By those that the TNO procedure prescribes, its "
+                f"level 3 is NOT met: {third.note}."
+            )
+        say(line)
 
 
 def _print_governing(summary: Summary) -> None:
@@ -149,7 +162,9 @@ def _print_governing(summary: Summary) -> None:
         say()
         judged = [(v.rule, v.utilisation, "yes" if v.passed else "no", v.note) for v in verdicts]
         print_table((f"screening over {years:g} years", "utilisation", "met", "note"), judged)
-        say("A simplified rule that is not met asks for the Miner sum; it does not fail the member.", "dim")
+        note = "A simplified rule that is not met asks for the Miner sum; it does not fail the member."
+        third = " Level 3 is no simplified rule: it is that sum, with the procedure's own factors."
+        say(note + third * bool(failed_third_level(verdicts)), "dim")
 
 
 def _rules(summary: Summary) -> str:
@@ -175,6 +190,12 @@ def _record_line(channels: dict[str, ChannelRecord]) -> str:
     return f"{line}." + f" No valid sample: {some_of(empty, 6)}." * bool(empty)
 
 
+def _gone(summary: Summary) -> str:
+    """The earlier content of a file that is still there counts as a file that has gone."""
+    rewritten = any(own.code in (Code.FILE_SHRUNK, Code.COLUMN_RENAMED) for own in summary.findings)
+    return f"{summary.inputs.gone:,} file(s) that {'were rewritten or ' * rewritten}have gone"
+
+
 def _print_ranking(summary: Summary) -> None:
     """One screen, which ends with the verdict."""
     if summary.loads:
@@ -186,7 +207,7 @@ def _print_ranking(summary: Summary) -> None:
     say(f"{shown} of {len(every):,}{angles}. --all or --json gives everything.", "bold")
     _print_results(results[:FEW_CHANNELS])
     say()
-    gone = f" The stored damage of {summary.inputs.gone:,} file(s) that have gone is included."
+    gone = f" The stored damage of {_gone(summary)} is included."
     say(_record_line(summary.channels) + gone * bool(summary.inputs.gone))
     if not summary.governing or isinstance(result := summary.result(summary.governing), NoData):
         return
@@ -224,7 +245,7 @@ def _print_in_full(summary: Summary) -> None:
         say()
     if not summary.channels:
         residue = summary.settings["counting"]["rainflow"]["residue"]
-        kept = f"This includes {summary.inputs.gone:,} file(s) that have gone. " * bool(summary.inputs.gone)
+        kept = f"This includes {_gone(summary)}. " * bool(summary.inputs.gone)
         say(f"{kept}Rainflow: residue {residue}. Version {summary.version}.", "dim")
         return
     order = {name: place for place, name in enumerate(ranked_channels(summary))}
@@ -233,8 +254,8 @@ def _print_in_full(summary: Summary) -> None:
     say()
     _print_channels(summary.channels)
     say()
-    if gone := summary.inputs.gone:
-        say(f"This includes the stored damage of {gone:,} file(s) that have gone.")
+    if summary.inputs.gone:
+        say(f"This includes the stored damage of {_gone(summary)}.")
     _print_governing(summary)
     say()
     say(_rules(summary), "dim")

@@ -20,6 +20,7 @@ from pipeline.inventory.site import Site
 from pipeline.results.assembly import Assembly
 from pipeline.results.assessment import Assessment
 from pipeline.results.held import Held, hold, with_intervals
+from pipeline.results.history_findings import with_files_in_place
 from pipeline.results.input_findings import describe_inputs, file_findings
 from pipeline.results.summary import Summary
 from pipeline.settings import table_name
@@ -107,4 +108,6 @@ def _assess(
         describe_inputs(index, ledger.notes, skipped),
     )
     summary = assembly.summary(str(store), inputs, findings, not before or before.complete)
+    if not inputs.gone:
+        summary = replace(summary, findings=[with_files_in_place(own) for own in summary.findings])
     return WhatIf(summary, assembly.assessments, hold(kept, site, index.units(columns), index))

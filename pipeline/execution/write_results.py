@@ -18,7 +18,7 @@ from pipeline.inventory.file_index import FileIndex
 from pipeline.inventory.input_scan import InputScan
 from pipeline.results.assembly import Assembly
 from pipeline.results.history_findings import damaged_findings, earlier_settings_findings, mended_findings
-from pipeline.results.input_findings import describe_inputs, file_findings, gone_findings
+from pipeline.results.input_findings import describe_inputs, file_findings, gone_findings, renamed_findings
 from pipeline.results.results_writer import ResultsWriter
 from pipeline.results.summary import NoData, Result, RunCounts, RunResult, Summary
 from pipeline.spans import NEVER, Spans
@@ -85,6 +85,7 @@ def assemble_channel(
     ]
     lost = damaged_findings(index, blocks.stored, rows)
     findings = [*lost, *gone_findings(index, job, rows["block"], declined, explained=bool(lost))]
+    findings += renamed_findings(index, job)
     if (older := channel.measured_otherwise(rows) & (rows["rows"] > 0)).any():
         changed = (
             channel.settings.changed_keys(channel.earlier(key), name, True)

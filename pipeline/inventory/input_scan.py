@@ -111,7 +111,8 @@ class InputScan:
         self._marks: dict[str, SampleMarks] = {}
         self._exact: set[str] = set()
         channels = self.config.channels.items()
-        patterns = [own.name for own in project.written[1].layers] if project.written else []
+        layers = project.written[1].layers if project.written else []
+        patterns = [own.name for own in layers if own.reads_own_name]
         self._wanted = WantedColumns([own for item in channels for own in columns_of(*item)], patterns)
         self.columns: list[str] = []
         """Those that the channels read."""

@@ -95,7 +95,7 @@ class Contents:
         results = (subject.result for subject in self.subjects)
         return Counter(
             "with a life that is not determined"
-            if own.life_status == "remaining" and not own.life_determined
+            if own.life_status in ("remaining", "spent") and not own.life_determined
             else _VERDICTS.get(own.life_status, f"with {own.life_status}")
             for own in results
         )

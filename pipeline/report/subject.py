@@ -9,6 +9,8 @@ from pipeline.arrays import NS, YEAR, Floats
 from pipeline.columns import Table
 from pipeline.counting.methods import Method
 from pipeline.damage.check import Check, CheckDescription
+from pipeline.damage.screening.rules import Verdict
+from pipeline.damage.screening.tno import failed_third_level
 from pipeline.json_form import Json
 from pipeline.results.channel_tables import ChannelTables
 from pipeline.results.summary import CaseDamage, ChannelRecord, NoData, Result, Summary
@@ -30,6 +32,10 @@ class Subject:
         """The channel's name, with the check's if it has several."""
         channel = self.result.channel
         return channel + f" ({self.result.check})" * (len(self.summary.checks_of(channel)) > 1)
+
+    @property
+    def failed_third_level(self) -> Verdict | None:
+        return failed_third_level(self.result.screening) if isinstance(self.result, Result) else None
 
     @property
     def record(self) -> ChannelRecord:

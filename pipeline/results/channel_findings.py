@@ -32,7 +32,8 @@ def verdict_findings(results: Sequence[Result | NoData]) -> Iterator[Finding]:
     for result in (result for result in known if result.of_record):
         check, beta, target = result.check, result.reliability.beta, result.reliability.target_beta
         if result.life_status == "spent":
-            text = f"the fatigue life is spent: the total damage has reached the Miner limit of check {check}"
+            spent = "the fatigue life is spent" + " at the estimated rate" * (not result.life_determined)
+            text = f"{spent}: the total damage has reached the Miner limit of check {check}"
             yield Finding.of(Code.LIFE_SPENT, text, remedy)
         if result.design_life_met is False:
             text = f"the Miner limit of check {check} is passed within the design life"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -92,7 +93,7 @@ def reassessment_findings(blocks: Table, record: ChannelRecord, calendar: bool) 
         fact = (
             f"the damage of {show_duration(own.estimated_seconds)} {{span}} is estimated from its condensed "
         )
-        fact += "spectrum, as it has neither files nor turning points. It keeps its counting rules, and time "
+        fact += "spectrum, without files or turning points. It keeps its counting rules, and time "
         fact += "that was excluded then stays out"
         remedy = "Undo the change for the exact damage, or put the files back."
         yield _during(Code.ESTIMATED, fact, remedy, blocks, rows, calendar)
@@ -116,6 +117,14 @@ def earlier_settings_findings(
         older,
         calendar,
     )
+
+
+def with_files_in_place(finding: Finding) -> Finding:
+    """A finding of `assess`, which reads no files, if none has gone: then there are none to put back."""
+    if finding.code not in (Code.REASSESSED, Code.COARSE_GATE, Code.ESTIMATED, Code.EARLIER_SETTINGS):
+        return finding
+    remedy = "`fatigue run` reads the files, and gives the exact result."
+    return replace(finding, text=finding.text.removesuffix(finding.remedy) + remedy, remedy=remedy)
 
 
 def mended_findings(parts: Sequence[str]) -> Iterator[Finding]:

@@ -97,7 +97,7 @@ def test_a_file_saved_without_a_column_keeps_that_channel(site):
     site.run()
     summary = site.run()
     assert_same(summary, before)
-    assert warned(summary, "000.csv no longer holds")
+    assert warned(summary, "000.csv no longer holds the column 'b'")
 
 
 def test_a_channel_that_ends_before_the_others_is_named(site):

@@ -1,7 +1,7 @@
 """The levels of the TNO procedure: Siemes (1988), Part II, 5.1, 5.3 and 5.5."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from pipeline.curves.tno import FATIGUE_LIMIT, TnoSteel, TnoStrength
 from pipeline.damage.load_factors import NAMED_SETS, LoadFactors
@@ -10,6 +10,12 @@ from pipeline.damage.screening.rules import Loading, Rules, Verdict
 PART_II = "Siemes (1988), II"
 LEAST_FACTORS = NAMED_SETS["tno"] | {"permanent": 0.9}
 """The load factors of 3.3. A permanent load takes 0.9 only if the check says that it is favourable."""
+_THIRD = "level 3, Miner sum"
+
+
+def failed_third_level(verdicts: Iterable[Verdict]) -> Verdict | None:
+    """That level is a Miner sum too, and with its own factors it can fail where the check's sum passes."""
+    return next((one for one in verdicts if one.rule.endswith(_THIRD) and not one.passed), None)
 
 
 class Levels(Rules):
@@ -38,9 +44,7 @@ class Levels(Rules):
         if loading.curve.name != self.name:
             return []
         note = f"Miner sum {loading.damage:.4g} against {loading.code_limit:g}"
-        return [
-            self.verdict("level 3, Miner sum", f"{PART_II} 5.5", loading.damage / loading.code_limit, note)
-        ]
+        return [self.verdict(_THIRD, f"{PART_II} 5.5", loading.damage / loading.code_limit, note)]
 
 
 class TnoLevels(Levels, TnoStrength):

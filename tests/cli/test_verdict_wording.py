@@ -1,0 +1,58 @@
+"""Lines of one result that must not seem to contradict each other, in the terminal and in the report."""
+
+import re
+
+import pytest
+
+from tests.execution.archives import BLOCK, PERMANENT, Site, plain_rainflow_damage, waves
+
+X = waves(2 * BLOCK)
+
+
+@pytest.fixture
+def site(tmp_path):
+    site = Site(tmp_path / "site")
+    site.write("all.csv", X)
+    return site
+
+
+def shown(site, fatigue):
+    outcome = fatigue("run", site.config, "--report", site.folder / "report.html")
+    page = re.sub(r"<[^>]*>", "", (site.folder / "report.html").read_text("utf-8"))
+    return " ".join((outcome.out + outcome.err).split()), " ".join(page.split())
+
+
+@pytest.mark.parametrize("damage", [0.9, 0.002])
+def test_a_design_life_that_is_met_names_a_level_3_that_is_not(site, fatigue, damage):
+    """The procedure's factor of 1.3 on the waves takes only the larger of these sums over 1."""
+    hours = damage / plain_rainflow_damage(X) / 3
+    site.edit('[input]\nfiles = "archive/*"', '[cases.all]\nfiles = "archive/*"\nprobability = 1')
+    site.add(f'[life]\ndesign_life = "{hours} h"')
+    site.edit("f_ck = 42", 'f_ck = 42\nmethod = "rainflow"')
+    printed, page = shown(site, fatigue)
+    assert "Design life: met" in printed
+    for words, text in (("its level 3 is NOT met", printed), ("its level 3 is not met", page)):
+        assert (words in text) is (damage == 0.9)
+
+
+def test_a_life_that_is_spent_only_by_estimate_is_in_brackets(site, fatigue):
+    site.edit(f"permanent = {PERMANENT:g}", "permanent = -14")
+    site.add('[life]\nprior_service = "1000 years"')
+    printed, page = shown(site, fatigue)
+    assert "the life is not determined, but at the estimated rate it is spent" in printed
+    for text in (printed, page):
+        assert "(spent)" in text
+        assert "A life in brackets is not determined" in text
+        assert "the fatigue life is spent at the estimated rate" in text
+
+
+def test_assess_asks_for_files_to_be_put_back_only_if_some_have_gone(site, fatigue):
+    site.run()
+    site.edit("f_ck = 42", "f_ck = 40")
+    said = " ".join(fatigue("assess", site.config).err.split())
+    assert "`fatigue run` reads the files, and gives the exact result. [reassessed]" in said
+    assert "put back" not in said
+
+    (site.archive / "all.csv").unlink()
+    site.run()
+    assert "put back" in " ".join(fatigue("assess", site.config).err.split())
