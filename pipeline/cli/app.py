@@ -29,8 +29,6 @@ COMMANDS = {
     "Curves and reliability": ("curves", "spectrum", "reliability", "fit", "calibrate"),
 }
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
 
 def _print_version(wanted: bool) -> None:
     if wanted:
@@ -41,14 +39,18 @@ def _print_version(wanted: bool) -> None:
 _VERSION = typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
 
 
-@app.callback()
 def _options(version: Annotated[bool, _VERSION] = False) -> None:
     """Fatigue damage and remaining life from long stress, strain and wave records."""
 
 
-for _panel, _names in COMMANDS.items():
-    for _name in _names:
-        app.command(_name, rich_help_panel=_panel)(import_module(f"pipeline.cli.{_name}").command)
+def command_line(first: str = "") -> typer.Typer:
+    """If the `first` argument names a command, the others are not set up."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_options)
+    panels = {name: panel for panel, names in COMMANDS.items() for name in names}
+    for name in [first] if first in panels else panels:
+        app.command(name, rich_help_panel=panels[name])(import_module(f"pipeline.cli.{name}").command)
+    return app
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -61,6 +63,7 @@ def main(arguments: list[str] | None = None) -> None:
         own_the_process()
     if arguments is None and sys.platform == "win32":
         arguments = list(map(os.path.expanduser, sys.argv[1:]))  # Its shells leave ~ to the program.
+    app = command_line(*(sys.argv[1:] if arguments is None else arguments)[:1])
     try:
         # A pattern must reach a config as a pattern, or files that come later would never be counted.
         app(arguments, prog_name="fatigue", windows_expand_args=False)

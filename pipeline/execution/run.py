@@ -7,11 +7,11 @@ from pathlib import Path
 from pipeline.config import Project
 from pipeline.errors import FatigueError
 from pipeline.execution.dispatch import Dispatch, PlanOutdated
+from pipeline.execution.on_demand import OnDemand
 from pipeline.execution.plan import work_orders
 from pipeline.execution.progress import Listener
-from pipeline.execution.schedulers import Scheduler, open_scheduler
 from pipeline.execution.store_update import StoreUpdate, read_ledger
-from pipeline.inventory.input_scan import InputScan
+from pipeline.inventory.input_scan import InputScan, Pool
 from pipeline.records.files.listing import is_url
 from pipeline.results.summary import RunResult
 from pipeline.store.block_files import WrittenFiles
@@ -39,7 +39,7 @@ def run_project(project: Project, options: RunOptions, listener: Listener | None
     listener = listener or Listener()
     with (
         writing(store_path(project, options.store)) as transaction,
-        open_scheduler(options.scheduler, options.workers) as scheduler,
+        OnDemand(options.scheduler, options.workers) as scheduler,
     ):
         # Look at the files that are new or have changed since the last run.
         ledger, scan = scan_input(transaction, project, options, scheduler, listener)
@@ -54,13 +54,13 @@ def run_project(project: Project, options: RunOptions, listener: Listener | None
                 ledger.notes.renew(scan.notes(), {order.block for order in orders})
 
                 # Workers read those blocks, turn samples into stress, and count it (`tasks.analyse_blocks`).
-                dispatch = Dispatch(
-                    scan, index, [own.job for own in channels], scheduler, listener, ledger.notes
-                )
-                for wave in dispatch.analyse_in_waves(orders):
-                    update.store_outcomes(wave, plans)
-                    if wave.outcomes and wave.outcomes[-1].block < orders[-1].block:
-                        update.flush_and_commit_if_due(wave.outcomes[-1].block)
+                if orders:
+                    jobs = [own.job for own in channels]
+                    dispatch = Dispatch(scan, index, jobs, scheduler.started(), listener, ledger.notes)
+                    for wave in dispatch.analyse_in_waves(orders):
+                        update.store_outcomes(wave, plans)
+                        if wave.outcomes and wave.outcomes[-1].block < orders[-1].block:
+                            update.flush_and_commit_if_due(wave.outcomes[-1].block)
 
                 # Where the files have gone, the stored turning points take their place.
                 update.reassess(scheduler, plans)
@@ -75,7 +75,7 @@ def run_project(project: Project, options: RunOptions, listener: Listener | None
 
 
 def scan_input(
-    transaction: Transaction, project: Project, options: RunOptions, scheduler: Scheduler, listener: Listener
+    transaction: Transaction, project: Project, options: RunOptions, scheduler: Pool, listener: Listener
 ) -> tuple[Ledger, InputScan]:
     rebuild, forget = options.rebuild, options.forget
     ledger = read_ledger(transaction, project, rebuild and "*" in forget)

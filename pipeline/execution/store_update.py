@@ -20,11 +20,11 @@ from pipeline.execution.history import (
     open_channels,
     require_known,
 )
+from pipeline.execution.on_demand import OnDemand
 from pipeline.execution.outcomes import Analysed
 from pipeline.execution.plan import Plan, add_envelopes, plan_channel
 from pipeline.execution.progress import Listener
 from pipeline.execution.reassess import reassess_blocks
-from pipeline.execution.schedulers import Scheduler
 from pipeline.execution.write_results import RunTally, write_results
 from pipeline.inventory.input_scan import InputScan
 from pipeline.inventory.reader_notes import ReaderNote
@@ -227,7 +227,7 @@ class StoreUpdate:
             now, interval = time.monotonic(), self._interval
             self._due = now + (max(interval, 10 * (now - began)) if interval >= 60 else interval)
 
-    def reassess(self, scheduler: Scheduler, plans: Mapping[str, Plan]) -> None:
+    def reassess(self, scheduler: OnDemand, plans: Mapping[str, Plan]) -> None:
         """Carry the blocks whose files have gone to today's settings."""
         due = [own for own in self.opened.channels if plans[own.name].to_reassess.any()]
         total, done, index = sum(int(plans[own.name].to_reassess.sum()) for own in due), 0, self.ledger.index
@@ -236,7 +236,8 @@ class StoreUpdate:
             rows = channel.blocks.rows()
             rows = take(rows, np.isin(rows["block"], plans[channel.name].block[wanted]))
             self.tally.reassessed.setdefault(channel.name, set()).update(rows["block"].tolist())
-            for own in reassess_blocks(channel, rows, scheduler, described_checks(self._before), index.stamp):
+            described = described_checks(self._before)
+            for own in reassess_blocks(channel, rows, scheduler.started(), described, index.stamp):
                 self._listener.progress("Reassessing blocks", done + own, total)
                 self._commit_if_due()
             done += int(plans[channel.name].to_reassess.sum())

@@ -12,6 +12,7 @@ from pipeline.execution.forgetting import dropped_findings
 from pipeline.execution.open_channels import OpenChannel
 from pipeline.execution.plan import BLOCKS_WITH_ENVELOPE, input_of
 from pipeline.execution.progress import Listener
+from pipeline.execution.same_results import grounds_of, same_results
 from pipeline.execution.waveforms import worst_waveforms
 from pipeline.findings import Finding
 from pipeline.inventory.file_index import FileIndex
@@ -45,6 +46,27 @@ class RunTally:
     def findings_of(self, name: str, calendar: bool, results: Sequence[Result | NoData]) -> Iterable[Finding]:
         yield from dropped_findings(self.dropped.get(name, NEVER), self.before, results, calendar)
         yield from mended_findings(self.mended.get(name, []))
+
+    def counts(self, channels: Sequence[OpenChannel], scan: InputScan) -> RunCounts:
+        computed = reassessed = filled = 0
+        for channel in channels:
+            rows = channel.blocks.rows()
+            with_rows = rows["block"][rows["rows"] > 0]
+            is_computed, is_reassessed = (
+                np.isin(with_rows, list(own.get(channel.name, ())))
+                for own in (self.computed, self.reassessed)
+            )
+            filled += len(with_rows)
+            computed += int(is_computed.sum())
+            reassessed += int((is_reassessed & ~is_computed).sum())
+        return RunCounts(
+            blocks_computed=computed,
+            blocks_reused=filled - computed - reassessed,
+            blocks_reassessed=reassessed,
+            blocks_declined=self.declined,
+            files_new=len(scan.fresh - set(scan.skipped)),
+            files_skipped=len(scan.skipped),
+        )
 
 
 def examine_gauges(assembly: Assembly, channels: Sequence[OpenChannel]) -> None:
@@ -115,9 +137,20 @@ def write_results(
     complete: bool,
 ) -> tuple[str, RunResult] | None:
     """The name of a new group, and the results in it. None if an incomplete run has no valid sample yet."""
-    index, group, last = ledger.index, transaction.new_name("results"), transaction.manifest.results
+    for channel in channels:
+        channel.blocks.flush()
+    index, columns = ledger.index, {column for own in channels for column in own.blocks.stored.columns}
+    findings = [*file_findings(index, columns), *ledger.notes.findings()]
+    inputs, counts = describe_inputs(index, ledger.notes, scan.skipped), tally.counts(channels, scan)
+    # What is dropped or mended is said once, so such results serve no other run.
+    lasting = complete and not (tally.mended or any(map(len, tally.dropped.values())))
+    grounds = grounds_of(assembly, index, channels, inputs, findings) if lasting else None
+    if grounds and (same := same_results(transaction, grounds, assembly, channels)):
+        tally.log.write(transaction.path / same[0], complete, vars(counts))
+        return same[0], RunResult(same[1], counts)
+
+    group, last = transaction.new_name("results"), transaction.manifest.results
     writer = ResultsWriter(transaction.path / group, transaction.path / last if last else None)
-    computed = reassessed = filled = 0
     try:
         examine_gauges(assembly, channels)
         for number, channel in enumerate(channels):
@@ -128,11 +161,6 @@ def write_results(
             )
             joined |= {"waveforms": worst_waveforms(channel, joined["worst"])} if joined else {}
             writer.add_channel(name, joined, list(channel.job.checks), channel.blocks)
-            rows = channel.blocks.rows()
-            with_rows = set(rows["block"][rows["rows"] > 0].tolist())
-            filled += len(with_rows)
-            computed += len(own := with_rows.intersection(tally.computed.get(name, ())))
-            reassessed += len(with_rows.intersection(tally.reassessed.get(name, ())) - own)
     except DamagedStore:
         transaction.discard(group)
         raise
@@ -140,19 +168,7 @@ def write_results(
     if not (complete or assembly.has_samples):
         transaction.discard(group)
         return None
-
-    columns = {column for own in channels for column in own.blocks.stored.columns}
-    findings = [*file_findings(index, columns), *ledger.notes.findings()]
-    inputs = describe_inputs(index, ledger.notes, scan.skipped)
     summary = assembly.summary(index.files[0].name, inputs, findings, complete)
-    counts = RunCounts(
-        blocks_computed=computed,
-        blocks_reused=filled - computed - reassessed,
-        blocks_reassessed=reassessed,
-        blocks_declined=tally.declined,
-        files_new=len(scan.fresh - set(scan.skipped)),
-        files_skipped=len(scan.skipped),
-    )
     tally.log.write(transaction.path / group, complete, vars(counts))
-    writer.finish(assembly.site, summary, assembly.assessments)
+    writer.finish(assembly.site, summary, assembly.assessments, grounds)
     return group, RunResult(summary, counts)

@@ -189,6 +189,8 @@ class InputScan:
                 wanted.append(
                     (self.entries[name].path, known, name in self._exact, None if marked else self._wanted)
                 )
+        if not wanted:
+            return
         size = max(1, min(_FILES_PER_TASK, len(wanted) // self._pool.workers))
         tasks = [wanted[first : first + size] for first in range(0, len(wanted), size)]
         calls = [partial(_probe_all, files, self.settings) for files in tasks]
@@ -326,7 +328,7 @@ class InputScan:
         if self.clocks.examine(present, gone, headers):
             return []
         self._overwritten = missed.overwritten()
-        files = present + gone
+        files = present + sorted(gone, key=lambda item: item.gone)  # As the ledger keeps them.
         filled = [item for item in files if item.pieces]
         odd, reason = misfits(
             [

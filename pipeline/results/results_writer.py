@@ -56,7 +56,10 @@ class ResultsWriter:
         )
         self._channels += 1
 
-    def finish(self, site: Site, summary: Summary, assessments: Sequence[Assessment]) -> None:
+    def finish(
+        self, site: Site, summary: Summary, assessments: Sequence[Assessment], grounds: str | None
+    ) -> None:
+        """`grounds` is a digest of all that the results were made from."""
         # These tables are in MPa, so they leave out the loads.
         shared = {
             key: {name: tables[name] for name in summary.channels if name in tables}
@@ -80,6 +83,7 @@ class ResultsWriter:
             "variables": list(arrays),
             "shared_tables": list(shared),
             "summary": json_text(summary),
+            "grounds": grounds,
         }
         write_group(self._group, {}, attrs)
 

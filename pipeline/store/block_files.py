@@ -2,17 +2,21 @@
 points of all channels. Either can stand in for the other when it is damaged.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from pipeline.analysis.block import BLOCK_TABLES
-from pipeline.columns import Tables
+from pipeline.columns import Table, Tables
 from pipeline.store import frames
 from pipeline.store.block_rows import with_all_marks
 from pipeline.store.transaction import TABLES, TURNING_POINTS, Transaction
 from pipeline.store.zarr_groups import DamagedStore, read_group
+
+T = TypeVar("T")
 
 PART_TABLES = ("blocks", "condensed", *BLOCK_TABLES)
 """In the order of their frames. `condensed` is the range-mean matrix of a whole part of 512 blocks."""
@@ -44,7 +48,9 @@ class BlockFiles:
     def read_part(self, name: str, wanted: Sequence[str]) -> Tables:
         """Some tables of a part, as they are stored. A part of format 1 is a group."""
         if name.startswith(TABLES):
-            tables = self._read_frames(self._path(name), wanted)
+            tables = self._each_frame(
+                self._path(name), wanted, lambda own, data: frames.decode(data).tables[own]
+            )
         else:
             try:
                 tables = read_group(self.store / name, wanted)[0]
@@ -52,8 +58,15 @@ class BlockFiles:
                 raise DamagedStore(self.store / name, error.cause) from error
         return tables | ({"blocks": with_all_marks(tables["blocks"])} if "blocks" in tables else {})
 
-    def _read_frames(self, path: Path, wanted: Sequence[str]) -> Tables:
-        tables = Tables()
+    def check_part(self, name: str, wanted: Sequence[str]) -> None:
+        """Fail as reading these tables would, without unpacking them."""
+        if name.startswith(TABLES):
+            self._each_frame(self._path(name), wanted, lambda _, data: frames.verified(data))
+        else:
+            self.read_part(name, wanted)
+
+    def _each_frame(self, path: Path, wanted: Sequence[str], read: Callable[[str, bytes], T]) -> dict[str, T]:
+        found = {}
         try:
             with path.open("rb") as file:
                 left = path.stat().st_size
@@ -62,14 +75,14 @@ class BlockFiles:
                     if (left := left - size) < 0:
                         raise frames.BadFrame
                     if name in wanted:
-                        tables[name] = frames.decode(head + file.read(size - len(head))).tables[name]
+                        found[name] = read(name, head + file.read(size - len(head)))
                     else:
                         file.seek(size - len(head), 1)
         except (frames.BadFrame, KeyError) as error:
             raise DamagedStore(path) from error
         except FileNotFoundError as error:
             raise DamagedStore(path, "it is missing") from error
-        return tables
+        return found
 
     def sound_tables(self, name: str) -> Tables:
         """Those that are left of a damaged part."""
@@ -97,6 +110,19 @@ class BlockFiles:
             return data
         return None
 
+    def lost_points(self, blocks: Table) -> list[int]:
+        """Those of these blocks whose turning points are damaged. Each pack is opened once."""
+        lost = set(blocks["block"].tolist())
+        rows = sorted(zip(*(blocks[name].tolist() for name in (*Place._fields, "block")), strict=True))
+        for pack, same in groupby(rows, itemgetter(0)):
+            with suppress(FileNotFoundError), self._path(pack_name(pack)).open("rb") as file:
+                for _, offset, size, block in same:
+                    file.seek(offset)
+                    with suppress(frames.BadFrame):
+                        frames.verified(file.read(size))
+                        lost.remove(block)
+        return sorted(lost)
+
     def rows_in(self, packs: Iterable[int]) -> Iterator[dict[str, int]]:
         """The rows that the frames of these packs were stored with, the earliest first."""
         for pack in sorted(packs):
@@ -105,7 +131,8 @@ class BlockFiles:
 
     def size_of(self, name: str) -> int:
         path = self.store / name
-        return sum(own.stat().st_size for own in (path, *path.glob("*/*")) if own.is_file())
+        files = path.glob("*/*") if path.is_dir() else [path]
+        return sum(own.stat().st_size for own in files if own.is_file())
 
     def write_part(self, tables: Tables) -> str:
         raise NotImplementedError

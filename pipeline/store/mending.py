@@ -39,11 +39,11 @@ def place_of(row: Row) -> Place:
 
 def examine_part(files: BlockFiles, name: str) -> PartHealth:
     try:
-        blocks, sound = files.read_part(name, PART_TABLES)["blocks"], True
+        files.check_part(name, PART_TABLES)
+        blocks, sound = files.read_part(name, ["blocks"])["blocks"], True
     except DamagedStore:
         blocks, sound = with_all_marks(files.sound_tables(name).get("blocks", {})), False
-    rows = each_row(take(blocks, blocks["pack"] >= 0))
-    lost = [row["block"] for row in rows if not files.turning_points(place_of(row))]
+    lost = files.lost_points(take(blocks, blocks["pack"] >= 0))
     return PartHealth(sound, lost, files.size_of(name) + int(blocks["size"].sum()))
 
 

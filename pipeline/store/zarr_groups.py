@@ -76,6 +76,13 @@ def write_once(path: Path, data: bytes, like: Path | None) -> None:
     path.write_bytes(data)
 
 
+def link_or_copy(source: Path, path: Path) -> None:
+    try:
+        os.link(source, path)
+    except OSError:
+        path.write_bytes(source.read_bytes())
+
+
 def _chunks(shape: Sequence[int], chunk: Sequence[int]) -> Iterable[tuple[str, tuple[slice, ...]]]:
     for place in product(*(range(-(-size // step)) for size, step in zip(shape, chunk, strict=True))):
         cell = tuple(slice(n * step, (n + 1) * step) for n, step in zip(place, chunk, strict=True))

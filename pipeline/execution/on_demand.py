@@ -1,0 +1,37 @@
+"""A scheduler that starts with its first task, so that a night with nothing new does not import dask."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Self, TypeVar
+
+from pipeline.execution.schedulers import Scheduler, open_scheduler
+
+T = TypeVar("T")
+
+
+class OnDemand(ExitStack):
+    """Takes the arguments of `open_scheduler`. Any that may be refused are tried at once."""
+
+    def __init__(self, name: str, workers: int | None) -> None:
+        super().__init__()
+        self._name, self._workers = name, workers
+
+    def __enter__(self) -> Self:
+        if self._name not in ("threads", "sync") or (self._workers is not None and self._workers < 1):
+            self.started()
+        return self
+
+    @cached_property
+    def _scheduler(self) -> Scheduler:
+        return self.enter_context(open_scheduler(self._name, self._workers))
+
+    def started(self) -> Scheduler:
+        return self._scheduler
+
+    @property
+    def workers(self) -> int:
+        return self._scheduler.workers
+
+    def run(self, calls: Sequence[Callable[[], T]]) -> list[T]:
+        return self._scheduler.run(calls)
