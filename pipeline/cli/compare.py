@@ -1,11 +1,12 @@
 """`fatigue compare`."""
 
 import math
+from collections.abc import Collection
 from typing import Annotated
 
 from typer import Option
 
-from pipeline.cli.output import JsonFlag, cell, print_json, print_table, say
+from pipeline.cli.output import NOT_DETERMINED, JsonFlag, cell, print_json, print_table, say
 from pipeline.cli.status import Store
 from pipeline.json_form import Json
 
@@ -34,7 +35,8 @@ def _explanation(total: Json) -> str:
     return f"Rainflow gives {cell(total['ratio'])} times the damage of TNO: {', '.join(parts)}."
 
 
-def _print_total(total: Json) -> None:
+def _print_total(total: Json, open_lives: Collection[str]) -> None:
+    """`open_lives` are the methods by which the life is not determined."""
     from pipeline.damage.spectral import SPECTRAL_METHODS
 
     ranges = "tno_equivalent_range_"
@@ -44,8 +46,14 @@ def _print_total(total: Json) -> None:
     rows = []
     for key, label in labels:
         tno, rainflow = total[f"tno_{key}"], total[f"rainflow_{key}"]
-        rows.append((label, tno, rainflow, rainflow / tno if 0 < tno < math.inf else None))
+        both = [
+            f"({cell(own)})" if key == "remaining_life_years" and method in open_lives else own
+            for method, own in (("tno", tno), ("rainflow", rainflow))
+        ]
+        rows.append((label, *both, rainflow / tno if 0 < tno < math.inf else None))
     print_table(("", "TNO", "rainflow", "ratio"), rows, f"{total['channel']}, check {total['check']}")
+    if open_lives:
+        say(NOT_DETERMINED, "dim")
     say(_explanation(total))
     if total.get("spectral_share", 0) > 0:
         estimates = ", ".join(
@@ -68,10 +76,11 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """TNO beside rainflow, with the causes of their difference."""
+    from pipeline.cli.summary_text import is_open
     from pipeline.results.comparison import compare_methods
     from pipeline.results.stored import read_results
 
-    found, cases = read_results(store, lambda own: (compare_methods(own), own.summary.has_cases))
+    found, summary = read_results(store, lambda own: (compare_methods(own), own.summary))
     listed = found.periods if periods else found.periods[:0]
     if listed["start"].dtype.kind == "M":
         stamps = {key: listed[key].dt.strftime("%Y-%m-%dT%H:%M:%SZ") for key in ("start", "end")}
@@ -80,12 +89,15 @@ def command(
     if as_json:
         print_json({"totals": totals, "bandwidths": bands} | ({"periods": each} if periods else {}))
         return
-    if cases:
+    if summary.has_cases:
         say("Damage is that of a year, weighted by load case.")
     for band in bands:
         band["irregularity"] = f"{band['irregularity_from']:.1f} to {band['irregularity_to']:.1f}"
     for total in totals:
-        _print_total(total)
+        results = (
+            own for own in summary.results if (own.channel, own.check) == (total["channel"], total["check"])
+        )
+        _print_total(total, [own.method for own in results if is_open(own)])
         say()
         _print_parts(total, bands, {"irregularity": "irregularity", "periods": "periods"})
         _print_parts(total, each, {"start": "period from", "irregularity": "irregularity"})

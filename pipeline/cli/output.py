@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print strict JSON instead of a table.")]
 AllFlag = Annotated[bool, typer.Option("--all", help="Of many channels, print every row and finding.")]
 
+NOT_DETERMINED = "A life in brackets is not determined: it is only what the estimated rate would give."
+
 _STYLES = {"note": "cyan", "warning": "yellow", "alarm": "bold red"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -51,6 +53,14 @@ def print_grouped_findings(findings: "Iterable[Finding]", channels: Sequence[str
 
     for group in grouped(findings, channels):
         print_findings([replace(group.first, text=f"{group.first.text} {group.likewise}".rstrip())])
+
+
+def but_not_level_3(figures: str) -> str:
+    """What follows a Miner sum that passes, where that of the TNO procedure does not."""
+    return (
+        "That is by this check's own settings. By those that the TNO procedure prescribes, its level 3 is "
+        f"NOT met: {figures}."
+    )
 
 
 def cell(value: object) -> str:

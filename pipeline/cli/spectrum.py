@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from pipeline.cli.output import JsonFlag, cell, print_findings, print_json, print_table, say
+from pipeline.cli.output import JsonFlag, but_not_level_3, cell, print_findings, print_json, print_table, say
 
 if TYPE_CHECKING:
     from pipeline.spectra.spectrum_damage import RowDamage, SpectrumDamage
@@ -44,6 +44,7 @@ def command(
 
 def pairs(values: Mapping[str, object]) -> str:
     """Keys and values on one line."""
+    from pipeline.timestamps import show_duration
 
     def shown(value: object) -> str:
         if isinstance(value, Mapping):
@@ -54,6 +55,8 @@ def pairs(values: Mapping[str, object]) -> str:
             return str(value).lower()
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
+    if isinstance(age := values.get("age"), float):
+        values = {**values, "age": show_duration(age)}
     return ", ".join(f"{key} = {shown(value)}" for key, value in values.items())
 
 
@@ -89,8 +92,12 @@ def _print_basis(result: "SpectrumDamage") -> None:
 
 
 def _print_outcome(result: "SpectrumDamage") -> None:
+    from pipeline.damage.screening.tno import failed_third_level
+
     damage, limit, factor, growth = result.damage, result.miner_limit, result.stress_factor, result.growth
     say(f"Miner sum {cell(damage)} against {limit:g}: {result.verdict}", "bold")
+    if damage <= limit and (third := failed_third_level(result.screening)):
+        say(but_not_level_3(third.note))
     if damage != result.damage_uncorrected:
         say(f"Without the frequency correction: {cell(result.damage_uncorrected)}")
     if math.isfinite(factor):

@@ -1,7 +1,15 @@
 """A summary as `run` and `status` print it."""
 
 from pipeline.cli.load_text import print_loads
-from pipeline.cli.output import cell, print_findings, print_grouped_findings, print_table, say
+from pipeline.cli.output import (
+    NOT_DETERMINED,
+    but_not_level_3,
+    cell,
+    print_findings,
+    print_grouped_findings,
+    print_table,
+    say,
+)
 from pipeline.climate.extrapolation import ClimateBasis
 from pipeline.damage.screening.tno import failed_third_level
 from pipeline.findings import Code
@@ -12,14 +20,14 @@ from pipeline.results.summary import ChannelRecord, NoData, Result, Summary
 from pipeline.timestamps import show_duration
 
 
-def _is_open(result: Result | NoData) -> bool:
+def is_open(result: Result | NoData) -> bool:
     """Whether there is a life, left or spent, that the record does not determine."""
     return result.life_status in ("remaining", "spent") and not result.life_determined
 
 
 def _life(result: Result | NoData) -> object:
     life = result.remaining_life_years if result.life_status == "remaining" else result.life_status
-    return f"({cell(life)})" if _is_open(result) else life
+    return f"({cell(life)})" if is_open(result) else life
 
 
 def _interval(result: Result | NoData) -> str | None:
@@ -48,8 +56,8 @@ def _print_results(results: list[Result | NoData]) -> None:
             del columns[optional]
     print_table(list(columns), zip(*columns.values(), strict=True))
     say("* The method of record. Damage is the observed Miner sum; life is what remains.", "dim")
-    if any(map(_is_open, results)):
-        say("A life in brackets is not determined: it is only what the estimated rate would give.", "dim")
+    if any(map(is_open, results)):
+        say(NOT_DETERMINED, "dim")
 
 
 def _print_channels(channels: dict[str, ChannelRecord]) -> None:
@@ -85,7 +93,7 @@ def _reliability_lines(result: Result, system: SeriesSystem) -> list[str]:
 def _headline(result: Result, record: ChannelRecord) -> str:
     who = f"Governing: {result.channel}, check {result.check}"
     grounds = f"{show_duration(record.observed_seconds)} observed at {record.coverage:.1%} coverage"
-    if _is_open(result):
+    if is_open(result):
         supply = "See the findings." if result.climate else "Supply the site's climate in [life.climate]."
         damage = f"Damage so far {cell(result.damage)} of {result.miner_limit:g}"
         spent = ", but at the estimated rate it is spent" * (result.life_status == "spent")
@@ -133,10 +141,7 @@ def _print_design_life(result: Result) -> None:
         )
         line = f"Design life: {verdict}, with damage {cell(result.design_life_damage)} at its end."
         if result.design_life_met and (third := failed_third_level(result.screening)):
-            line += (
-                " That is by this check's own settings. By those that the TNO procedure prescribes, its "
-                f"level 3 is NOT met: {third.note}."
-            )
+            line += f" {but_not_level_3(third.note)}"
         say(line)
 
 

@@ -100,7 +100,7 @@ class DnvC502Bars(Inspected, BranchCurve):
         name="dnv-c502-bars",
         title="DNV-ST-C502, reinforcing bars",
         material="steel",
-        kind="characteristic",
+        kind="design",
         validity="Bars below yield, which is not checked; in aggressive exposure, ranges up to 400 MPa.",
         evidence="From memory, but for the material factor, which is in one secondary source.",
         range_only=True,

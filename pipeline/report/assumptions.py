@@ -13,7 +13,7 @@ from pipeline.damage.check import CheckDescription
 from pipeline.damage.screening.catalogue import RULE_SETS
 from pipeline.json_form import Json
 from pipeline.report.contents import Contents
-from pipeline.report.glossary import MEANINGS
+from pipeline.report.glossary import meaning_of
 from pipeline.report.wording import stated, stated_duration
 from pipeline.results.ranking import FEW_CHANNELS
 from pipeline.results.summary import Result, Summary
@@ -78,7 +78,7 @@ def _rows(values: Json, fields: Mapping[str, FieldInfo], table: str = "") -> Ite
             yield from _rows(value, inner, path)
         else:
             unit = "MPa" if field is None and _DERIVED_STRESS.fullmatch(key) else "°C" * (path in _IN_CELSIUS)
-            yield Setting(path, _text(value, field, unit), MEANINGS.get(path, ""))
+            yield Setting(path, _text(value, field, unit), meaning_of(path))
 
 
 def check_settings(check: CheckDescription) -> dict[str, list[Setting]]:

@@ -51,6 +51,8 @@ MEANINGS = {
     "conditions.files": "Files of conditions",
     "conditions.columns": "Their columns",
     "conditions.stamp": "A row's stamp marks its",
+    "conditions.max_gap": "Longest time for which a row holds",
+    "conditions.missing": "Codes for a missing value",
     "life.climate.files": "Dated climate",
     "life.climate.table": "Scatter diagram",
     "life.climate.by": "Conditions that decide the damage",
@@ -75,6 +77,14 @@ MEANINGS = {
     "life.reliability.strength_cov": "Coefficient of variation of the strength",
     "life.reliability.count_cov": "Coefficient of variation of the cycle count",
 }
+
+
+def meaning_of(key: str) -> str:
+    """Files of conditions and of a climate are read by the same keys as the record."""
+    table, _, name = key.rpartition(".")
+    shared = (f"input.{name}", f"conditions.{name}") if table in ("conditions", "life.climate") else ()
+    return next((MEANINGS[own] for own in (key, *shared) if own in MEANINGS), "")
+
 
 DROPPED = {
     "missing": "missing",

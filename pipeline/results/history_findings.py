@@ -154,7 +154,7 @@ def damaged_findings(index: FileIndex, channel: StoredChannel, blocks: Table) ->
                 f"{show_time(first, index.calendar)} and "
             )
             fact += (
-                f"{show_time(last, index.calendar)} is lost, as {part.name} in the store is "
+                f"{show_time(last + 1, index.calendar)} is lost, as {part.name} in the store is "
                 "damaged and the files have gone"
             )
             remedy = "Restore the store from a backup or put the files back; --forget FILE accepts the loss."

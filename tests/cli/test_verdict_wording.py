@@ -56,3 +56,30 @@ def test_assess_asks_for_files_to_be_put_back_only_if_some_have_gone(site, fatig
     (site.archive / "all.csv").unlink()
     site.run()
     assert "put back" in " ".join(fatigue("assess", site.config).err.split())
+
+
+@pytest.mark.parametrize("factors", ["none", "tno"])
+def test_a_spectrum_within_its_limit_names_a_level_3_that_is_not_met(tmp_path, fatigue, factors):
+    """By Siemes II 4.1, N is 1e5 from 0 to 12 MPa of 24, and 10^3.5 with the factor of 1.3."""
+    (table := tmp_path / "spectrum.csv").write_text("min,max,count\n-12,0,1e4\n")
+    settings = "--set", "f_ck=30", "--set", f"load_factors={factors}"
+    printed = fatigue("spectrum", table, "--curve", "tno", *settings).out
+    assert ("Miner sum 0.1 against 1: within the limit" in printed) is (factors == "none")
+    assert ("its level 3 is NOT met: Miner sum 3.162" in printed) is (factors == "none")
+
+
+def test_compare_brackets_a_life_that_is_not_determined(site, fatigue):
+    site.run()
+    printed = fatigue("compare", site.store).out
+    assert re.search(r"remaining life \(years\) +\(\S+\) +\(\S+\)", printed)
+    assert "A life in brackets is not determined" in printed
+
+
+def test_a_curve_is_listed_as_the_kind_that_its_defaults_give(fatigue):
+    listed = {own["name"]: own["kind"] for own in fatigue("curves", "--json").json["curves"]}
+    built = fatigue("curves", "dnv-c502-bars", "--set", "access=none", "--json").json
+    assert listed["dnv-c502-bars"] == built["kind"] == "design"
+
+
+def test_an_age_is_printed_with_its_unit(fatigue):
+    assert "age = 90 days" in fatigue("curves", "en1992-2", "--set", "f_ck=45", "--set", "age=90 d").out

@@ -145,6 +145,18 @@ def test_every_general_setting_has_its_meaning_in_words(store):
             model = get_args(model)[0] if isinstance(model, UnionType) else model
 
 
+def test_the_keys_that_read_conditions_and_a_climate_have_their_meaning_too():
+    for table, model in (("conditions", Config), ("life.climate", Config.model_fields["life"].annotation)):
+        keys = get_args(model.model_fields[table.removeprefix("life.")].annotation)[0].model_fields
+        assert [key for key in keys if not glossary.meaning_of(f"{table}.{key}")] == []
+
+
+def test_every_alarm_stands_in_a_box():
+    alarms = [Finding.of(code, "a fact", "A remedy.") for code in Code if code.severity == "alarm"]
+    boxes, listed = arrange_findings(alarms)
+    assert (len(boxes), listed) == (len(alarms), [])
+
+
 def test_the_six_shortest_lives_are_shown_in_detail(store):
     contents = read_results(store("many"), Contents.read)
     assert [subject.name for subject in contents.detailed] == [f"gauge_0{n}" for n in (9, 8, 7, 6, 5, 4)]

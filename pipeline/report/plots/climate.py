@@ -34,7 +34,14 @@ def response(subject: Detail) -> canvas.Drawing:
         return "The driving condition is a category." if basis else NO_CLIMATE
     figure, (axes,) = canvas.panels(height=2.8)
     axes.plot(
-        points["driver"], points["std"], ".", color=GREY, ms=2.5, mew=0, label="interval", rasterized=True
+        points["driver"],
+        points["std"],
+        ".",
+        color=GREY,
+        ms=2.5,
+        mew=0,
+        label="observed interval",
+        rasterized=True,
     )
     if basis.method == "response" and (fit := tables.get("response_fit")):
         axes.plot(fit["driver"], fit["std"], color=INK, linewidth=1.4, label=f"fit ({basis.response_form})")
