@@ -71,8 +71,10 @@ def _effect(result: Result, other: Result, check: CheckDescription) -> str | Non
 
 
 def _cause(periods: PeriodTable, check: str) -> str:
-    """The largest of the three factors of `fatigue compare`, in words."""
+    """Spikes, or else the largest of the three factors of `fatigue compare`, in words."""
     tno, rainflow = (periods.damage(method, check) for method in ("tno", "rainflow"))
+    if any(own.damage_of_spikes.sum() > 0.5 * own.damage.sum() for own in (tno, rainflow)):
+        return "Suspected spikes cause most of the damage, and each method pairs them with other extremes."
     tno_corrected, tno_plain, corrected, plain, within = (
         periods.total(sums) + 1e-300
         for sums in (

@@ -1,8 +1,9 @@
-"""Lines of one result that must not seem to contradict each other, in the terminal and in the report."""
+"""What the terminal and the report say of a result must not mislead, or seem to contradict itself."""
 
 import re
 
 import pytest
+from matplotlib.figure import Figure
 
 from tests.execution.archives import BLOCK, PERMANENT, Site, plain_rainflow_damage, waves
 
@@ -83,3 +84,14 @@ def test_a_curve_is_listed_as_the_kind_that_its_defaults_give(fatigue):
 
 def test_an_age_is_printed_with_its_unit(fatigue):
     assert "age = 90 days" in fatigue("curves", "en1992-2", "--set", "f_ck=45", "--set", "age=90 d").out
+
+
+def test_show_names_the_file_in_full(site, fatigue, monkeypatch):
+    titles = []
+    monkeypatch.setattr(
+        Figure, "savefig", lambda figure, *_, **__: titles.append(figure.axes[0].get_title("left"))
+    )
+    (site.archive / "all.csv").rename(site.archive / "platform_north_20241223T000000Z.csv")
+    site.run()
+    fatigue("show", site.config, "-o", site.folder / "worst.png")
+    assert titles == ["a, from archive/platform_north_20241223T000000Z.csv"]

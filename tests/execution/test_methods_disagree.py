@@ -55,3 +55,12 @@ def test_a_life_that_matters_and_is_much_shorter_by_rainflow(stress, cause):
             **tables,
         )
         assert (cause in text) if cause and matters else not text
+
+
+def test_a_spike_is_named_before_the_tide_that_it_stands_on():
+    """Rainflow pairs the false sample with a far crest, and so takes it for a slow cycle."""
+    stress = 0.5 * TIDE + 0.3 * WAVES + np.random.default_rng(0).normal(0, 0.01, len(TIME))
+    stress[100_000] = -19
+    _, text = analysed(stress, pipeline.curve("tno", f_ck=60), -14, check={"method": "rainflow"})
+    assert "Suspected spikes cause most of the damage" in text
+    assert "tide" not in text

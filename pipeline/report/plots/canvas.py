@@ -203,13 +203,13 @@ def _letters() -> frozenset[int]:
     return frozenset(get_font(findfont(FontProperties())).get_charmap())
 
 
-def drawable(name: str, stand_in: str) -> str:
+def drawable(name: str, stand_in: str, longest: int = _LONGEST_NAME) -> str:
     """A user's name cut to fit, or `stand_in` if the font lacks a letter of it. Draw it without mathtext."""
     text = " ".join(printable(name).split())
     if not _letters().issuperset(map(ord, text)):
         return stand_in
-    half = _LONGEST_NAME // 2
-    return text if len(text) <= _LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}"
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def name_rows(axes: Axes, names: list[str], room: int = 1) -> None:

@@ -87,7 +87,8 @@ def excerpt_figure(excerpt: Excerpt) -> Figure:
         )
     axes.axvline(0, color=GREY, lw=0.5, ls=(0, (3, 2)))
     axes.set_xlim(*((np.array(excerpt.span) - excerpt.at) / NS))
-    files = [canvas.drawable(name, "a file") for name in rows["file"].unique() if name]
+    names = [name for name in rows["file"].unique() if name]
+    files = [canvas.drawable(name, "a file", 60 // min(len(names), 3)) for name in names]
     title = (
         f"{canvas.drawable(excerpt.channel, 'The channel')}, from "
         f"{', '.join(files[:3])}{' and others' * (len(files) > 3)}"
