@@ -1,6 +1,6 @@
 """Whether a record by itself, at its observed rate, can determine the life.
 
-The limits were set on 20 years of sea states at two buoys; docs/climate.md has the measured outcome.
+The limits were set on 20 years of sea states at two buoys; docs/validation.md has the measured outcome.
 """
 
 import math

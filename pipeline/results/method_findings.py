@@ -13,7 +13,7 @@ from pipeline.results.summary import NoData, Result
 
 _USUAL_GAP = {"concrete": 25.0}
 _OTHER_GAP = 2.0
-"""The ratios of damage that waves alone stay under, on concrete and on steel; see docs/comparison.md."""
+"""The ratios of damage that waves alone stay under, on concrete and on steel; see docs/validation.md."""
 _MATTERS = 10
 """A life matters if it is under this many reference periods."""
 _TIDE = 12.42 * 3600

@@ -1,4 +1,4 @@
-"""The table of docs/comparison.md: python -m tests.benchmarks.method_study [FOLDER OF MEASURED RECORDS]"""
+"""A table of docs/validation.md: python -m tests.benchmarks.method_study [FOLDER OF MEASURED RECORDS]"""
 
 import sys
 import tempfile
