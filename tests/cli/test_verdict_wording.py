@@ -95,3 +95,9 @@ def test_show_names_the_file_in_full(site, fatigue, monkeypatch):
     site.run()
     fatigue("show", site.config, "-o", site.folder / "worst.png")
     assert titles == ["a, from archive/platform_north_20241223T000000Z.csv"]
+
+
+def test_the_figure_of_all_lives_says_that_some_are_not_determined(site, fatigue):
+    for name in "bcd":
+        site.add(f'[channels.{name}]\ncolumn = "a"\npermanent = -10')
+    assert "Lives that are not determined are drawn at their estimated rate" in shown(site, fatigue)[1]
