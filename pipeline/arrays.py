@@ -35,3 +35,8 @@ def overlaps(start: Ints, end: Ints, length: int) -> tuple[Ints, Ints]:
 def running_totals(amounts: NDArray[Any]) -> NDArray[Any]:
     """The sum so far at the start and at the end of each span that adds an amount: 0, a, a, a + b, ..."""
     return np.append(0, np.cumsum(amounts)).repeat(2)[1:-1]
+
+
+def run_edges(keys: Ints) -> Ints:
+    """Where each run of equal `keys` begins, and last their number. There must be at least one."""
+    return np.concatenate([[0], (keys[1:] != keys[:-1]).nonzero()[0] + 1, [len(keys)]])

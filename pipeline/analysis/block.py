@@ -7,6 +7,7 @@ stress, and the vital signs of its gauge as `health`. Each has a column `block`.
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +22,12 @@ from pipeline.analysis.range_mean_matrix import BLOCK_CELLS, condense
 from pipeline.analysis.reassessment import divide
 from pipeline.analysis.turning_points import TurningPoints, keep_turning_points
 from pipeline.analysis.vital_signs import vital_signs
-from pipeline.arrays import NS, Floats, Ints
-from pipeline.columns import Table, Tables, concatenate, concatenate_unlike, length, take
+from pipeline.arrays import NS, Floats, Ints, run_edges
+from pipeline.columns import Table, Tables, concatenate, concatenate_unlike, take
 from pipeline.conditioning.noise import window_noise
 from pipeline.conditioning.stress import Conditioned
 from pipeline.counting.methods import METHODS
-from pipeline.counting.rainflow import Closed, close_cycles
+from pipeline.counting.rainflow import Closed, close_cycles, close_stretches
 from pipeline.counting.tno import half_cycles
 from pipeline.damage.check import Check
 from pipeline.damage.spectral import SPECTRAL_METHODS, spectral_damage, spectral_moments
@@ -50,10 +51,9 @@ _BATCH_CYCLES = 30_000
 _ENVELOPE_POINTS = 90
 
 
-class CountedBlock(NamedTuple):
-    """All that is needed of a block once its samples are let go."""
+class Counted(NamedTuple):
+    """All that is needed of one block, or of several in time order, once the samples are let go."""
 
-    number: int
     tables: Tables
     slot_start: Ints
     cycles: tuple[CycleTable, CycleTable]
@@ -63,7 +63,7 @@ class CountedBlock(NamedTuple):
 
 def count_block(
     number: int, conditioned: Conditioned, job: ChannelJob, first_slot: int, gate: float | str | None
-) -> tuple[CountedBlock, TurningPoints | None]:
+) -> tuple[Counted, TurningPoints | None]:
     """Find the block's periods, and count its cycles by both methods in slots from `first_slot` on.
 
     With a `gate`, its turning points are given too.
@@ -77,13 +77,11 @@ def count_block(
     suspect = np.zeros(len(stress) if len(conditioned.suspects) else 0, np.bool_)
     suspect[conditioned.suspects] = True
     intervals = measure_intervals(time, stress, periods.start, periods.end, job.interval_ns)
-    counted = _tabulate(
-        number, Points(stress, time, time, suspect), periods, intervals, tno, closed, job, first_slot
-    )
+    counted = _tabulate(Points(stress, time, time, suspect), periods, intervals, tno, closed, job, first_slot)
     if job.detail and any(check.sn.range_only for check in job.checks.values()):
         counted = counted._replace(spectral_moments=_moments(stress, periods))
     noise = window_noise(stress, windows.edges)
-    counted.tables["health"] = vital_signs(stress, windows, noise, origin, round(settings.window * NS))
+    counted.tables["health"] = vital_signs(stress, windows, noise, job)
     if gate is None:
         return counted, None
     kept = keep_turning_points(
@@ -94,31 +92,39 @@ def count_block(
 
 
 def count_turning_points(
-    number: int, kept: TurningPoints, job: ChannelJob, first_slot: int, same_periods: bool
-) -> tuple[CountedBlock, int]:
-    """As `count_block`, from what was kept of it. Also gives the number of cycles that its gate dropped."""
-    time, stress = read_only(kept.points["time"], np.int64), kept.points["stress"]
-    windows, periods, rests, intervals = divide(kept, job, number * job.block_ns, same_periods)
+    blocks: Sequence[TurningPoints], same_periods: Sequence[bool], job: ChannelJob, first_slot: int
+) -> tuple[Counted, Ints]:
+    """As `count_block`, from what was kept of some blocks, and with the cycles that each one's gate dropped.
+
+    A block has few points, so they are laid end to end and share the interpreter's time.
+    """
+    points, stored = concatenate([own.points for own in blocks]), concatenate([own.windows for own in blocks])
+    time, stress = read_only(points["time"], np.int64), points["stress"]
+    windows, periods, rests, intervals = divide(time, stress, stored, job, same_periods)
     tno = half_cycles(stress, periods.bounds, periods.mean, periods.std, job.counting.tno, rests)
-    closed = close_cycles(stress, job.counting.rainflow.engine)
-    suspect = kept.points["suspect"] if kept.points["suspect"].any() else np.zeros(0, np.bool_)
-    counted = _tabulate(
-        number, Points(stress, time, time, suspect), periods, intervals, tno, closed, job, first_slot
-    )
-    width = round(job.segmentation.window * NS)
-    counted.tables["health"] = vital_signs(
-        stress, windows, kept.windows["noise"], number * job.block_ns, width
-    )
-    dropped = max(round(kept.windows["cycles"].sum()) - len(closed.start), 0)
-    by_period = np.diff((periods.peaks.cumsum() * (dropped / (periods.peaks.sum() or 1))).round(), prepend=0)
+    first_window = run_edges(windows.start // job.block_ns)
+    closed = close_stretches(stress, bounds := windows.edges[first_window], job.counting.rainflow.engine)
+    suspect = points["suspect"] if points["suspect"].any() else np.zeros(0, np.bool_)
+    counted = _tabulate(Points(stress, time, time, suspect), periods, intervals, tno, closed, job, first_slot)
+    counted.tables["health"] = vital_signs(stress, windows, stored["noise"], job)
+    before = np.add.reduceat(stored["cycles"], first_window[:-1]).round().astype(np.int64)
+    dropped = np.maximum(before - np.diff(closed.start.searchsorted(bounds)), 0)
+    by_period = _shared_out(dropped, periods.peaks, run_edges(periods.start // job.block_ns))
     counted.cycles[1].gated[counted.slot_start.searchsorted(periods.start)] += by_period
     if job.detail and any(check.sn.range_only for check in job.checks.values()):
         counted = counted._replace(spectral_moments=np.full((len(periods), 4), np.nan))
     return counted, dropped
 
 
+def _shared_out(totals: Ints, weights: Ints, edges: Ints) -> Floats:
+    """Each total in whole parts, by the weights from its edge to the next."""
+    sizes, running = np.diff(edges), np.append(0, weights.cumsum())
+    unit = (totals / np.maximum(np.diff(running[edges]), 1)).repeat(sizes)
+    until = running[1:] - running[edges[:-1]].repeat(sizes)
+    return np.asarray((until * unit).round() - ((until - weights) * unit).round())
+
+
 def _tabulate(
-    number: int,
     points: Points,
     periods: Periods,
     intervals: Table,
@@ -126,8 +132,8 @@ def _tabulate(
     closed: Closed,
     job: ChannelJob,
     first_slot: int,
-) -> CountedBlock:
-    stress, time, _, suspect = points
+) -> Counted:
+    (stress, time, _, suspect), block_ns = points, job.block_ns
     # Crossings as TNO counts them give each period's rate, since bare ones are mostly noise.
     rates = np.diff(tno[1].searchsorted(periods.bounds)) / 2 / np.maximum(periods.observed, 1 / NS)
     slots = Slots.of(periods.start, rates, intervals["first"])
@@ -135,34 +141,34 @@ def _tabulate(
     cycles = tabulate("tno", *tno, np.full(len(tno[0]), 0.5)), tabulate("rainflow", *closed[:3])
     residue = {
         "value": stress[closed.residue],
-        "arrive": time[closed.residue],
+        "arrive": (arrive := time[closed.residue]),
         "leave": time[closed.leave],
         "suspect": suspect[closed.residue] if len(suspect) else np.zeros(len(closed.residue), np.bool_),
+        "block": arrive // block_ns,
     }
     statistics = {name: column for name, column in vars(periods).items() if name != "bounds"}
-    tables = {"periods": statistics, "residue": residue}
+    tables = {"periods": statistics | {"block": periods.start // block_ns}, "residue": residue}
     if job.detail and job.intervals:
+        tables["intervals"] = intervals | {"block": intervals["first"] // block_ns}
+    if "intervals" in tables and job.shape:
         # The reversals that stay open are the block's largest, so its shape needs them too.
-        halves = np.full(len(closed.residue) - 1, 0.5)
-        left_open = tabulate("rainflow", closed.leave[:-1], closed.residue[1:], halves)
-        shapes = [cycle_shape(intervals, cycles[0]), cycle_shape(intervals, cycles[1], left_open)]
-        methods = np.repeat([0, 1], [length(shape) for shape in shapes])
-        tables |= {"intervals": intervals, "shape": concatenate(shapes) | {"method": methods}}
+        same = residue["block"][1:] == residue["block"][:-1]
+        start, end = closed.leave[:-1][same], closed.residue[1:][same]
+        left_open = tabulate("rainflow", start, end, np.full(len(start), 0.5))
+        tables["shape"] = cycle_shape(tables["intervals"], [cycles[0]], [cycles[1], left_open])
     if job.envelope:
-        tables["envelope"] = _envelope(time, stress, periods.bounds)
-    return CountedBlock(number, tables, slots.start, cycles, None)
+        tables["envelope"] = _envelope(time, stress, periods.bounds, run_edges(periods.start // block_ns))
+        tables["envelope"]["block"] = tables["envelope"]["start"] // block_ns
+    return Counted(tables, slots.start, cycles, None)
 
 
-def add_damage(blocks: Sequence[CountedBlock], job: ChannelJob) -> Tables:
+def add_damage(batch: Sequence[Counted], job: ChannelJob) -> Tables:
     """The tables of these blocks, with the damage of their cycles under every check."""
-    numbers, tables = np.array([block.number for block in blocks]), {}
-    for name in blocks[0].tables:
-        own = [block.tables[name] for block in blocks]
-        tables[name] = concatenate(own) | {"block": numbers.repeat([length(table) for table in own])}
+    tables = {name: concatenate([own.tables[name] for own in batch]) for name in batch[0].tables}
     periods, worst, spectrum = tables["periods"], [], []
-    slot_start = np.concatenate([block.slot_start for block in blocks])
+    numbers, slot_start = tables["health"]["block"], np.concatenate([own.slot_start for own in batch])
     for code, method in enumerate(METHODS):
-        damage = sum_damage([block.cycles[code] for block in blocks], job, method)
+        damage = sum_damage([own.cycles[code] for own in batch], job, method, numbers * job.block_ns)
         periods |= added_up(damage.sums, slot_start.searchsorted(periods["start"]))
         if "intervals" in tables:
             sums = {name: damage.sums[name] for name in additive_sums(damage.sums)}
@@ -173,7 +179,7 @@ def add_damage(blocks: Sequence[CountedBlock], job: ChannelJob) -> Tables:
             block = numbers[cells.pop("group")]
             cells = {name: column.astype(np.float32) for name, column in cells.items()}
             spectrum.append({"block": block, "method": np.full(len(block), code)} | cells)
-    if moments := [block.spectral_moments for block in blocks if block.spectral_moments is not None]:
+    if moments := [own.spectral_moments for own in batch if own.spectral_moments is not None]:
         periods |= _spectral_estimates(np.concatenate(moments), periods["observed"], job)
     return tables | {"worst": concatenate(worst), "spectrum": concatenate(spectrum)}
 
@@ -182,7 +188,7 @@ class BlockAnalyser:
     """Analyses one job's blocks in time order. No result depends on which of them share a batch."""
 
     def __init__(self, job: ChannelJob) -> None:
-        self.job, self._done, self._batch = job, list[Tables](), list[CountedBlock]()
+        self.job, self._done, self._batch = job, list[Tables](), list[Counted]()
         self._slots = self._cycles = 0
 
     def add(self, number: int, conditioned: Conditioned, gate: float | str | None) -> TurningPoints | None:
@@ -193,13 +199,15 @@ class BlockAnalyser:
         self._take(counted)
         return kept
 
-    def add_turning_points(self, number: int, kept: TurningPoints, same_periods: bool) -> int:
-        """Take what was kept of a block, and give the number of cycles that its gate dropped."""
-        counted, dropped = count_turning_points(number, kept, self.job, self._slots, same_periods)
+    def add_turning_points(self, blocks: Sequence[TurningPoints], same_periods: Sequence[bool]) -> list[int]:
+        """Take what was kept of some blocks, and give the number of cycles that each one's gate dropped."""
+        if not blocks:
+            return []
+        counted, dropped = count_turning_points(blocks, same_periods, self.job, self._slots)
         self._take(counted)
-        return dropped
+        return list(dropped.tolist())
 
-    def _take(self, counted: CountedBlock) -> None:
+    def _take(self, counted: Counted) -> None:
         self._batch.append(counted)
         self._slots += len(counted.slot_start)
         self._cycles += len(counted.cycles[1].flags)
@@ -222,10 +230,10 @@ def rows_of_blocks(tables: Tables, name: str, blocks: Ints) -> Table:
     return tables[name] and take(tables[name], np.isin(tables[name]["block"], blocks))
 
 
-def _envelope(time: Ints, stress: Floats, bounds: Ints) -> Table:
-    first = np.union1d(
-        np.arange(0, len(stress), -(-len(stress) // _ENVELOPE_POINTS)), bounds[bounds < len(stress)]
-    )
+def _envelope(time: Ints, stress: Floats, bounds: Ints, first_period: Ints) -> Table:
+    ends = pairwise(bounds[first_period].tolist())
+    even = [np.arange(first, stop, -((first - stop) // _ENVELOPE_POINTS)) for first, stop in ends]
+    first = np.unique(np.concatenate([*even, bounds[bounds < len(stress)]]))
     low, high = np.minimum.reduceat(stress, first), np.maximum.reduceat(stress, first)
     return {"start": time[first], "min": low, "max": high}
 

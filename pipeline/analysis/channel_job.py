@@ -30,7 +30,9 @@ class ChannelJob:
     envelope: bool = False
     """Whether to keep the outline of the stress, for drawing."""
     intervals: bool = True
-    """Whether that detail includes the intervals and the shape of their cycles."""
+    """Whether that detail includes the intervals."""
+    shape: bool = True
+    """Whether the intervals come with the shape of their cycles, which only a climate needs."""
     gate: float | str | None = None
     """That of the turning points to keep, as in [turning_points]; None to keep none."""
     load: LoadScale | None = None

@@ -4,12 +4,14 @@ Scaled to another deviation, it gives the cycles of a sea that was never observe
 intervals are pooled, so that the noise of calm ones does not blur it.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.analysis.cycle_table import RISING, CycleTable
 from pipeline.analysis.range_mean_matrix import CYCLE_COLUMNS, condense
-from pipeline.arrays import Floats, Ints
+from pipeline.arrays import Floats, Ints, run_edges
 from pipeline.columns import Table
 from pipeline.kernels.compiler import kernel
 from pipeline.kernels.simd import ONE, Word, count_up_to
@@ -27,15 +29,16 @@ def _normalise(
     rows: Floats,
     places: Ints,
     flags: NDArray[np.uint8],
-    first: Ints,
-    mean: Floats,
-    std: Floats,
-    pooled: Floats,
-) -> tuple[Floats, int]:
-    shape, kept = np.empty((4, len(flags))), Word(0)
+    intervals: tuple[Ints, Floats, Floats, Floats],
+    span: tuple[int, int],
+    shape: Floats,
+    used: int,
+) -> int:
+    """Add a `span` of the cycles to the `used` columns of `shape`, and return how many it then has."""
+    (first, mean, std, pooled), kept = intervals, Word(used)
     last, opens, closes, least, scale = 0, 0, 0, 0.0, 0.0
     bulk = passed = 0
-    for i in range(len(flags)):
+    for i in range(Word(span[0]), Word(span[1])):
         began, ended, low, high = places[1, i], places[2, i], rows[0, i], rows[1, i]
         if not opens <= ended < closes:
             last = count_up_to(first, ended) - 1
@@ -65,13 +68,26 @@ def _normalise(
             rows[3, i],
         )
         kept += ONE
-    return shape, int(kept)
+    return int(kept)
 
 
-def cycle_shape(intervals: Table, *tables: CycleTable) -> Table:
-    """The cycles of these tables of one block, normalised by its `intervals` and condensed."""
-    statistics = [intervals[name] for name in ("first", "mean", "std", "pooled")]
-    found = (_normalise(own.rows, own.places, own.flags, *statistics) for own in tables)
-    parts = [shape[:, :kept] for shape, kept in found]
-    cells = condense(dict(zip(CYCLE_COLUMNS, np.concatenate(parts, axis=1), strict=True)), _CELLS)
-    return {name: cells[name].astype(np.float32) for name in CYCLE_COLUMNS}
+def cycle_shape(intervals: Table, *methods: Sequence[CycleTable]) -> Table:
+    """Each method's cycles, normalised by the `intervals` and condensed block by block."""
+    statistics = intervals["first"], intervals["mean"], intervals["std"], intervals["pooled"]
+    first = run_edges(intervals["block"])[:-1]
+    shape, edges = np.empty((4, sum(len(own.flags) for tables in methods for own in tables))), [0]
+    for tables in methods:
+        cuts = [
+            [*own.places[2].searchsorted(statistics[0][first]).tolist(), len(own.flags)] for own in tables
+        ]
+        for block in range(len(first)):
+            used = edges[-1]
+            for own, at in zip(tables, cuts, strict=True):
+                used = _normalise(
+                    own.rows, own.places, own.flags, statistics, (at[block], at[block + 1]), shape, used
+                )
+            edges.append(used)
+    cells = condense(dict(zip(CYCLE_COLUMNS, shape[:, : edges[-1]], strict=True)), _CELLS, np.array(edges))
+    method, place = np.divmod(cells["group"], len(first))
+    table = {name: cells[name].astype(np.float32) for name in CYCLE_COLUMNS}
+    return table | {"method": method, "block": intervals["block"][first][place]}

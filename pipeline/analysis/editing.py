@@ -1,7 +1,8 @@
 """Changing stored turning points: another calibration, time left out, or other time added."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from pipeline.conditioning.recipe import Calibration
 from pipeline.spans import FAR, Spans, between, inside, spans_of
 
 
-class Rescaling(NamedTuple):
+@dataclass(frozen=True)
+class Rescaling:
     """From each `start` (ns) on, the new stress is `factor` x the old + `shift`."""
 
     start: Ints
@@ -33,7 +35,7 @@ class Rescaling(NamedTuple):
         differs = np.append(True, (factor[1:] != factor[:-1]) | (shift[1:] != shift[:-1]))
         return cls(start[differs], factor[differs], shift[differs])
 
-    @property
+    @cached_property
     def spans(self) -> Spans:
         """When the stress changes."""
         changed = (self.factor != 1) | (self.shift != 0)
@@ -46,7 +48,8 @@ class Rescaling(NamedTuple):
 
 def rescaled(kept: TurningPoints, rescaling: Rescaling) -> TurningPoints:
     """The same object if its time is not touched."""
-    if not len(between(rescaling.spans, kept.windows["start"][0], kept.windows["end"][-1] + 1)):
+    spans = rescaling.spans
+    if not (len(spans) and len(between(spans, kept.windows["start"][0], kept.windows["end"][-1] + 1))):
         return kept
     points, windows, gate = _split(kept, rescaling.start)
     factor, shift = rescaling.at(points["time"])
@@ -63,7 +66,7 @@ def rescaled(kept: TurningPoints, rescaling: Rescaling) -> TurningPoints:
 def limited_to(kept: TurningPoints, spans: Spans) -> TurningPoints | None:
     """What lies in these spans: the same object if all of it does, and None if nothing does."""
     first, last = int(kept.windows["start"][0]), int(kept.windows["end"][-1]) + 1
-    if (spans := between(spans, first, last)).tolist() == [[first, last]]:
+    if spans.tolist() == [[-FAR, FAR]] or (spans := between(spans, first, last)).tolist() == [[first, last]]:
         return kept
     points, windows, gate = _split(kept, spans.ravel())
     if (wanted := inside(spans, windows["start"])).all():

@@ -39,17 +39,20 @@ def _measure(
     return whole[:, :used], real[:, :used]
 
 
-def pooled_intervals(samples: Ints, std: Floats) -> Floats:
-    """1 for each of a block's intervals that adds to its cycle shape, and 0 for the others."""
-    full = 2 * samples >= samples.max()
-    return np.asarray(full & (std > 0) & (std >= _POOLED_SHARE * (std * full).max()), np.float64)
+def pooled_intervals(samples: Ints, std: Floats, edges: Ints) -> Floats:
+    """1 for each interval that adds to its block's cycle shape, else 0. `edges` bound the blocks' rows."""
+    first, sizes = edges[:-1], edges[1:] - edges[:-1]
+    full = 2 * samples >= np.maximum.reduceat(samples, first).repeat(sizes)
+    largest = np.maximum.reduceat(std * full, first).repeat(sizes)
+    return np.asarray(full & (std > 0) & (std >= _POOLED_SHARE * largest), np.float64)
 
 
 def measure_intervals(time: Ints, stress: Floats, period_start: Ints, period_end: Ints, step: int) -> Table:
     """The intervals of `step` ns in which one block has samples. `first` is the time of the first of them."""
     whole, real = _measure(time, stress, period_start, period_end, step)
     names = ("start", "first", "samples", "observed", "mean", "std", "min", "max")
-    return dict(zip(names, (*whole, *real), strict=True)) | {"pooled": pooled_intervals(whole[2], real[2])}
+    pooled = pooled_intervals(whole[2], real[2], np.array([0, whole.shape[1]]))
+    return dict(zip(names, (*whole, *real), strict=True)) | {"pooled": pooled}
 
 
 def spread_periods(periods: Table, step: int) -> Table:

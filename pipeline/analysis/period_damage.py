@@ -119,12 +119,17 @@ def _worst(damage: Floats, edges: Ints) -> Ints:
     return worst[:found]
 
 
-def sum_damage(blocks: Sequence[CycleTable], job: ChannelJob, method: Method) -> SlotDamage:
-    """Sum the cycles of several blocks at once, which shares the interpreter's time between them."""
+def sum_damage(
+    tables: Sequence[CycleTable], job: ChannelJob, method: Method, origins: Ints | None = None
+) -> SlotDamage:
+    """Sum the cycles of several blocks at once, which shares the interpreter's time between them.
+
+    The blocks begin at the times `origins`. Without them, all cycles are taken as one block's.
+    """
     rows, places, flags, gated = (
-        own[0] if len(own) == 1 else np.concatenate(own, axis=-1) for own in zip(*blocks, strict=True)
+        own[0] if len(own) == 1 else np.concatenate(own, axis=-1) for own in zip(*tables, strict=True)
     )
-    edges = np.cumsum([0, *(len(block.flags) for block in blocks)])
+    edges = np.append([0] if origins is None else places[2].searchsorted(origins), len(flags))
     (low, high, count, frequency), slot, slopes = rows, places[0], job.counting.slopes
     cycles, largest, *powers = _measure(low, high, count, slot, len(gated), np.array(slopes, np.float64))
     damage, worst = {}, []

@@ -1,5 +1,6 @@
-"""A block's periods and intervals from its stored turning points, in place of its samples."""
+"""The periods and intervals of blocks from their stored turning points, in place of their samples."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,8 +8,7 @@ import numpy as np
 
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.intervals import pooled_intervals
-from pipeline.analysis.turning_points import TurningPoints
-from pipeline.arrays import NS, Floats, Ints, Mask
+from pipeline.arrays import NS, Floats, Ints, Mask, run_edges
 from pipeline.columns import Table
 from pipeline.kernels.compiler import kernel
 from pipeline.segmentation.periods import Periods, Windows, find_cuts, join_windows, pool_windows
@@ -22,22 +22,30 @@ class Division(NamedTuple):
     intervals: Table
 
 
-def divide(kept: TurningPoints, job: ChannelJob, origin: int, same_periods: bool) -> Division:
-    """`same_periods` tells that the stored periods were found with the job's settings."""
-    time, stress, stored, settings = (
-        kept.points["time"],
-        kept.points["stress"],
-        kept.windows,
-        job.segmentation,
-    )
+def divide(
+    time: Ints, stress: Floats, stored: Table, job: ChannelJob, same_periods: Sequence[bool]
+) -> Division:
+    """The points and the `stored` windows are those of some blocks in time order.
+
+    `same_periods` tells for each block that its stored periods were found with the job's settings.
+    """
+    settings, block = job.segmentation, stored["start"] // job.block_ns
     edges = np.append(time.searchsorted(stored["start"]), len(time))
-    spans, moments = (stored["start"], stored["end"]), (stored["mean"], stored["variance"])
+    spans, moments = (stored["start"], stored["end"], block), (stored["mean"], stored["variance"])
     end, opens, statistics = _lay_out(stress, edges, *spans, stored["samples"], *moments, settings.max_gap)
     windows = Windows(edges, stored["start"], end, stored["samples"], opens, statistics)
-    if same_periods and stored["begins"][0]:
-        cuts = np.append(stored["begins"], True)
-    else:
-        cuts = _find_cuts(windows, job, origin)
+    cuts, blocks = np.append(stored["begins"], True), run_edges(block).tolist()
+    for same, a, b in zip(same_periods, blocks[:-1], blocks[1:], strict=True):
+        if not (same and cuts[a]):
+            own = Windows(
+                edges[a : b + 1],
+                windows.start[a:b],
+                end[a:b],
+                windows.samples[a:b],
+                opens[a : b + 1],
+                statistics[:, a:b].copy(),
+            )
+            cuts[a:b] = _find_cuts(own, job, int(block[a]) * job.block_ns)[:-1]
     periods, first = join_windows(time, stress, windows, cuts, settings), cuts.nonzero()[0][:-1]
     # The points tell nothing of the samples between them, nor of the peaks that the gate dropped.
     step = periods.observed / periods.samples
@@ -45,8 +53,9 @@ def divide(kept: TurningPoints, job: ChannelJob, origin: int, same_periods: bool
     band = np.float32(min(job.counting.tno.band, 0.5))
     resting = np.sign(stored["rest"]) * (np.abs(stored["rest"]) <= band) * stored["samples"]
     rests = np.round(np.add.reduceat(resting, first) / periods.samples)
-    intervals = _intervals(windows, job.interval_ns) if job.intervals else {"first": periods.start}
-    return Division(windows, replace(periods, step=step, peaks=peaks), rests, intervals)
+    intervals = _intervals(windows, block, job.interval_ns) if job.intervals else {"first": periods.start}
+    after_gap = periods.after_gap & (block[first] == block[first - 1])
+    return Division(windows, replace(periods, step=step, peaks=peaks, after_gap=after_gap), rests, intervals)
 
 
 @kernel
@@ -55,6 +64,7 @@ def _lay_out(
     edges: Ints,
     start: Ints,
     end: Ints,
+    block: Ints,
     samples: Ints,
     mean: Floats,
     variance: Floats,
@@ -64,7 +74,7 @@ def _lay_out(
     size = len(start)
     until, opens, statistics = end.copy(), np.ones(size + 1, np.bool_), np.empty((5, size))
     for w in range(size):
-        if w + 1 < size:
+        if w + 1 < size and block[w + 1] == block[w]:
             step = (end[w] - start[w]) / samples[w]
             longer = max(step, (end[w + 1] - start[w + 1]) / samples[w + 1])
             hole = start[w + 1] - end[w]
@@ -102,11 +112,11 @@ def _find_cuts(windows: Windows, job: ChannelJob, origin: int) -> Mask:
     return cuts
 
 
-def _intervals(windows: Windows, step: int) -> Table:
-    first = _runs(windows.start // step).nonzero()[0]
+def _intervals(windows: Windows, block: Ints, step: int) -> Table:
+    first = run_edges(windows.start // step + block)
     statistics, samples = pool_windows(windows.statistics, windows.samples, first)
     start = windows.start[first[:-1]]
     table = {"start": start // step * step, "first": start, "samples": samples}
     table["observed"] = np.add.reduceat(windows.statistics[0], first[:-1])
     table |= dict(zip(("mean", "std", "min", "max"), statistics, strict=True))
-    return table | {"pooled": pooled_intervals(samples, statistics[1])}
+    return table | {"pooled": pooled_intervals(samples, statistics[1], run_edges(block[first[:-1]]))}

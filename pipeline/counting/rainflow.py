@@ -1,5 +1,6 @@
 """Rainflow counting to ASTM E1049, of a whole record or block by block."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -15,7 +16,14 @@ from pipeline.errors import FatigueError
 from pipeline.kernels.simd import read_only
 from pipeline.settings import Frequency, Settings, Stress
 
-__all__ = ["Closed", "RainflowSettings", "close_cycles", "count_residue", "rainflow_cycles"]
+__all__ = [
+    "Closed",
+    "RainflowSettings",
+    "close_cycles",
+    "close_stretches",
+    "count_residue",
+    "rainflow_cycles",
+]
 
 Engine = Literal["compiled", "reference"]
 
@@ -93,3 +101,12 @@ def close_cycles(x: Floats, engine: Engine = "compiled") -> Closed:
     halves, arrive, leave = shorten_runs(x[points])
     cycles = pairing.finish(halves, halves + 1, np.full(len(halves), 0.5))
     return Closed(*cycles, points[arrive], points[leave])
+
+
+def close_stretches(x: Floats, bounds: Ints, engine: Engine = "compiled") -> Closed:
+    """`close_cycles` of each x[bounds[k]:bounds[k + 1]] on its own, with indices into all of `x`."""
+    found = [close_cycles(x[first:stop], engine) for first, stop in pairwise(bounds.tolist())]
+    start, end, count, residue, leave = (np.concatenate(own) for own in zip(*found, strict=True))
+    of_cycles = bounds[:-1].repeat([len(own.start) for own in found])
+    of_residue = bounds[:-1].repeat([len(own.residue) for own in found])
+    return Closed(start + of_cycles, end + of_cycles, count, residue + of_residue, leave + of_residue)

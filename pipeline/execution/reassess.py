@@ -25,7 +25,8 @@ from pipeline.store import frames
 from pipeline.store.block_rows import LOST, TURNING_POINTS, Row, counts_in, each_row
 from pipeline.store.mending import place_of
 
-_TASK_BYTES = 1 << 21
+_TASK_BYTES = 1 << 20
+"""Of stored turning points. A task counts its own together, so they should fit the processor's cache."""
 
 
 class StoredPoints(NamedTuple):
@@ -36,20 +37,20 @@ class StoredPoints(NamedTuple):
     forgotten: Spans
     same_periods: bool
 
-    def today(self) -> tuple[TurningPoints | None, Row]:
+    def today(self) -> tuple[TurningPoints | None, Row, QualityCounts]:
         """The points that are not forgotten, under today's calibration, and their times and counts."""
-        tables, attrs = frames.decode(self.frame)
+        tables, attrs = frames.decode_verified(self.frame)
         whole, row = rescaled(TurningPoints.unpacked(tables), self.rescaling), attrs["row"]
         kept = limited_to(whole, outside(self.forgotten)) if len(self.forgotten) else whole
         times = {name: row.get(name, 0) for name in ("first", "last", "burst_start", "burst_end")}
         if kept is whole:
-            return kept, times | counts_in(row)._asdict()
+            return kept, times, counts_in(row)
         counts = (
             counts_in(row)
             .scaled(kept.samples / whole.samples if kept else 0.0)
             .with_suspects(int(kept.points["suspect"].sum()) if kept else 0)
         )
-        return kept, counts._asdict() | times | ends_of(kept)
+        return kept, times | ends_of(kept), counts
 
 
 def ends_of(kept: TurningPoints | None) -> Row:
@@ -76,38 +77,46 @@ def _changes(channel: OpenChannel, key: int) -> tuple[Rescaling, Spans, bool]:
     )
 
 
-def count_points(
-    analyser: BlockAnalyser,
-    block: int,
-    kept: TurningPoints | None,
-    counts: QualityCounts,
-    allowed: Spans,
-    same_periods: bool,
-) -> Row:
-    """Count those of the points that are `allowed`. Gives the cells of the block's row that follow
-    from that.
-    """
-    counted, job = kept and limited_to(kept, allowed), analyser.job
-    row = {"basis": TURNING_POINTS, "dropped_cycles": 0, "gate": round(kept.gate * 1e6) if kept else 0}
-    row["interval"] = job.interval_ns if job.interval_ns % round(job.segmentation.window * NS) == 0 else 0
-    if counted:
-        row["dropped_cycles"] = analyser.add_turning_points(block, counted, same_periods)
-    samples, suspects = (counted.samples, int(counted.points["suspect"].sum())) if counted else (0, 0)
-    if counted is not kept or counts.excluded:
-        counts = counts.with_suspects(suspects)
-    return row | counts.with_samples(samples, kept.samples if kept else 0)._asdict()
+class KeptBlock(NamedTuple):
+    """A block that is to be counted from its turning points, if it has any."""
+
+    points: TurningPoints | None
+    counts: QualityCounts
+    same_periods: bool
+
+
+def count_points(analyser: BlockAnalyser, blocks: Sequence[KeptBlock]) -> list[Row]:
+    """Count the points that are not excluded. Gives the cells of each block's row that follow from that."""
+    job, rows = analyser.job, []
+    allowed, whole_windows = (
+        outside(job.recipe.excluded),
+        not job.interval_ns % round(job.segmentation.window * NS),
+    )
+    left = [own.points and limited_to(own.points, allowed) for own in blocks]
+    same = [own.same_periods for own, counted in zip(blocks, left, strict=True) if counted]
+    dropped = iter(analyser.add_turning_points([counted for counted in left if counted], same))
+    for (kept, counts, _), counted in zip(blocks, left, strict=True):
+        row = {"basis": TURNING_POINTS, "interval": job.interval_ns * whole_windows}
+        row |= {
+            "dropped_cycles": next(dropped) if counted else 0,
+            "gate": round(kept.gate * 1e6) if kept else 0,
+        }
+        if counted is not kept or counts.excluded:
+            counts = counts.with_suspects(int(counted.points["suspect"].sum()) if counted else 0)
+        samples = (own.samples if own else 0 for own in (counted, kept))
+        rows.append(row | counts.with_samples(*samples)._asdict())
+    return rows
 
 
 def _reassess(job: ChannelJob, orders: Sequence[tuple[Row, StoredPoints]]) -> tuple[list[Row], list[Tables]]:
-    analyser, allowed, rows = BlockAnalyser(job), outside(job.recipe.excluded), []
+    analyser, rows, blocks = BlockAnalyser(job), [], []
     for row, stored in orders:
-        kept, facts = stored.today()
-        rows.append(
-            row
-            | facts
-            | count_points(analyser, row["block"], kept, counts_in(facts), allowed, stored.same_periods)
-        )
-    return rows, analyser.finish()
+        kept, times, counts = stored.today()
+        rows.append(row | times)
+        blocks.append(KeptBlock(kept, counts, stored.same_periods))
+    return [
+        row | cells for row, cells in zip(rows, count_points(analyser, blocks), strict=True)
+    ], analyser.finish()
 
 
 def reassess_blocks(

@@ -15,7 +15,7 @@ from pipeline.columns import Table, take
 from pipeline.conditioning.counts import QualityCounts
 from pipeline.conditioning.stress import Conditioned, condition
 from pipeline.execution.outcomes import Outcome
-from pipeline.execution.reassess import StoredPoints, count_points, ends_of
+from pipeline.execution.reassess import KeptBlock, StoredPoints, count_points, ends_of
 from pipeline.kernels.simd import read_only
 from pipeline.segmentation.gaps import find_stretches
 from pipeline.spans import (
@@ -31,7 +31,7 @@ from pipeline.spans import (
     without,
 )
 from pipeline.store import frames
-from pipeline.store.block_rows import Row, counts_in
+from pipeline.store.block_rows import Row
 
 _ALWAYS = ("block", "first", "last")
 
@@ -116,7 +116,7 @@ def take_in(block: ReadBlock, stored: PartlyGone, analyser: BlockAnalyser) -> Ou
         if not stored.periods or _holds_all_of(block.stress, stored.periods):
             return None
         return kept if _adds_nothing_to(block.stress, stored.periods) else kept._replace(state="declined")
-    old, facts = stored.points.today()
+    old, times, earlier = stored.points.today()
     if not old:
         return None
     # Near what has gone, the stored points had the filter's margin and the samples lack it.
@@ -130,15 +130,15 @@ def take_in(block: ReadBlock, stored: PartlyGone, analyser: BlockAnalyser) -> Ou
     if _same_samples(block.unexcluded().during(read), old, remains, read):
         return kept
     whole = spliced(remains, block.with_excluded(block.points_of(block.stress.during(read)), read))
-    earlier = counts_in(facts).scaled(remains.samples / old.samples)
+    earlier = earlier.scaled(remains.samples / old.samples)
     counts = QualityCounts(*map(sum, zip(earlier, block.stress.counts, strict=True)))
     row = {
         "block": block.number,
         **stored.marks,
-        **max(facts, block.stress.times, key=itemgetter("burst_end")),
+        **max(times, block.stress.times, key=itemgetter("burst_end")),
     }
     row |= ends_of(whole)
-    row |= count_points(analyser, block.number, whole, counts, outside(recipe.excluded), False)
+    row |= count_points(analyser, [KeptBlock(whole, counts, False)])[0]
     return Outcome(block.number, 0, "computed", row, stored_frame(whole, row))
 
 

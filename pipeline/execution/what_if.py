@@ -90,7 +90,9 @@ def _assess(
             )
         rows = blocks.rows()
         envelope = tables and length(rows) <= BLOCKS_WITH_ENVELOPE
-        channel.job = replace(channel.job, intervals=has_climate or tables, envelope=envelope)
+        channel.job = replace(
+            channel.job, intervals=has_climate or tables, shape=has_climate, envelope=envelope
+        )
         rows = take(rows, channel.outdated(rows["block"], rows["assessed"]))
         for _ in reassess_blocks(channel, rows, scheduler, described_checks(before), index.stamp):
             pass

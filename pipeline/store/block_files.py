@@ -106,7 +106,7 @@ class BlockFiles:
         """A block's frame, or None if it is damaged."""
         data = self._bytes(pack_name(place.pack), place.offset, place.size)
         with suppress(frames.BadFrame):
-            frames.verified(data)
+            frames.verify(data)
             return data
         return None
 
@@ -185,9 +185,9 @@ class ScratchFiles(BlockFiles):
 
     def write_part(self, tables: Tables) -> str:
         self._count += 1
-        self._path(name := f"{_SCRATCH}{self._count}").write_bytes(_part_bytes(tables))
+        self._path(name := f"{_SCRATCH}{self._count}").write_bytes(_part_bytes(tables, compress=False))
         return name
 
 
-def _part_bytes(tables: Tables) -> bytes:
-    return b"".join(frames.encode({name: tables[name]}, {}) for name in PART_TABLES)
+def _part_bytes(tables: Tables, compress: bool = True) -> bytes:
+    return b"".join(frames.encode({name: tables[name]}, {}, compress) for name in PART_TABLES)

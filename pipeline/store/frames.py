@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from numcodecs import Blosc
+from numcodecs import Blosc, blosc
 
 from pipeline.columns import Tables
 from pipeline.json_form import Json
@@ -19,7 +19,7 @@ from pipeline.json_form import Json
 _MAGIC = b"CFT2"
 HEAD = struct.Struct("<4sIIQ")
 """The magic, the CRC-32 of the rest, and the lengths of the description and of the columns."""
-_BLOSC = Blosc("lz4", 5, Blosc.SHUFFLE)
+_BLOSC, _COPY = Blosc("lz4", 5, Blosc.SHUFFLE), Blosc("lz4", 0, Blosc.NOSHUFFLE)
 _PLAIN_BYTES = 128
 """Fewer bytes than this are not compressed."""
 
@@ -33,15 +33,15 @@ class Frame(NamedTuple):
     attrs: Json
 
 
-def encode(tables: Tables, attrs: Json) -> bytes:
-    described, blocks = [], []
+def encode(tables: Tables, attrs: Json, compress: bool = True) -> bytes:
+    described, blocks, codec = [], [], _BLOSC if compress else _COPY
     for name, table in tables.items():
         by_type: dict[str, list[str]] = {}
         for field, column in table.items():
             by_type.setdefault(column.dtype.newbyteorder("<").str, []).append(field)
         for dtype, fields in by_type.items():
             values = np.array([table[field] for field in fields], dtype)
-            blocks.append(values.tobytes() if values.nbytes < _PLAIN_BYTES else _BLOSC.encode(values))
+            blocks.append(values.tobytes() if values.nbytes < _PLAIN_BYTES else codec.encode(values))
             described.append((name, dtype, fields, values.shape[1], len(blocks[-1])))
     text = json.dumps({"tables": list(tables), "columns": described, **attrs}, separators=(",", ":")).encode()
     body = b"".join([text, *blocks])
@@ -55,24 +55,26 @@ def size_of(head: bytes) -> int:
     return HEAD.size + int(sum(HEAD.unpack_from(head)[2:]))
 
 
-def verified(data: bytes) -> memoryview:
-    """What follows the head of a sound frame."""
-    body = memoryview(data)[HEAD.size :]
-    if size_of(data) != len(data) or zlib.crc32(body) != HEAD.unpack_from(data)[1]:
+def verify(data: bytes) -> None:
+    if size_of(data) != len(data) or zlib.crc32(memoryview(data)[HEAD.size :]) != HEAD.unpack_from(data)[1]:
         raise BadFrame
-    return body
 
 
 def decode(data: bytes) -> Frame:
-    body, at = verified(data), HEAD.unpack_from(data)[2]
-    attrs = json.loads(bytes(body[:at]))
+    verify(data)
+    return decode_verified(data)
+
+
+def decode_verified(data: bytes) -> Frame:
+    body, at = memoryview(data)[HEAD.size :], HEAD.unpack_from(data)[2]
+    attrs = json.loads(str(body[:at], "utf-8"))
     tables: Tables = {name: {} for name in attrs.pop("tables")}
     for name, dtype, fields, rows, size in attrs.pop("columns"):
         values = np.empty((len(fields), rows), dtype)
         if values.nbytes < _PLAIN_BYTES:
             values.ravel()[:] = np.frombuffer(body[at : at + size], dtype)
         else:
-            _BLOSC.decode(body[at : at + size], values)
+            blosc.decompress(body[at : at + size], values)
         tables[name].update(zip(fields, values, strict=True))
         at += size
     return Frame(tables, attrs)
