@@ -17,9 +17,14 @@ from pipeline.analysis.cycle_shape import cycle_shape
 from pipeline.analysis.cycle_table import CycleTable, Points, Slots, tabulate_cycles
 from pipeline.analysis.intervals import measure_intervals
 from pipeline.analysis.period_damage import sum_damage
-from pipeline.analysis.period_table import added_up, additive_sums, estimate_column
+from pipeline.analysis.period_table import added_up, additive_sums
 from pipeline.analysis.range_mean_matrix import BLOCK_CELLS, condense
 from pipeline.analysis.reassessment import divide
+from pipeline.analysis.spectral_estimates import (
+    moments_of_periods,
+    turn_moments_into_estimates,
+    unknown_moments,
+)
 from pipeline.analysis.turning_points import TurningPoints, keep_turning_points
 from pipeline.analysis.vital_signs import vital_signs
 from pipeline.arrays import NS, Floats, Ints, run_edges
@@ -29,8 +34,6 @@ from pipeline.conditioning.stress import Conditioned
 from pipeline.counting.methods import METHODS
 from pipeline.counting.rainflow import Closed, close_cycles, close_stretches
 from pipeline.counting.tno import half_cycles
-from pipeline.damage.check import Check
-from pipeline.damage.spectral import SPECTRAL_METHODS, spectral_damage, spectral_moments
 from pipeline.kernels.simd import read_only
 from pipeline.segmentation.periods import Periods, find_periods, find_windows
 
@@ -58,7 +61,6 @@ class Counted(NamedTuple):
     slot_start: Ints
     cycles: tuple[CycleTable, CycleTable]
     """By TNO counting and by rainflow."""
-    spectral_moments: Floats | None
 
 
 def count_block(
@@ -78,8 +80,7 @@ def count_block(
     suspect[conditioned.suspects] = True
     intervals = measure_intervals(time, stress, periods.start, periods.end, job.interval_ns)
     counted = _tabulate(Points(stress, time, time, suspect), periods, intervals, tno, closed, job, first_slot)
-    if job.detail and any(check.sn.range_only for check in job.checks.values()):
-        counted = counted._replace(spectral_moments=_moments(stress, periods))
+    counted.tables["periods"] |= moments_of_periods(stress, periods, job)
     noise = window_noise(stress, windows.edges)
     counted.tables["health"] = vital_signs(stress, windows, noise, job)
     if gate is None:
@@ -111,8 +112,7 @@ def count_turning_points(
     dropped = np.maximum(before - np.diff(closed.start.searchsorted(bounds)), 0)
     by_period = _shared_out(dropped, periods.peaks, run_edges(periods.start // job.block_ns))
     counted.cycles[1].gated[counted.slot_start.searchsorted(periods.start)] += by_period
-    if job.detail and any(check.sn.range_only for check in job.checks.values()):
-        counted = counted._replace(spectral_moments=np.full((len(periods), 4), np.nan))
+    counted.tables["periods"] |= unknown_moments(periods, job)
     return counted, dropped
 
 
@@ -159,12 +159,14 @@ def _tabulate(
     if job.envelope:
         tables["envelope"] = _envelope(time, stress, periods.bounds, run_edges(periods.start // block_ns))
         tables["envelope"]["block"] = tables["envelope"]["start"] // block_ns
-    return Counted(tables, slots.start, cycles, None)
+    return Counted(tables, slots.start, cycles)
 
 
 def add_damage(batch: Sequence[Counted], job: ChannelJob) -> Tables:
     """The tables of these blocks, with the damage of their cycles under every check."""
-    tables = {name: concatenate([own.tables[name] for own in batch]) for name in batch[0].tables}
+    tables = batch[0].tables
+    if len(batch) > 1:
+        tables = {name: concatenate([own.tables[name] for own in batch]) for name in tables}
     periods, worst, spectrum = tables["periods"], [], []
     numbers, slot_start = tables["health"]["block"], np.concatenate([own.slot_start for own in batch])
     for code, method in enumerate(METHODS):
@@ -179,8 +181,6 @@ def add_damage(batch: Sequence[Counted], job: ChannelJob) -> Tables:
             block = numbers[cells.pop("group")]
             cells = {name: column.astype(np.float32) for name, column in cells.items()}
             spectrum.append({"block": block, "method": np.full(len(block), code)} | cells)
-    if moments := [own.spectral_moments for own in batch if own.spectral_moments is not None]:
-        periods |= _spectral_estimates(np.concatenate(moments), periods["observed"], job)
     return tables | {"worst": concatenate(worst), "spectrum": concatenate(spectrum)}
 
 
@@ -212,14 +212,22 @@ class BlockAnalyser:
         self._slots += len(counted.slot_start)
         self._cycles += len(counted.cycles[1].flags)
         if self._cycles >= _BATCH_CYCLES:
-            self.finish()
+            self.close_batch()
 
-    def finish(self) -> list[Tables]:
-        """The tables of all blocks so far, in batches."""
+    def close_batch(self) -> list[Tables]:
         if self._batch:
             self._done.append(add_damage(self._batch, self.job))
             self._batch, self._slots, self._cycles = [], 0, 0
         return self._done
+
+
+def finish_analysis(*analysers: BlockAnalyser) -> list[list[Tables]]:
+    """For each, the tables of all its blocks, in batches."""
+    found = [own.close_batch() for own in analysers]
+    turn_moments_into_estimates(
+        [(own.job, batch["periods"]) for own, done in zip(analysers, found, strict=True) for batch in done]
+    )
+    return found
 
 
 def join_batches(batches: Sequence[Tables]) -> Tables:
@@ -236,25 +244,3 @@ def _envelope(time: Ints, stress: Floats, bounds: Ints, first_period: Ints) -> T
     first = np.unique(np.concatenate([*even, bounds[bounds < len(stress)]]))
     low, high = np.minimum.reduceat(stress, first), np.maximum.reduceat(stress, first)
     return {"start": time[first], "min": low, "max": high}
-
-
-def _moments(stress: Floats, periods: Periods) -> Floats:
-    moments = np.full((len(periods), 4), np.nan)
-    for p in np.flatnonzero(periods.step > 0):
-        moments[p] = spectral_moments(stress[periods.bounds[p] : periods.bounds[p + 1]], 1 / periods.step[p])
-    return moments
-
-
-def _damage_of_ranges(check: Check, ranges: Floats) -> Floats:
-    ones = np.ones(ranges.size)
-    return check.assess(np.zeros(ranges.size), ranges.ravel(), ones, ones).uncorrected.reshape(ranges.shape)
-
-
-def _spectral_estimates(moments: Floats, observed: Floats, job: ChannelJob) -> Table:
-    """Damage per period from its power spectrum alone, for curves that depend on the range alone."""
-    estimates: Table = {}
-    for name, check in job.checks.items():
-        if check.sn.range_only:
-            damage = spectral_damage(moments, partial(_damage_of_ranges, check)) * observed[:, None]
-            estimates |= {estimate_column(own, name): damage[:, k] for k, own in enumerate(SPECTRAL_METHODS)}
-    return estimates

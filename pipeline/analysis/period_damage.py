@@ -14,7 +14,7 @@ from pipeline.arrays import Floats, Ints, Mask
 from pipeline.columns import Table, concatenate
 from pipeline.counting.methods import METHODS, Method
 from pipeline.kernels.compiler import kernel
-from pipeline.kernels.simd import Word, inline
+from pipeline.kernels.simd import Word, inline, ordered, sum_of, unordered
 
 WORST = 10
 """How many of the most damaging cycles are kept with their times, for each check and method."""
@@ -43,30 +43,31 @@ def _run_end(slot: Ints, first: int, size: int) -> int:
 def _measure(lows: Floats, highs: Floats, counts: Floats, slot: Ints, slots: int, slopes: Floats) -> Floats:
     """Per slot: the count, the largest range, and the sum of count x range^slope for each slope."""
     size, sums = len(slot), np.zeros((2 + len(slopes), slots))
-    powers = np.empty(min(size, _BATCH))
+    powers, ranges = np.empty(min(size, _BATCH)), np.empty(min(size, _BATCH))
     stop = 0
     while stop < size:
         first, stop = stop, _run_end(slot, stop, min(stop + _BATCH, size))
         low, high, count, p = lows[first:stop], highs[first:stop], counts[first:stop], slot[first]
-        cycles, largest = 0.0, sums[1, p]
+        largest, reached = ordered(sums[1, p]), 2**62
         for i in range(len(low)):
-            cycles += count[i]
-            largest = high[i] - low[i] if high[i] - low[i] > largest else largest
-        sums[0, p], sums[1, p] = sums[0, p] + cycles, largest
+            ranges[i] = high[i] - low[i]
+            largest = max(largest, ordered(ranges[i]))
+        sums[0, p], sums[1, p] = sums[0, p] + sum_of(count, len(low)), unordered(largest)
         for k in range(len(slopes)):
-            for i in range(len(low)):
-                powers[i] = count[i]
-            for _ in range(int(slopes[k])):
+            whole = int(slopes[k])
+            if whole < reached:  # Otherwise the powers of the slope before are taken further.
                 for i in range(len(low)):
-                    powers[i] *= high[i] - low[i]
-            rest = slopes[k] - int(slopes[k])
-            if rest > 0:
+                    powers[i] = count[i]
+                reached = 0
+            for _ in range(whole - reached):
                 for i in range(len(low)):
-                    powers[i] *= (high[i] - low[i]) ** rest
-            total = 0.0
-            for i in range(len(low)):
-                total += powers[i]
-            sums[2 + k, p] += total
+                    powers[i] *= ranges[i]
+            reached = whole
+            if slopes[k] > whole:
+                for i in range(len(low)):
+                    powers[i] *= ranges[i] ** (slopes[k] - whole)
+                reached = 2**62
+            sums[2 + k, p] += sum_of(powers, len(low))
     return sums
 
 

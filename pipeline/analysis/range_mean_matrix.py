@@ -10,10 +10,12 @@ import numpy as np
 from pipeline.arrays import Floats, Ints
 from pipeline.columns import Table, concatenate, take
 from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import Word, ordered, unordered
 
 CYCLE_COLUMNS = ("min", "max", "count", "frequency")
 BLOCK_CELLS = (40, 12)
 RECORD_CELLS = (160, 48)
+_PIECE = 512
 
 
 @kernel
@@ -21,32 +23,40 @@ def _cell_sums(
     low: Floats, high: Floats, count: Floats, frequency: Floats, ranges: int, means: int
 ) -> Floats:
     """Per cell the sums of count x min, count x max, count and count / frequency; the extremes come last."""
-    widest = lowest = highest = 0
-    largest, least, most = high[0] - low[0], low[0], high[0]
-    first = last = low[0] + high[0]
+    largest, least, most = ordered(high[0] - low[0]), ordered(low[0]), ordered(high[0])
+    first = last = ordered(low[0] + high[0])
     for i in range(len(low)):
-        if high[i] - low[i] > largest:
-            widest, largest = i, high[i] - low[i]
-        if low[i] < least:
-            lowest, least = i, low[i]
-        if high[i] > most:
-            highest, most = i, high[i]
-        first, last = min(first, low[i] + high[i]), max(last, low[i] + high[i])
-    per_range = ranges * ranges / largest if largest > 1e-290 else 0.0
-    per_mean = means / (last - first) if last - first > 1e-290 else 0.0
+        largest, centre = max(largest, ordered(high[i] - low[i])), ordered(low[i] + high[i])
+        least, most = min(least, ordered(low[i])), max(most, ordered(high[i]))
+        first, last = min(first, centre), max(last, centre)
+    widest = lowest = highest = len(low)
+    for i in range(len(low)):
+        widest = min(widest, i if high[i] - low[i] == unordered(largest) else len(low))
+        lowest = min(lowest, i if low[i] == unordered(least) else len(low))
+        highest = min(highest, i if high[i] == unordered(most) else len(low))
+    width, origin = unordered(last) - unordered(first), unordered(first)
+    per_range = ranges * ranges / unordered(largest) if unordered(largest) > 1e-290 else 0.0
+    per_mean = means / width if width > 1e-290 else 0.0
 
     cells = ranges * means
-    sums = np.zeros((cells + 3, 4))
-    for i in range(len(low)):
-        # Even steps in the root of the range are fine where the damage is and still tell small ranges apart.
-        row = max(0, min(int(np.sqrt((high[i] - low[i]) * per_range)), ranges - 1))
-        cell = row * means + max(0, min(int((low[i] + high[i] - first) * per_mean), means - 1))
-        if (i == widest) | (i == lowest) | (i == highest):
-            cell = cells + (0 if i == widest else 1 if i == lowest else 2)
-        sums[cell, 0] += count[i] * low[i]
-        sums[cell, 1] += count[i] * high[i]
-        sums[cell, 2] += count[i]
-        sums[cell, 3] += count[i] / frequency[i]
+    sums, cell, seconds = np.zeros((cells + 3, 4)), np.empty(_PIECE, np.int64), np.empty(_PIECE)
+    for start in range(0, len(low), _PIECE):
+        a, b, n, f = low[start:], high[start:], count[start:], frequency[start:]
+        size = min(_PIECE, len(a))
+        for i in range(size):  # Apart from the sums, this loop runs on vectors.
+            # Even steps in the root of the range are fine where the damage is, and tell small ranges apart.
+            row = max(0, min(int(np.sqrt((b[i] - a[i]) * per_range)), ranges - 1))
+            cell[i] = row * means + max(0, min(int((a[i] + b[i] - origin) * per_mean), means - 1))
+            seconds[i] = n[i] / f[i]
+        for extreme, place in ((highest, 2), (lowest, 1), (widest, 0)):
+            if start <= extreme < start + size:
+                cell[extreme - start] = cells + place
+        for i in range(size):
+            own, weight, under, over, time = Word(cell[i]), n[i], n[i] * a[i], n[i] * b[i], seconds[i]
+            sums[own, 0] += under
+            sums[own, 1] += over
+            sums[own, 2] += weight
+            sums[own, 3] += time
     return sums
 
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from pipeline.arrays import Floats, Ints, Mask
 from pipeline.kernels.compiler import kernel
-from pipeline.kernels.simd import read_only
+from pipeline.kernels.simd import MAGNITUDE, ordered, read_only, unordered
 
 NEAR = 4
 """Steps on each side of a spike that it must dwarf without exception. `_measure` spells them out."""
-_MAGNITUDE = 2**63 - 1
 
 
 class Statistics(NamedTuple):
@@ -35,26 +34,19 @@ def sample_statistics(values: Floats, threshold: float) -> Statistics:
 
 
 @kernel
-def _ordered(bits: int) -> int:
-    """Maps a float's bits to an integer that sorts as the float does, and back."""
-    return bits ^ ((bits >> 63) & _MAGNITUDE)
-
-
-@kernel
 def _measure(x: Floats, threshold: float, jumps: Mask) -> tuple[float, float, int, float, float]:
-    # Extremes are taken on the bits: with strict arithmetic, only integer reductions are vectorised.
-    low, high, finest, ties, largest = _MAGNITUDE, -_MAGNITUDE, _MAGNITUDE, 0, 0
+    low, high, finest, ties, largest = MAGNITUDE, -MAGNITUDE, MAGNITUDE, 0, 0
     for i in range(min(NEAR + 1, len(x))):
-        key = _ordered(int(np.float64(x[i]).view(np.int64)))
+        key = ordered(x[i])
         low, high, jumps[i] = min(low, key), max(high, key), True
         ties += i > 0 and x[i] == x[i - 1]
     for i in range(len(x) - NEAR - 1):
-        key = _ordered(int(np.float64(x[i + 5]).view(np.int64)))
+        key = ordered(x[i + 5])
         low, high = min(low, key), max(high, key)
         step = abs(x[i + 5] - x[i + 4])
         ties += step == 0
-        finest = min(finest, (int(np.float64(step).view(np.int64)) - 1) & _MAGNITUDE)
-        largest = max(largest, int(np.float64(step).view(np.int64)))
+        finest = min(finest, (ordered(step) - 1) & MAGNITUDE)
+        largest = max(largest, ordered(step))
         bar = step / threshold
         jumps[i + 5] = (
             (bar > abs(x[i + 4] - x[i + 3]))
@@ -64,11 +56,11 @@ def _measure(x: Floats, threshold: float, jumps: Mask) -> tuple[float, float, in
         )
     smallest = float(np.int64(finest + 1).view(np.float64))
     return (
-        float(np.int64(_ordered(low)).view(np.float64)),
-        float(np.int64(_ordered(high)).view(np.float64)),
+        unordered(low),
+        unordered(high),
         ties,
         smallest if ties and _recurs(x, smallest) else 0.0,
-        float(np.int64(largest).view(np.float64)),
+        unordered(largest),
     )
 
 

@@ -9,9 +9,11 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from pipeline.arrays import Floats
+from pipeline.kernels.compiler import kernel
+from pipeline.kernels.simd import Word, read_only
+from pipeline.kernels.simd import moments as sample_moments
 
 OfRange = Callable[[Floats], Floats]
 
@@ -40,9 +42,12 @@ def spectral_moments(x: Floats, sample_rate: float) -> tuple[float, float, float
 
     All are NaN when the samples cannot tell: constant, not finite, fewer than 32, or fewer than five cycles.
     """
-    if len(x) < _FEWEST_SAMPLES or not math.isfinite(mean := float(x.mean())):
+    if len(x := read_only(x)) < _FEWEST_SAMPLES:
         return _UNKNOWN
-    variance, power, size = _periodogram(x, mean, min(max(round(_TAPER * sample_rate), 128), len(x) // 2))
+    mean, squares, _, _ = sample_moments(x, 0, len(x))
+    if not math.isfinite(variance := squares / len(x)):
+        return _UNKNOWN
+    power, size = _periodogram(x, mean, min(max(round(_TAPER * sample_rate), 128), len(x) // 2))
     total = float(power.sum())
     if not (variance > (1e-13 * mean) ** 2 and total > 0):
         return _UNKNOWN
@@ -63,27 +68,48 @@ def _ramp(length: int) -> Floats:
     return np.asarray(np.sin(np.pi / 2 * np.sin(np.pi / 2 * (np.arange(length) + 0.5) / length) ** 2))
 
 
-def _periodogram(x: Floats, mean: float, taper: int) -> tuple[float, Floats, int]:
-    """The variance, the unscaled one-sided power of flat-topped segments, and the length transformed."""
-    from scipy.fft import next_fast_len, rfft
+@lru_cache(maxsize=256)
+def _fast_length(least: int) -> int:
+    """The next product of twos, threes and fives. To import scipy's function takes a tenth of a second."""
+    odd = (3**i * 5**j for i in range(least.bit_length()) for j in range(least.bit_length() // 2 + 1))
+    return min(own << (-(-least // own) - 1).bit_length() for own in odd)
 
+
+def _periodogram(x: Floats, mean: float, taper: int) -> tuple[Floats, int]:
+    """The unscaled one-sided power of flat-topped segments, and the length transformed."""
     rows = max((len(x) - taper) // (7 * taper), 1)
     hop = (len(x) - taper) // rows
-    size = next_fast_len(hop + taper, real=True)
-    segments = as_strided(x, (rows, hop + taper), (hop * x.strides[0], x.strides[0]), writeable=False)
+    size = _fast_length(hop + taper)
     buffer = np.zeros((min(max(_BATCH // size // 2 * 2, 2), rows), size))
-    squares, parts = float(np.square(x[rows * hop :] - mean).sum()), np.zeros(size // 2 * 2 + 2)
+    power = np.zeros(size // 2 + 1)
     for row in range(0, rows, len(buffer)):
         batch = buffer[: rows - row]
-        np.subtract(segments[row : row + len(batch)], mean, out=batch[:, : hop + taper])
-        squares += float(np.einsum("ij,ij->", batch[:, :hop], batch[:, :hop]))
-        batch[:, :taper] *= _ramp(taper)
-        batch[:, hop : hop + taper] *= _ramp(taper)[::-1]
-        transform = rfft(batch).view(np.float64)
-        parts += np.einsum("ij,ij->j", transform, transform)
-    power = parts[::2] + parts[1::2]
+        _cut_segments(x[row * hop :], mean, hop, _ramp(taper), batch)
+        _add_power(np.fft.rfft(batch).view(np.float64), power)
     power[1 : (size + 1) // 2] *= 2
-    return squares / len(x), power, size
+    return power, size
+
+
+@kernel
+def _cut_segments(x: Floats, mean: float, hop: int, ramp: Floats, segments: Floats) -> None:
+    """Fill each row with the next `hop` samples and those it shares with the next, tapered at both ends."""
+    for row in range(len(segments)):
+        own, segment, taper = x[row * hop :], segments[row], len(ramp)
+        for i in range(hop + taper):
+            segment[i] = own[i] - mean
+        for i in range(taper):
+            segment[i] *= ramp[i]
+        for i in range(taper):
+            segment[Word(hop + i)] *= ramp[Word(taper - 1 - i)]
+
+
+@kernel
+def _add_power(transforms: Floats, power: Floats) -> None:
+    """The rows hold real and imaginary parts in turn."""
+    for row in range(len(transforms)):
+        own = transforms[row]
+        for i in range(len(power)):
+            power[i] += own[Word(2 * i)] * own[Word(2 * i)] + own[Word(2 * i + 1)] * own[Word(2 * i + 1)]
 
 
 def spectral_damage(moments: Floats, damage_of: OfRange) -> Floats:

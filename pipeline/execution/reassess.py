@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.analysis.block import BlockAnalyser
+from pipeline.analysis.block import BlockAnalyser, finish_analysis
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.editing import Rescaling, limited_to, rescaled
 from pipeline.analysis.turning_points import TurningPoints
@@ -114,9 +114,8 @@ def _reassess(job: ChannelJob, orders: Sequence[tuple[Row, StoredPoints]]) -> tu
         kept, times, counts = stored.today()
         rows.append(row | times)
         blocks.append(KeptBlock(kept, counts, stored.same_periods))
-    return [
-        row | cells for row, cells in zip(rows, count_points(analyser, blocks), strict=True)
-    ], analyser.finish()
+    rows = [row | cells for row, cells in zip(rows, count_points(analyser, blocks), strict=True)]
+    return rows, finish_analysis(analyser)[0]
 
 
 def reassess_blocks(

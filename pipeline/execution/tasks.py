@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from xxhash import xxh3_64_intdigest
 
-from pipeline.analysis.block import BlockAnalyser
+from pipeline.analysis.block import BlockAnalyser, finish_analysis
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.vital_signs import gauge_signs
 from pipeline.arrays import Samples
@@ -58,9 +58,8 @@ def analyse_blocks(
             outcomes.append(outcome := _analyse(block, digest, order, analysers[order.job_number]))
             if outcome.state == "computed" and job.detail and job.recipe.blend and job.recipe.blend.leads:
                 gauges.append((order.job_number, {"gauges": gauge_signs(number, given.conditioner, job)}))
-    return Analysed(
-        outcomes, [(job, tables) for job, own in analysers.items() for tables in own.finish()] + gauges
-    )
+    done = zip(analysers, finish_analysis(*analysers.values()), strict=True)
+    return Analysed(outcomes, [(job, tables) for job, batches in done for tables in batches] + gauges)
 
 
 def _analyse(block: ReadBlock, digest: int, order: WorkOrder, analyser: BlockAnalyser) -> Outcome:

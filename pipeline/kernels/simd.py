@@ -22,6 +22,8 @@ ONE = Word(1)
 TOP = Word(WIDTH - 1)
 """The shift that brings down the last bit of a word."""
 _AHEAD = 1024
+MAGNITUDE = 2**63 - 1
+"""All bits of a float but its sign."""
 
 count_bits = Instruction("count_bits")
 list_bits = Instruction("list_bits")
@@ -50,6 +52,35 @@ def count_up_to(rising: Ints, value: int) -> int:
         else:
             high = middle
     return low
+
+
+@inline
+def ordered(value: float) -> int:
+    """An integer that sorts as the float does. In strict arithmetic, only integer extremes use vectors."""
+    bits = np.float64(value).view(np.int64)
+    return int(bits ^ ((bits >> 63) & MAGNITUDE))
+
+
+@inline
+def unordered(key: int) -> float:
+    """The float that `ordered` made this of."""
+    return float(np.int64(key ^ ((key >> 63) & MAGNITUDE)).view(np.float64))
+
+
+@inline
+def sum_of(x: Floats, size: int) -> float:
+    """Add up the first entries in four lanes, which need not wait for each other."""
+    a = b = c = d = 0.0
+    for i in range(size // 4):
+        a, b, c, d = (
+            a + x[Word(4 * i)],
+            b + x[Word(4 * i + 1)],
+            c + x[Word(4 * i + 2)],
+            d + x[Word(4 * i + 3)],
+        )
+    for i in range(size // 4 * 4, size):
+        a += x[Word(i)]
+    return (a + b) + (c + d)
 
 
 @inline
