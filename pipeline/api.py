@@ -42,7 +42,7 @@ def _project(config: Any, store: object, scheduler: object, workers: object) -> 
     types = str | PathLike if hasattr(config, "data_vars") else str | PathLike | Mapping
     require_type("config", config, types, "the path of a TOML file, or a dict of its keys")
     require_type("store", store, str | PathLike | None, _STORE)
-    require_type("scheduler", scheduler, str, '"threads", "processes", "sync" or an address, as text')
+    require_type("scheduler", scheduler, str, '"threads", "processes", "auto", "sync" or an address, as text')
     require_type("workers", workers, Integral | None, "a whole number")
     return load_project(config)
 
@@ -71,7 +71,7 @@ def run(
         config: The path of a TOML file, or a mapping with the same keys. In a mapping, paths start from the
             working folder, and a check's `curve` may be any object with `log_n`.
         store: The result store, instead of the config's.
-        scheduler: "threads", "processes", "sync", or the address of a dask scheduler.
+        scheduler: "threads", "processes", "auto", "sync", or the address of a dask scheduler.
         workers: How many threads or processes to use; by default one for each core.
         rebuild: Read and compute everything again, instead of only what is new or has changed.
         strict: Raise an error at an unreadable file, instead of skipping it.
@@ -110,7 +110,7 @@ def assess(
     Args:
         config: The path of a TOML file, or a mapping with the same keys.
         store: The result store, instead of the config's.
-        scheduler: "threads", "processes", "sync", or the address of a dask scheduler.
+        scheduler: "threads", "processes", "auto", "sync", or the address of a dask scheduler.
         workers: How many threads or processes to use; by default one for each core.
 
     Returns:

@@ -8,7 +8,7 @@ from pipeline.cli.status import FailOn, print_status
 def command(
     config: ConfigFile,
     store: OtherStore = None,
-    scheduler: SchedulerName = "threads",
+    scheduler: SchedulerName = "auto",
     workers: Workers = None,
     fail_on: FailOn = None,
     as_json: JsonFlag = False,

@@ -1,30 +1,34 @@
 """What a person or a log file sees of a run while it lasts."""
 
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TaskID, TimeElapsedColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
 
 from pipeline.cli.output import plain, warn
 from pipeline.errors import FatigueError
 from pipeline.execution.progress import Listener
 
 log = logging.getLogger("pipeline")
+_REDRAW_SECONDS = 0.1
 
 
 class _Bars(Listener):
     def __init__(self, bars: Progress, quiet: bool) -> None:
-        self.bars, self.quiet = bars, quiet
+        self.bars, self.quiet, self.drawn = bars, quiet, 0.0
         self.stages: dict[str, TaskID] = {}
 
     def progress(self, stage: str, done: int, total: int) -> None:
         if total:
             if stage not in self.stages:
                 self.stages[stage] = self.bars.add_task(stage)
-            self.bars.update(self.stages[stage], completed=done, total=total)
+            due = done == total or time.monotonic() > self.drawn + _REDRAW_SECONDS
+            self.bars.update(self.stages[stage], completed=done, total=total, refresh=due)
+            self.drawn = time.monotonic() if due else self.drawn
 
     def notice(self, text: str) -> None:
         log.info("%s", text)
@@ -34,11 +38,13 @@ class _Bars(Listener):
 
 @contextmanager
 def progress_bars(quiet: bool) -> Iterator[Listener]:
-    """Bars on standard error, if that is a terminal."""
+    """Bars on standard error, if that is a terminal. A thread to draw them would forbid forked workers."""
     console = Console(stderr=True)
-    columns = (SpinnerColumn(), "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     hidden = quiet or not console.is_terminal
-    with Progress(*columns, console=console, transient=True, disable=hidden, redirect_stdout=False) as bars:
+    with Progress(
+        *columns, console=console, auto_refresh=False, transient=True, disable=hidden, redirect_stdout=False
+    ) as bars:
         yield _Bars(bars, quiet)
 
 

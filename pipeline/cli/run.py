@@ -20,7 +20,7 @@ ConfigFile = Annotated[
     Path, typer.Argument(help="A TOML config; `fatigue init` writes one.", metavar="CONFIG")
 ]
 OtherStore = Annotated[Path | None, Option(help="The result store, instead of the config's.")]
-SchedulerName = Annotated[str, Option(help="threads, processes, sync, or the address of a dask scheduler.")]
+SchedulerName = Annotated[str, Option(help="auto, threads, processes, sync, or a dask scheduler's address.")]
 Workers = Annotated[int | None, Option(help="Threads or processes to use.", show_default="all cores")]
 
 
@@ -83,7 +83,7 @@ def command(
     config: ConfigFile,
     store: OtherStore = None,
     report: Annotated[Path | None, Option(help="Also write the HTML report to this file.")] = None,
-    scheduler: SchedulerName = "threads",
+    scheduler: SchedulerName = "auto",
     workers: Workers = None,
     rebuild: Annotated[bool, Option("--rebuild", help="Read and compute everything again.")] = False,
     strict: Annotated[

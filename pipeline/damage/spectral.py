@@ -72,7 +72,7 @@ def _ramp(length: int) -> Floats:
 def _fast_length(least: int) -> int:
     """The next product of twos, threes and fives. To import scipy's function takes a tenth of a second."""
     odd = (3**i * 5**j for i in range(least.bit_length()) for j in range(least.bit_length() // 2 + 1))
-    return min(own << (-(-least // own) - 1).bit_length() for own in odd)
+    return int(min(own << (-(-least // own) - 1).bit_length() for own in odd))
 
 
 def _periodogram(x: Floats, mean: float, taper: int) -> tuple[Floats, int]:

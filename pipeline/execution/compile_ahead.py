@@ -14,6 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from pipeline.kernels.collector import collector_paused
 from pipeline.kernels.declarations import before_compiling
 
 USUAL = Path(__file__).with_name("usual_kernels.txt")
@@ -35,6 +36,13 @@ def compile_kernel(name: str, signature: str) -> None:
 
     # The cache's key holds the signature as it is given, and a call gives it as a tuple of types.
     dispatcher_of(name).compile(normalize_signature(signature)[0])
+
+
+def load_usual_kernels() -> None:
+    """Take them from the cache, or else compile them."""
+    with collector_paused():
+        for name, signature in usual_kernels().items():
+            compile_kernel(name, signature)
 
 
 @contextmanager

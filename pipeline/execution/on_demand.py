@@ -18,7 +18,7 @@ class OnDemand(ExitStack):
         self._name, self._workers = name, workers
 
     def __enter__(self) -> Self:
-        if self._name not in ("threads", "sync") or (self._workers is not None and self._workers < 1):
+        if self._name not in ("auto", "threads", "sync") or (self._workers is not None and self._workers < 1):
             self.started()
         return self
 

@@ -6,17 +6,21 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 from pipeline.errors import FatigueError, suggest
+from pipeline.execution.forked_workers import can_fork, forked_workers
 from pipeline.execution.worker_version import accepted, on_same_version
 
 T = TypeVar("T")
+_Get = Callable[[dict[Any, Any], list[Any]], Any]
 
-_LOCAL = ("threads", "processes", "sync")
+_LOCAL = ("auto", "threads", "processes", "sync")
 _CONNECT_SECONDS = 20
 _RETURN_SECONDS = 60
 """How long a run waits for a worker to come back once the last one has gone."""
@@ -26,7 +30,7 @@ _MOST_WINDOWS_PROCESSES = 61
 
 @dataclass(frozen=True)
 class Scheduler:
-    get: Callable[[dict[Any, Any], list[Any]], Any]
+    get: _Get
     workers: int
 
     def run(self, calls: Sequence[Callable[[], T]]) -> list[T]:
@@ -35,6 +39,14 @@ class Scheduler:
         name = f"fatigue-{uuid.uuid4().hex}"
         graph = {(name, index): (call,) for index, call in enumerate(calls)}
         return list(self.get(graph, list(graph)))
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands freed memory back to the system, and pays for fresh pages at the next block's arrays.
+
+    It keeps twice as much as the largest array that it has seen freed, if that was under 32 MB.
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 def _lost_workers(error: BaseException | str) -> FatigueError:
@@ -92,15 +104,48 @@ def _cluster(address: str) -> Iterator[Scheduler]:
 
 
 @contextmanager
-def open_scheduler(name: str = "threads", workers: int | None = None) -> Iterator[Scheduler]:
-    """`name` is threads, processes, sync or a dask address. `workers` defaults to the usable cores."""
+def _in_processes(pool: ProcessPoolExecutor) -> Iterator[_Get]:
+    from dask.multiprocessing import get
+
+    try:
+        yield partial(get, pool=pool, chunksize=1, optimize_graph=False)
+    except BrokenExecutor as error:
+        raise _lost_workers(error) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _automatic(workers: int) -> Iterator[Scheduler]:
+    """Threads for a little work. Copies of this process take over once there is more, if that is safe."""
     from dask import local
-    from dask.multiprocessing import get as get_in_processes
+
+    forked: list[_Get] = []
+
+    def get(graph: dict[Any, Any], keys: list[Any]) -> Any:
+        if not forked and len(keys) > workers > 1 and can_fork() and (pool := forked_workers(workers)):
+            forked.append(stack.enter_context(_in_processes(pool)))
+        if forked:
+            return forked[0](graph, keys)
+        if min(workers, len(keys)) == 1:
+            return local.get_sync(graph, keys)
+        with ThreadPoolExecutor(workers) as threads:
+            return local.get_async(threads.submit, workers, graph, keys)
+
+    with ExitStack() as stack:
+        yield Scheduler(get, workers)
+
+
+@contextmanager
+def open_scheduler(name: str = "threads", workers: int | None = None) -> Iterator[Scheduler]:
+    """`name` is auto, threads, processes, sync or a dask address. `workers` defaults to the usable cores."""
+    from dask import local
     from dask.system import CPU_COUNT
 
     if workers is not None and workers < 1:
         raise FatigueError(f"workers must be 1 or more, not {workers}.")
     workers = workers or CPU_COUNT
+    _keep_freed_memory()
     if name == "sync":
         yield Scheduler(local.get_sync, 1)
     elif name == "threads":
@@ -109,11 +154,11 @@ def open_scheduler(name: str = "threads", workers: int | None = None) -> Iterato
     elif name == "processes":
         if sys.platform == "win32":
             workers = min(workers, _MOST_WINDOWS_PROCESSES)
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
-            try:
-                yield Scheduler(partial(get_in_processes, pool=pool, chunksize=1), workers)
-            except BrokenExecutor as error:
-                raise _lost_workers(error) from None
+        with _in_processes(ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))) as get:
+            yield Scheduler(get, workers)
+    elif name == "auto":
+        with _automatic(workers) as scheduler:
+            yield scheduler
     elif ":" in name:
         with _cluster(name) as scheduler:
             yield scheduler

@@ -61,7 +61,7 @@ class BlockFiles:
     def check_part(self, name: str, wanted: Sequence[str]) -> None:
         """Fail as reading these tables would, without unpacking them."""
         if name.startswith(TABLES):
-            self._each_frame(self._path(name), wanted, lambda _, data: frames.verified(data))
+            self._each_frame(self._path(name), wanted, lambda _, data: frames.verify(data))
         else:
             self.read_part(name, wanted)
 
@@ -119,7 +119,7 @@ class BlockFiles:
                 for _, offset, size, block in same:
                     file.seek(offset)
                     with suppress(frames.BadFrame):
-                        frames.verified(file.read(size))
+                        frames.verify(file.read(size))
                         lost.remove(block)
         return sorted(lost)
 

@@ -10,6 +10,10 @@ import pytest
 
 import pipeline
 from pipeline.errors import FatigueError
+from pipeline.execution import reassess
+from pipeline.store.block_files import PART_TABLES, BlockFiles
+from pipeline.store.ledger import Ledger
+from pipeline.store.manifest import read_manifest
 from tests.conftest import ROOT
 from tests.execution.archives import (
     BLOCK,
@@ -90,6 +94,23 @@ def test_a_change_reaches_the_time_whose_files_have_gone(site, at_once, old, new
     site.cut(X, HALVES)
     assert_same(back := site.run(), truth)
     assert "reassessed" not in codes(back)
+
+
+def test_blocks_that_are_reassessed_together_are_as_if_each_were_alone(site, monkeypatch):
+    x = X.copy()
+    x[BLOCK - 90 : BLOCK + 40] = x[2 * BLOCK + 300 : 2 * BLOCK + 700] = x[3 * BLOCK + 1 : 4 * BLOCK] = np.nan
+    rotated(site, x, gone=16)
+    site.edit(CHANNEL, f"permanent = -12\n{excluding(5 * BLOCK - 500, 6 * BLOCK + 7)}")
+    site.add('[counting]\ninterval = "4 min"')
+    found = []
+    for size in (0, 10**9):
+        monkeypatch.setattr(reassess, "_TASK_BYTES", size)
+        site.run(store=shutil.copytree(site.store, site.folder / f"{size}.zarr"))
+        files = BlockFiles(store := site.folder / f"{size}.zarr")
+        (channel,) = Ledger.of(store, read_manifest(store)).published.values()
+        found.append([files.read_part(part.name, PART_TABLES) for part in channel.parts])
+    assert all(len(found[0][0][name]["block"]) > 2 for name in ("health", "periods", "shape", "envelope"))
+    np.testing.assert_equal(*found)
 
 
 def test_trucks_keep_their_tno_count(site, at_once):
