@@ -19,6 +19,11 @@ from pipeline.store.blocks import ChannelBlocks
 from pipeline.store.stored_channel import StoredChannel
 
 
+def keys_in(column: Ints) -> set[int]:
+    """The numbers in a column in which they come in long runs."""
+    return {*column[:1].tolist(), *column[1:][column[1:] != column[:-1]].tolist()}
+
+
 @dataclass
 class OpenChannel:
     """A channel's job with its stored blocks, whatever settings those were made with."""
@@ -49,7 +54,7 @@ class OpenChannel:
     def outdated(self, block: Ints, assessed: Ints) -> Mask:
         """Which of these blocks, `assessed` under those settings, would have other damage today."""
         found: Mask = assessed == NO_SETTINGS
-        for key in set(assessed.tolist()) - {NO_SETTINGS, self.settings.key}:
+        for key in keys_in(assessed) - {NO_SETTINGS, self.settings.key}:
             spans = union([self.settings.outdates(self.earlier(key)), self.forgotten_since(key)])
             found |= (assessed == key) & self.touched(spans, block)
         return found
@@ -57,7 +62,7 @@ class OpenChannel:
     def measured_otherwise(self, rows: Table) -> Mask:
         """Which of the blocks with these rows would have other samples today."""
         found = np.zeros(len(rows["block"]), np.bool_)
-        for key in set(rows["measured"].tolist()) - {self.settings.key}:
+        for key in keys_in(rows["measured"]) - {self.settings.key}:
             found |= (rows["measured"] == key) & self.touched(
                 self.settings.remeasures(self.earlier(key)), rows["block"]
             )
@@ -66,11 +71,11 @@ class OpenChannel:
     def tidied(self) -> StoredChannel:
         """What the ledger is to hold of it, without the settings and originals that no block needs."""
         rows, stored = self.blocks.rows(), self.blocks.stored
-        used = set(rows["original"].tolist())
+        used = keys_in(rows["original"])
         originals = [name if place in used else "" for place, name in enumerate(stored.originals)]
         if any(originals):
             return replace(stored, originals=originals)
-        keys = {*rows["measured"].tolist(), *rows["assessed"].tolist(), self.settings.key}
+        keys = {*keys_in(rows["measured"]), *keys_in(rows["assessed"]), self.settings.key}
         settings = {key: own for key, own in stored.settings.items() if int(key) in keys}
         return replace(stored, settings=settings, originals=[])
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.arrays import NS, Ints, Mask, overlaps
-from pipeline.columns import Table, take
-from pipeline.execution.open_channels import OpenChannel
+from pipeline.columns import Table, concatenate, take
+from pipeline.execution.open_channels import OpenChannel, keys_in
 from pipeline.execution.reassess import stored_points
 from pipeline.execution.splicing import PartlyGone
 from pipeline.execution.tasks import WorkOrder
@@ -49,14 +49,20 @@ class Plan(NamedTuple):
     """Its settings have changed, and its input has gone."""
     redone: Mask
     """It is stored, and will be read or reassessed because its settings have changed."""
-    declined: Mask
-    """Its input has gone, and other input has come that could not be taken in."""
     withdrawn: Mask
     """It is stored, but its files no longer hold any of its time."""
+    blocks: int
 
     @property
     def block(self) -> Ints:
         return self.stored["block"]
+
+    def work(self) -> "Plan":
+        """Without the rows of the blocks that stay as they are."""
+        due = self.to_read | self.to_reassess | self.redone | self.withdrawn
+        masks = self.to_read[due], self.to_reassess[due], self.redone[due], self.withdrawn[due]
+        own = Input(self.input.signature[due], self.input.signature_with_gone[due], self.input.gone[due])
+        return Plan(take(self.stored, due), own, *masks, self.blocks)
 
 
 def input_of(index: FileIndex, channel: StoredChannel, block: Ints, stamp: Ints) -> Input:
@@ -81,12 +87,15 @@ def plan_channel(index: FileIndex, channel: OpenChannel) -> Plan:
     pieces, rows = index.pieces(job.recipe.gauge_columns), blocks.rows()
     present = take(pieces, pieces["gone"] == 0)
     supplied = overlaps(present["start"], present["end"], job.block_ns)[1]
-    block = np.union1d(supplied, rows["block"])
-    has_input, is_stored = np.isin(block, supplied), np.isin(block, rows["block"])
+    new = np.setdiff1d(supplied, rows["block"][np.isin(rows["block"], supplied)])
+    block = np.sort(np.concatenate([rows["block"], new]), kind="stable")
+    has_input, is_stored = np.isin(block, supplied), ~np.isin(block, new)
     blank = EMPTY_ROW | {"stamp": index.stamp, "measured": settings.key, "assessed": settings.key}
-    stored = {name: np.full(len(block), own) for name, own in blank.items()} | {"block": block}
-    for name, column in rows.items():
-        stored[name][is_stored] = column
+    stored = concatenate(
+        [rows, {name: np.full(len(new), own) for name, own in blank.items()} | {"block": new}]
+    )
+    if (stored["block"] != block).any():
+        stored = take(stored, np.argsort(stored["block"], kind="stable"))
     blocks.last = int(block.max(initial=blocks.last))
 
     own = input_of(index, blocks.stored, block, stored["stamp"])
@@ -101,20 +110,16 @@ def plan_channel(index: FileIndex, channel: OpenChannel) -> Plan:
     # The samples give what an earlier run did not keep, or had to do without.
     wanting = other_intervals | (stored["basis"] != SAMPLES)
     if job.gate is not None:
-        other_gates = [
-            key for key in set(stored["measured"].tolist()) if channel.earlier(key).gate != job.gate
-        ]
+        other_gates = [key for key in keys_in(stored["measured"]) if channel.earlier(key).gate != job.gate]
         wanting |= np.isin(stored["measured"], other_gates) | (stored["pack"] == LOST)
     stored["digest"][redone | wanting] = 0
-    declined = changed & own.gone & (stored["declined"] != 0)
     to_read = has_input & (
         changed & (stored["declined"] != own.signature) | ~own.gone & (changed | redone | wanting)
     )
     fits_windows = job.interval_ns % round(job.segmentation.window * NS) == 0
     to_reassess = own.gone & (outdated | other_intervals & (stored["pack"] >= 0) & fits_windows)
-    return Plan(
-        stored, own, to_read, to_reassess, redone & is_stored, declined, is_stored & ~has_input & ~own.gone
-    )
+    withdrawn = is_stored & ~has_input & ~own.gone
+    return Plan(stored, own, to_read, to_reassess, redone & is_stored, withdrawn, len(block))
 
 
 def work_orders(
@@ -145,7 +150,7 @@ def work_orders(
 
 def _reusable_points(channel: OpenChannel, stored: Table) -> Ints:
     """The digest of the samples behind each block's turning points, or 0 if reading would give others."""
-    rows = channel.blocks.rows()
+    rows = channel.blocks.rows(channel.blocks.parts_with(stored["block"]))
     good = (stored["pack"] >= 0) & ~channel.measured_otherwise(stored)
     good &= stored["stamp"] >= channel.blocks.stored.rebuilt
     for key in set(stored["measured"][good].tolist()):
@@ -177,4 +182,4 @@ def _partly_gone(
 def add_envelopes(channels: Sequence[OpenChannel], plans: Mapping[str, Plan]) -> None:
     """Ask for an envelope of the channels whose record is short."""
     for own in channels:
-        own.job = replace(own.job, envelope=len(plans[own.name].block) <= BLOCKS_WITH_ENVELOPE)
+        own.job = replace(own.job, envelope=plans[own.name].blocks <= BLOCKS_WITH_ENVELOPE)

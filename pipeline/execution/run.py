@@ -48,7 +48,7 @@ def run_project(project: Project, options: RunOptions, listener: Listener | None
         while True:
             try:
                 # Find the blocks of time whose input or settings differ from those that are stored.
-                plans = update.plan(options.forget_channels)
+                plans = update.plan(options.forget_channels, only_work=True)
                 index, channels = update.ledger.index, update.opened.channels
                 orders = work_orders(index, channels, plans)
                 ledger.notes.renew(scan.notes(), {order.block for order in orders})
@@ -57,10 +57,7 @@ def run_project(project: Project, options: RunOptions, listener: Listener | None
                 if orders:
                     jobs = [own.job for own in channels]
                     dispatch = Dispatch(scan, index, jobs, scheduler.started(), listener, ledger.notes)
-                    for wave in dispatch.analyse_in_waves(orders):
-                        update.store_outcomes(wave, plans)
-                        if wave.outcomes and wave.outcomes[-1].block < orders[-1].block:
-                            update.flush_and_commit_if_due(wave.outcomes[-1].block)
+                    update.store_waves(dispatch.analyse_in_waves(orders), plans, orders[-1].block)
 
                 # Where the files have gone, the stored turning points take their place.
                 update.reassess(scheduler, plans)

@@ -5,11 +5,9 @@ Only the joining and assessing are spared. The scan, the plan and the commit are
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from pipeline.execution.digest import digest_of
+from pipeline.execution.digest import code_version, digest_of
 from pipeline.execution.open_channels import OpenChannel
-from pipeline.execution.worker_version import installed_version
+from pipeline.execution.settling import parts_to_settle
 from pipeline.findings import Finding
 from pipeline.inventory.file_index import FileIndex
 from pipeline.json_form import json_text
@@ -21,8 +19,8 @@ from pipeline.store.results_copy import copy_results
 from pipeline.store.transaction import Transaction
 from pipeline.store.zarr_groups import DamagedStore, read_metadata
 
-_JOINED = PART_TABLES[: PART_TABLES.index("intervals")]
-"""The tables that results are made from. With a climate they are all."""
+_STILL_READ = ("health", "gauges", "periods")
+"""The tables that every night reads of settled parts, beside the intervals that a climate needs."""
 
 
 def grounds_of(
@@ -39,7 +37,7 @@ def grounds_of(
     names = "\0".join(item.name for item in index.files)
     files = names, index.file_table, index.piece_table, index.headers, index.reading
     stored = [(own.name, own.blocks.checks, json_text(own.tidied())) for own in channels]
-    return digest_of([installed_version(), np.__version__, assembly, files, stored, inputs, findings])
+    return digest_of([code_version(), assembly, files, stored, inputs, findings])
 
 
 def same_results(
@@ -54,9 +52,11 @@ def same_results(
         if not last or read_metadata(store / last)["attributes"].get("grounds") != grounds:
             return None
         for channel in channels:
-            tables = PART_TABLES if channel.name in assembly.site.climates else _JOINED
-            for part in channel.blocks.stored.parts:
-                channel.blocks.files.check_part(part.name, tables)
+            blocks, has_climate = channel.blocks, channel.name in assembly.site.climates
+            settled = 0 if assembly.cases else len(parts_to_settle(channel, blocks.rows()["block"]))
+            for number, part in enumerate(blocks.stored.parts):
+                tables = (*_STILL_READ, *["intervals"] * has_climate) if number < settled else PART_TABLES
+                blocks.files.check_part(part.name, tables)
         copy_results(store, last, group := transaction.new_name("results"))
         return group, StoredResults(store, transaction.manifest).summary
     except DamagedStore:

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -106,7 +106,7 @@ class StoreUpdate:
         with faults_in(project.name):
             return Site.load(project.config, project.folder, ledger.conditions, ledger.index.calendar)
 
-    def plan(self, forget_channels: Sequence[str]) -> dict[str, Plan]:
+    def plan(self, forget_channels: Sequence[str], only_work: bool = False) -> dict[str, Plan]:
         """Set the input, as it is now known, against each channel's stored blocks."""
         scan, first = self._scan, not self._planned
         self._flush()
@@ -124,7 +124,8 @@ class StoreUpdate:
         if first:
             require_known(forget_channels, self.opened.others, scan.config)
             self._drop_channels(list(self.opened.others) if "*" in scan.forget else forget_channels)
-        plans = {own.name: plan_channel(index, own) for own in self.opened.channels}
+        whole = ((own.name, plan_channel(index, own)) for own in self.opened.channels)
+        plans = {name: plan.work() if only_work else plan for name, plan in whole}
         add_envelopes(self.opened.channels, plans)
         redone = [own for own in self.opened.channels if plans[own.name].redone.any()]
         self._replacing |= bool(redone)
@@ -193,8 +194,14 @@ class StoreUpdate:
             blocks = length(ChannelBlocks(self._files, stored, ()).rows())
             self.tally.findings.append(channel_dropped(name, stored, blocks))
 
-    def store_outcomes(self, wave: Analysed, plans: Mapping[str, Plan]) -> None:
-        """Take in what the workers made of some blocks."""
+    def store_waves(self, waves: Iterable[Analysed], plans: Mapping[str, Plan], last: int) -> None:
+        """Take in what the workers make of the blocks up to the `last`."""
+        for wave in waves:
+            self._store_outcomes(wave, plans)
+            if wave.outcomes and wave.outcomes[-1].block < last:
+                self._flush_and_commit_if_due(wave.outcomes[-1].block)
+
+    def _store_outcomes(self, wave: Analysed, plans: Mapping[str, Plan]) -> None:
         for job, tables in wave.tables:
             self.opened.channels[job].blocks.add(tables)
         for block, job, state, row, frame, same_points in wave.outcomes:
@@ -214,7 +221,7 @@ class StoreUpdate:
                 self._lost_rows[block] = lost
             self.tally.computed.setdefault(channel.name, set()).add(block)
 
-    def flush_and_commit_if_due(self, block: int) -> None:
+    def _flush_and_commit_if_due(self, block: int) -> None:
         """Write what is finished before this block, so that memory stays flat, and commit if it is time."""
         crowded = sum(own.blocks.waiting_bytes for own in self.opened.channels) > _MOST_WAITING_BYTES
         for own in self.opened.channels:
@@ -232,9 +239,9 @@ class StoreUpdate:
         due = [own for own in self.opened.channels if plans[own.name].to_reassess.any()]
         total, done, index = sum(int(plans[own.name].to_reassess.sum()) for own in due), 0, self.ledger.index
         for channel in due:
-            wanted = plan_channel(index, channel).to_reassess  # Reading may have dealt with some.
+            now = plan_channel(index, channel)  # Reading may have dealt with some.
             rows = channel.blocks.rows()
-            rows = take(rows, np.isin(rows["block"], plans[channel.name].block[wanted]))
+            rows = take(rows, np.isin(rows["block"], now.block[now.to_reassess]))
             self.tally.reassessed.setdefault(channel.name, set()).update(rows["block"].tolist())
             described = described_checks(self._before)
             for own in reassess_blocks(channel, rows, scheduler.started(), described, index.stamp):

@@ -6,13 +6,16 @@ from functools import partial
 
 import numpy as np
 
+from pipeline.analysis.residue_join import with_all_between
 from pipeline.analysis.vital_signs import signs_of_periods
 from pipeline.columns import Tables, concatenate, length, take
 from pipeline.execution.forgetting import dropped_findings
+from pipeline.execution.memory import release_freed_memory
 from pipeline.execution.open_channels import OpenChannel
 from pipeline.execution.plan import BLOCKS_WITH_ENVELOPE, input_of
 from pipeline.execution.progress import Listener
 from pipeline.execution.same_results import grounds_of, same_results
+from pipeline.execution.settling import parts_to_settle, settled_tables
 from pipeline.execution.waveforms import worst_waveforms
 from pipeline.findings import Finding
 from pipeline.inventory.file_index import FileIndex
@@ -70,21 +73,23 @@ class RunTally:
 
 
 def examine_gauges(assembly: Assembly, channels: Sequence[OpenChannel]) -> None:
-    found = {}
+    by_name = {own.name: own for own in channels}
     for channel in channels:
         channel.blocks.flush()
-        if blend := channel.job.recipe.blend:
-            found[channel.name] = channel.job, channel.blocks.read("gauges") if blend.leads else {}
-            continue
-        rows, signs = channel.blocks.rows(), channel.blocks.read("health")["health"]
-        lacking = rows["block"][
-            (rows["rows"] > rows["excluded"]) & ~np.isin(rows["block"], signs.get("block", ()))
-        ]
-        if periods := channel.blocks.rows_of("periods", lacking):
-            signs = concatenate([signs_of_periods(periods), signs])
-            signs = take(signs, np.argsort(signs["start"]))
-        found[channel.name] = channel.job, {"health": signs}
-    assembly.examine_gauges(found)
+    assembly.examine_in_turn({own.name: own.job for own in channels}, lambda name: _signs(by_name[name]))
+
+
+def _signs(channel: OpenChannel) -> Tables:
+    if channel.job.recipe.blend:
+        return channel.blocks.read("gauges")
+    rows, signs = channel.blocks.rows(), channel.blocks.read("health")["health"]
+    lacking = rows["block"][
+        (rows["rows"] > rows["excluded"]) & ~np.isin(rows["block"], signs.get("block", ()))
+    ]
+    if periods := channel.blocks.rows_of("periods", lacking):
+        signs = concatenate([signs_of_periods(periods), signs])
+        signs = take(signs, np.argsort(signs["start"]))
+    return {"health": signs}
 
 
 def assemble_channel(
@@ -92,14 +97,25 @@ def assemble_channel(
     index: FileIndex,
     channel: OpenChannel,
     more: Callable[[Sequence[Result | NoData]], Iterable[Finding]] = lambda _: (),
+    writer: ResultsWriter | None = None,
 ) -> Tables:
-    """Add a channel's blocks to the results, and give the tables of its whole record."""
+    """Add a channel's blocks to the results, and give the tables of its whole record.
+
+    A `writer` gets what is settled of a long record, and `between_blocks` is then only what the rest adds.
+    """
     name, job, blocks = channel.name, channel.job, channel.blocks
     rows = blocks.rows()
     dead = assembly.dead_blocks(name, job, rows["block"])
+    old, has_climate = (
+        [] if assembly.cases else parts_to_settle(channel, rows["block"]),
+        name in assembly.site.climates,
+    )
+    settled = settled_tables(channel, old, dead, writer, has_climate) if old else {}
+    recent = blocks.stored.parts[len(old) :]
+    tables = blocks.read("periods", *["intervals"] * has_climate)
+    tables |= blocks.read("residue", "worst", parts=recent)
     # Load cases weight each block's spectrum; otherwise that of each whole part will do.
-    tables = blocks.read("periods", "residue", "worst", *["intervals"] * (name in assembly.site.climates))
-    spectrum = blocks.read("spectrum")["spectrum"] if assembly.cases else blocks.condensed(dead)
+    spectrum = blocks.read("spectrum")["spectrum"] if assembly.cases else blocks.condensed(dead, recent)
     tables |= {"blocks": rows, "spectrum": spectrum}
     own = input_of(index, blocks.stored, rows["block"], rows["stamp"])
     declined = rows["block"][
@@ -117,13 +133,13 @@ def assemble_channel(
             sorted({key for keys in changed for key in keys}), rows, older, index.calendar
         )
     joined = assembly.add_channel(
-        name, job, tables, blocks.rows_of, len(declined), lambda results: [*findings, *more(results)]
+        name, job, tables, blocks.rows_of, len(declined), lambda results: [*findings, *more(results)], settled
     )
     if joined and length(rows) <= BLOCKS_WITH_ENVELOPE:
         envelope = blocks.read("envelope")["envelope"]
         if envelope and np.isin(joined["periods"]["block"], envelope["block"]).all():
             joined["envelope"] = take(envelope, ~np.isin(envelope["block"], dead))
-    return joined
+    return joined if writer else with_all_between(joined, settled)
 
 
 def write_results(
@@ -152,12 +168,13 @@ def write_results(
     group, last = transaction.new_name("results"), transaction.manifest.results
     writer = ResultsWriter(transaction.path / group, transaction.path / last if last else None)
     try:
+        release_freed_memory()
         examine_gauges(assembly, channels)
         for number, channel in enumerate(channels):
             listener.progress("Joining results", number, len(channels))
             name = channel.name
             joined = assemble_channel(
-                assembly, index, channel, partial(tally.findings_of, name, index.calendar)
+                assembly, index, channel, partial(tally.findings_of, name, index.calendar), writer
             )
             joined |= {"waveforms": worst_waveforms(channel, joined["worst"])} if joined else {}
             writer.add_channel(name, joined, list(channel.job.checks), channel.blocks)

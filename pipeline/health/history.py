@@ -1,15 +1,17 @@
 """The statistics of every gauge on one grid of time, and the faults that are found in them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline.arrays import NS, Floats, Ints, Mask
 from pipeline.columns import Table, take
 from pipeline.health.settings import FaultKind
+from pipeline.health.shelf import Shelf
 
 CELL = 3 * 3600 * NS
 """The least length of a cell of the grid. A cell is a whole number of blocks."""
@@ -69,6 +71,17 @@ class CellGrid:
         return cells[first], np.add.reduceat(values[cells], first) / np.diff(first, append=len(cells))
 
 
+class SignsOnDemand(Table):
+    """A gauge's `analysis.vital_signs`, of which only `start` is in memory. `read` gives them whole."""
+
+    def __init__(self, read: Callable[[], Table]) -> None:
+        super().__init__({name: own.copy() for name, own in read().items() if name == "start"})
+        self.read = read
+
+    def __missing__(self, name: str) -> NDArray[Any]:
+        return self.read()[name]
+
+
 class GaugeHistory:
     """One channel's `analysis.vital_signs` by cell. Unknown values are NaN."""
 
@@ -81,8 +94,10 @@ class GaugeHistory:
     """The largest step of the mean in the cell or at its start, and then its time from the cell's start."""
     step_after: Floats
 
-    def __init__(self, signs: Table, grid: CellGrid) -> None:
-        signs = take(signs, (signs["level"] > 0) & (signs["observed"] > 0))
+    def __init__(self, signs: Table, grid: CellGrid, shelf: Shelf) -> None:
+        signs = signs.read() if isinstance(signs, SignsOnDemand) else signs
+        if not (usable := (signs["level"] > 0) & (signs["observed"] > 0)).all():
+            signs = take(signs, usable)
         cell, size = grid.number.searchsorted(signs["start"] // grid.length), len(grid.number)
         observed = np.bincount(cell, signs["observed"], size)
         weight = signs["observed"] / observed[cell]
@@ -99,10 +114,16 @@ class GaugeHistory:
         order = np.argsort(np.nan_to_num(np.abs(step)))  # The largest of a cell is written last.
         self.step, self.step_after = np.full((2, size), np.nan)
         self.step[cell[order]], self.step_after[cell[order]] = step[order], after[order]
-        self.moments = np.full((size, len(MOMENTS)), np.nan, np.float32)
-        self.moments[cell] = np.column_stack([signs[name] for name in MOMENTS])
+        moments = np.full((size, len(MOMENTS)), np.nan, np.float32)
+        moments[cell] = np.array([signs[name] for name in MOMENTS]).T
+        self._shelf, self._moments = shelf, shelf.put(moments)
         self.first, self.last = grid.start.copy(), grid.start + grid.length
         self.first[cell[::-1]], self.last[cell] = signs["start"][::-1], signs["end"]
+
+    @property
+    def moments(self) -> NDArray[np.float32]:
+        """By cell and moment. They are half of a history's size, so they wait on a shelf."""
+        return self._shelf.get(self._moments)
 
     @property
     def known(self) -> Mask:
@@ -125,9 +146,11 @@ class GaugeHistory:
 
 def histories_of(signs: Mapping[str, Table], block: int) -> tuple[CellGrid, dict[str, GaugeHistory]]:
     length = -(-CELL // block) * block
-    numbers = [own["start"] // length for own in signs.values() if own]
-    grid = CellGrid(np.unique(np.concatenate([np.empty(0, np.int64), *numbers])), length)
-    found = {name: GaugeHistory(own, grid) for name, own in signs.items() if own}
+    numbers = np.empty(0, np.int64)
+    for cells in (own["start"] // length for own in signs.values() if own):
+        numbers = np.append(numbers, np.unique(cells[~np.isin(cells, numbers)]))
+    grid, shelf = CellGrid(np.sort(numbers), length), Shelf()
+    found = {name: GaugeHistory(own, grid, shelf) for name, own in signs.items() if own}
     return grid, {name: own for name, own in found.items() if own.known.sum() >= 2 * grid.per_day}
 
 

@@ -42,7 +42,8 @@ def rate_interval(damage: Floats, time: Floats, seed: int) -> tuple[float, float
     rate = float(damage.sum() / time.sum())
     if error < 1e-9:
         return rate, rate
-    sum_d, sum_t, dd, dt, tt = np.stack([d, t, d * d, d * t, t * t]) @ _draws(blocks, seed).T
+    # As a product of matrices this would wake BLAS's threads, which takes ten times as long as the sums.
+    sum_d, sum_t, dd, dt, tt = np.einsum("kb,rb->kr", [d, t, d * d, d * t, t * t], _draws(blocks, seed))
     ratio = sum_d / sum_t
     spread = np.sqrt(np.maximum(dd - 2 * ratio * dt + ratio**2 * tt, 0.0)) / sum_t
     # The floor keeps the bound finite when a resample happens to draw only equal blocks.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from pipeline.analysis.channel_job import ChannelJob
-from pipeline.analysis.residue_join import join_residues
+from pipeline.analysis.residue_join import join_residues, with_all_between
 from pipeline.arrays import NS, Ints
 from pipeline.columns import Tables
 from pipeline.conditioning.settings import Conditioning
@@ -79,9 +79,15 @@ class Assembly:
 
     def examine_gauges(self, channels: Mapping[str, tuple[ChannelJob, Tables]]) -> None:
         """Look for sensor faults in the channels' vital signs. Call it before adding the channels."""
+        self.examine_in_turn(
+            {name: job for name, (job, _) in channels.items()}, lambda name: channels[name][1]
+        )
+
+    def examine_in_turn(self, jobs: Mapping[str, ChannelJob], read: Callable[[str], Tables]) -> None:
+        """The same, with the tables of only one channel in memory at a time."""
         if not self.cases:
-            conditions = self.site.conditions_of(next(iter(channels)))
-            self._health = GaugeHealth.of(self.config, channels, conditions, self.calendar)
+            conditions = self.site.conditions_of(next(iter(jobs)))
+            self._health = GaugeHealth.of(self.config, jobs, read, conditions, self.calendar)
 
     def dead_blocks(self, name: str, job: ChannelJob, block: Ints) -> Ints:
         """Those of these blocks that hold any time of a dead gauge."""
@@ -97,14 +103,16 @@ class Assembly:
         read: TableReader,
         stale_blocks: int = 0,
         more: Callable[[Sequence[Result | NoData]], Iterable[Finding]] = lambda _: (),
+        settled: Tables | None = None,
     ) -> Tables:
         """Join and assess a channel's blocks. Gives the tables of its record: none with no valid sample.
 
-        A spectrum that does not tell its blocks apart must be without the `dead_blocks`.
+        A spectrum that does not tell its blocks apart must be without the `dead_blocks`, and so must what
+        is `settled` of the earliest blocks; see `join_residues`.
         """
         if blocks["blocks"] and len(dead := self.dead_blocks(name, job, blocks["blocks"]["block"])):
             blocks = without_dead(blocks, dead)
-        joined, quality = join_residues(blocks, job, self.cases), quality_counts(blocks["blocks"])
+        joined, quality = join_residues(blocks, job, self.cases, settled), quality_counts(blocks["blocks"])
         excluded = job.recipe.excluded
         retired = int(excluded[-1, 0]) if len(excluded) and excluded[-1, 1] == FAR else None
         calendar = None if self.cases else self.calendar
@@ -118,8 +126,9 @@ class Assembly:
             climate = None
             if name in self.site.climates:
                 life = self.config.life_of(name)
+                whole = with_all_between(joined, settled or {})
                 climate = ChannelClimate.of(
-                    job, life, self.site.climates[name], blocks, joined, partial(read, "shape")
+                    job, life, self.site.climates[name], blocks, whole, partial(read, "shape")
                 )
             assessments = Assessor(
                 self.config, name, tables, span, self.calendar, self.cases, climate

@@ -58,10 +58,10 @@ def _probabilities(beta: Floats) -> Floats:
 
 def result_arrays(summary: Summary, assessments: Sequence[Assessment]) -> dict[str, ResultArray]:
     """What is not known, or does not apply to a channel, is NaN."""
-    labels, time = (
-        axis_labels(summary),
-        np.unique(np.concatenate([np.empty(0, np.int64), *(own.period_end for own in assessments)])),
-    )
+    labels, ends = axis_labels(summary), {own.result.channel: own.period_end for own in assessments}
+    time = np.concatenate([np.empty(0, np.int64), *ends.values()])
+    time.sort()
+    time = time[np.diff(time, prepend=time[:1] - 1) > 0]
     time = time[:: -(len(time) // _MOST_TIMES + 1)][::-1]
     axes, shape = tuple(labels), tuple(map(len, labels.values()))
     arrays = {

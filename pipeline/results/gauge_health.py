@@ -1,7 +1,8 @@
 """The faults of a site's gauges, laid to the channels that read them."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -17,7 +18,7 @@ from pipeline.conditioning.settings import BlendSettings, Conditioning
 from pipeline.config import Config
 from pipeline.findings import Code, Finding
 from pipeline.health.diagnosis import GaugeRecord, diagnose
-from pipeline.health.history import SensorFault
+from pipeline.health.history import SensorFault, SignsOnDemand
 from pipeline.health.witnesses import Conditions
 from pipeline.spans import FAR, Spans, inside, union
 from pipeline.timestamps import show_duration, show_time
@@ -48,39 +49,47 @@ class GaugeHealth:
     def of(
         cls,
         config: Config,
-        channels: Mapping[str, tuple[ChannelJob, Tables]],
+        jobs: Mapping[str, ChannelJob],
+        read: Callable[[str], Tables],
         conditions: Mapping[str, Condition],
         calendar: bool,
     ) -> Self:
-        """Each channel has its vital signs as `health`, and one that leads a blend also those of its
+        """`read` gives a channel's vital signs as `health`, or if it leads a blend those of its
         `gauges`."""
         records, health, groups = dict[str, GaugeRecord](), cls(), dict[str, list[str]]()
+        read = lru_cache(1)(read)
 
         def label(gauge: str) -> str:
-            return f"gauge {gauge}" if gauge in channels else gauge
+            return f"gauge {gauge}" if gauge in jobs else gauge
 
-        for name, (job, tables) in channels.items():
+        def signs_of(name: str, place: int | None) -> Table:
+            signs = read(name)["health" if place is None else "gauges"]
+            return signs if place is None else take(signs, signs["gauge"] == place)
+
+        def record(name: str, place: int | None, recipe: Recipe, ignored: Collection[str]) -> GaugeRecord:
+            signs = SignsOnDemand(partial(signs_of, name, place))
+            return GaugeRecord(signs, {*recipe.gauge_columns}, bool(recipe.response), ignored)
+
+        for name, job in jobs.items():
             ignored, blend = (
                 {*config.health.ignore, *config.channels[name].health.ignore},
                 config.channels[name].blend,
             )
             if not blend:
-                records[name] = _record(tables["health"], job.recipe, ignored)
+                records[name] = record(name, None, job.recipe, ignored)
                 continue
             groups.setdefault(blend.group, []).append(name)
-            if signs := blend.leads and tables["gauges"]:
+            if signs := blend.leads and read(name)["gauges"]:
                 for place, own in enumerate(job.recipe.parts):
-                    records.setdefault(
-                        label(own.name), _record(take(signs, signs["gauge"] == place), own, ignored)
-                    )
+                    records.setdefault(label(own.name), record(name, place, own, ignored))
                 health.findings += _field_findings(blend, signs, calendar) if blend.design else ()
 
         def during(start: Ints, end: Ints) -> Conditions:
             return {name: own.during(start, end) for name, own in conditions.items()}
 
         faults = diagnose(records, round(config.segmentation.block * NS), during)
-        for name in faults.keys() & channels.keys():
-            health.gauges[name] = [FaultyGauge(faults[name], channels[name][0].recipe, config.channels[name])]
+        for name in faults.keys() & jobs.keys():
+            health.gauges[name] = [FaultyGauge(faults[name], jobs[name].recipe, config.channels[name])]
             health.dead[name] = _dead_time(faults[name])
         for members in groups.values():
             blend = config.channels[members[0]].blend
@@ -88,7 +97,7 @@ class GaugeHealth:
             found = [faults.get(label(gauge), []) for gauge in blend.gauges]
             if any(found):
                 # A fault is weighed on the stresses, which come before the group's loads.
-                stresses = [channels[name][0].recipe for name in members if not channels[name][0].load]
+                stresses = [jobs[name].recipe for name in members if not jobs[name].load]
                 leverages = np.array(
                     [own.blend.leverage * own.calibrations[0].scale for own in stresses if own.blend]
                 )
@@ -100,10 +109,6 @@ class GaugeHealth:
                     health.gauges.setdefault(members[most], []).append(faulty)
                 health.dead |= dict.fromkeys(members, _too_few_alive([*map(_dead_time, found)], blend))
         return health
-
-
-def _record(signs: Table, recipe: Recipe, ignored: Collection[str]) -> GaugeRecord:
-    return GaugeRecord(signs, {*recipe.gauge_columns}, bool(recipe.response), ignored)
 
 
 def _dead_time(faults: list[SensorFault]) -> Spans:

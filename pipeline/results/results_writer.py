@@ -1,6 +1,6 @@
 """Writing the group of results, whose layout docs/store.md describes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from pipeline.results.summary import Summary
 from pipeline.store import frames
 from pipeline.store.blocks import ChannelBlocks
 from pipeline.store.check_numbers import with_check_numbers
+from pipeline.store.settled import read_settled, take_over_settled, write_settled
 from pipeline.store.zarr_groups import write_array, write_group
 
 SHARED_TABLES = ("worst", "spectrum")
@@ -31,6 +32,20 @@ class ResultsWriter:
         self._group, self._like, self._channels = group, like, 0
         self._shared: dict[str, dict[str, Table]] = {}
         self._frames: list[bytes] = []
+        self._has_settled = False
+
+    def settled(
+        self, grounds: str | None, checks: Sequence[str], make: Callable[[], Tables], whole: bool
+    ) -> Tables:
+        """Store what is settled of the next channel, and give it. It is made only if the last results had
+        other `grounds`. Unless it is wanted `whole`, it may lack `between_blocks`."""
+        group = self._group / (name := f"channel_{self._channels}")
+        if grounds and self._like and take_over_settled(self._like / name, group, grounds):
+            tables = read_settled(group, checks, False) | (read_settled(group, checks, True) if whole else {})
+        elif tables := make():
+            write_settled(group, tables, checks, grounds)
+        self._has_settled = bool(tables)
+        return tables
 
     def add_channel(self, name: str, tables: Tables, checks: Sequence[str], blocks: ChannelBlocks) -> None:
         """The tables that grow with the record get a group of the channel's own. The intervals stay in the
@@ -45,6 +60,7 @@ class ResultsWriter:
             "name": name,
             "parts": [part.name for part in blocks.stored.parts],
             "checks_of_parts": list(blocks.checks),
+            "has_settled": self._has_settled,
         }
         group = f"channel_{self._channels}"
         write_group(
@@ -54,7 +70,7 @@ class ResultsWriter:
             self._like and self._like / group,
             ["periods"],
         )
-        self._channels += 1
+        self._channels, self._has_settled = self._channels + 1, False
 
     def finish(
         self, site: Site, summary: Summary, assessments: Sequence[Assessment], grounds: str | None

@@ -11,6 +11,7 @@ import numpy as np
 from pipeline.analysis.editing import rescaled
 from pipeline.analysis.intervals import merged_intervals, spread_periods, whole_intervals
 from pipeline.analysis.period_table import IntervalTable
+from pipeline.analysis.residue_join import with_all_between
 from pipeline.analysis.turning_points import TurningPoints
 from pipeline.arrays import Ints
 from pipeline.climate.conditions import Condition
@@ -34,6 +35,7 @@ from pipeline.store.ledger import Ledger
 from pipeline.store.manifest import Manifest, read_committed
 from pipeline.store.mending import place_of
 from pipeline.store.run_log import read_runs
+from pipeline.store.settled import read_settled
 from pipeline.store.zarr_groups import read_array, read_group
 
 if TYPE_CHECKING:
@@ -100,6 +102,9 @@ class StoredResults(ResultsReader):
         )
         if "parts" not in attrs:
             return IntervalTable(merged_intervals(spread_periods(tables["periods"], step)))
+        if attrs.get("has_settled"):
+            settled = read_settled(self._channel_group(name), self.summary.checks_of(name), True)
+            tables = with_all_between(tables, settled)
         parts = [BlockFiles(self.store).read_part(part, names) for part in attrs["parts"]]
         blocks = {own: concatenate_unlike([part[own] for part in parts]) for own in names}
         blocks = with_check_names(blocks, attrs["checks_of_parts"])

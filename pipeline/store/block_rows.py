@@ -7,6 +7,7 @@ import numpy as np
 from pipeline.columns import Table, length
 from pipeline.conditioning.counts import QualityCounts
 from pipeline.spans import FAR
+from pipeline.store import frames
 
 SAMPLES, TURNING_POINTS, MATRIX = 0, 1, 2
 """A block's `basis`: what its damage was computed from."""
@@ -37,6 +38,20 @@ def with_all_marks(blocks: Table) -> Table:
     """The table with every column, of which an earlier format had fewer."""
     size = length(blocks)
     return {name: blocks[name] if name in blocks else np.full(size, own) for name, own in EMPTY_ROW.items()}
+
+
+class PackedRows:
+    """The table in a tenth of its memory. Most of its columns hold one number throughout."""
+
+    def __init__(self, blocks: Table) -> None:
+        self._size = length(blocks)
+        self._same = {name: own[0] for name, own in blocks.items() if len(own) and own.min() == own.max()}
+        varying = {name: own for name, own in blocks.items() if name not in self._same}
+        self._frame = frames.encode({"blocks": varying}, {})
+
+    def unpacked(self) -> Table:
+        same = {name: np.broadcast_to(own, self._size) for name, own in self._same.items()}
+        return same | frames.decode(self._frame).tables["blocks"]
 
 
 def each_row(blocks: Table) -> Iterator[Row]:

@@ -16,7 +16,7 @@ from pipeline.arrays import Ints
 from pipeline.columns import Table, Tables, concatenate_unlike, length, table_of, take
 from pipeline.spans import spans_of
 from pipeline.store.block_files import BlockFiles
-from pipeline.store.block_rows import EMPTY_ROW, Row, with_all_marks
+from pipeline.store.block_rows import EMPTY_ROW, PackedRows, Row, with_all_marks
 from pipeline.store.check_numbers import CheckNames, with_check_names, with_check_numbers
 from pipeline.store.stored_channel import PART_BLOCKS, StoredChannel, StoredPart
 
@@ -40,6 +40,7 @@ class ChannelBlocks:
         self._rows: dict[int, Row | None] = {}
         self._marks: dict[int, Row] = {}
         self._cache: dict[str, Table] = {}
+        self._old: tuple[list[StoredPart], PackedRows] = [], PackedRows({})
 
     def read(self, *names: str, parts: Sequence[StoredPart] | None = None) -> Tables:
         """These tables of all written parts, or of some, in time order."""
@@ -50,11 +51,11 @@ class ChannelBlocks:
             {name: concatenate_unlike([own[name] for own in found]) for name in names}, self.checks
         )
 
-    def condensed(self, without: Ints) -> Table:
-        """The range-mean matrices of each 512 blocks, however they are divided into parts, without some
-        blocks."""
+    def condensed(self, without: Ints, among: Sequence[StoredPart]) -> Table:
+        """The range-mean matrices of each 512 blocks `among` these parts, however they are divided, without
+        some blocks."""
         found = []
-        for _, same in groupby(self.stored.parts, lambda part: part.first // PART_BLOCKS):
+        for _, same in groupby(among, lambda part: part.first // PART_BLOCKS):
             parts = list(same)
             if parts[0].stop - parts[0].first == PART_BLOCKS and parts[0] not in self.parts_with(without):
                 found.append(self.read("condensed", parts=parts)["condensed"])
@@ -63,11 +64,22 @@ class ChannelBlocks:
         return concatenate_unlike(found)
 
     def rows(self, parts: Sequence[StoredPart] | None = None) -> Table:
-        """The written table `blocks`."""
-        parts = self.stored.parts if parts is None else parts
-        for part in (part for part in parts if part.name not in self._cache):
+        """The written table `blocks`, of all parts or of some."""
+        old = self.old_parts if parts is None else []
+        if old and old != self._old[0]:
+            tables = [self.files.read_part(part.name, ["blocks"])["blocks"] for part in old]
+            self._old = old, PackedRows(concatenate_unlike(tables))
+        rest = self.stored.parts[len(old) :] if parts is None else parts
+        for part in (part for part in rest if part.name not in self._cache):
             self._cache[part.name] = self.files.read_part(part.name, ["blocks"])["blocks"]
-        return with_all_marks(concatenate_unlike([self._cache[part.name] for part in parts]))
+        tables = [self._old[1].unpacked() if old else {}, *(self._cache[part.name] for part in rest)]
+        return with_all_marks(concatenate_unlike(tables))
+
+    @property
+    def old_parts(self) -> list[StoredPart]:
+        """Those before the last span of 512 blocks. A night seldom changes them."""
+        parts = self.stored.parts
+        return [own for own in parts if own.first // PART_BLOCKS < parts[-1].first // PART_BLOCKS]
 
     def parts_with(self, blocks: Ints) -> list[StoredPart]:
         """`blocks` are in time order."""
@@ -154,7 +166,8 @@ class ChannelBlocks:
                 name = self.files.write_part(tables | {"condensed": condensed})
                 packs = rows["pack"][rows["pack"] >= 0]
                 parts.append(StoredPart(name, span.start, span.stop, spans_of(packs, packs + 1).tolist()))
-                self._cache[name] = rows
+                if len(span) < PART_BLOCKS:
+                    self._cache[name] = rows
         self.stored = replace(self.stored, parts=sorted(parts, key=lambda part: part.first))
         for part in old:
             self._cache.pop(part.name, None)

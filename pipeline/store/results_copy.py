@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pipeline.store.root_arrays import listed_nodes
-from pipeline.store.zarr_groups import METADATA, DamagedStore, link_or_copy, read_array, read_metadata
+from pipeline.store.zarr_groups import DamagedStore, copy_node
 
 
 def copy_results(store: Path, last: str, new: str) -> None:
@@ -13,10 +13,4 @@ def copy_results(store: Path, last: str, new: str) -> None:
         raise DamagedStore(store, "its root does not list the results")
     # A group's metadata come after all that it holds, as when it is written.
     for name in sorted((own for own in nodes if not f"{own}/".startswith(f"{last}/runs/")), reverse=True):
-        source, target = store / name, store / name.replace(last, new, 1)
-        target.mkdir(parents=True, exist_ok=True)
-        if (document := read_metadata(source)).get("node_type") == "array":
-            read_array(source, document)
-            for chunk in source.glob("c.*"):
-                link_or_copy(chunk, target / chunk.name)
-        (target / METADATA).write_bytes((source / METADATA).read_bytes())
+        copy_node(store / name, store / name.replace(last, new, 1))

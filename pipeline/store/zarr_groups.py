@@ -76,13 +76,6 @@ def write_once(path: Path, data: bytes, like: Path | None) -> None:
     path.write_bytes(data)
 
 
-def link_or_copy(source: Path, path: Path) -> None:
-    try:
-        os.link(source, path)
-    except OSError:
-        path.write_bytes(source.read_bytes())
-
-
 def _chunks(shape: Sequence[int], chunk: Sequence[int]) -> Iterable[tuple[str, tuple[slice, ...]]]:
     for place in product(*(range(-(-size // step)) for size, step in zip(shape, chunk, strict=True))):
         cell = tuple(slice(n * step, (n + 1) * step) for n, step in zip(place, chunk, strict=True))
@@ -98,22 +91,25 @@ def write_array(
     path.mkdir(parents=True)
     chunk, crc = [size or 1 for size in values.shape], 0
     if values.dtype.kind == "U":
-        values = np.char.decode(np.char.encode(values, errors="backslashreplace")) if values.size else values
+        first = np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: values.size])  # They come in runs.
+        words = [own.encode(errors="backslashreplace").decode() for own in values[first].tolist()]
         form: Json = {
             "data_type": "string",
             "fill_value": "",
             "codecs": [{"name": "vlen-utf8", "configuration": {}}],
         }
         if values.size:
-            (path / "c.0").write_bytes(data := VLenUTF8().encode(values.astype(object)))
+            each = np.repeat(np.array(words, object), np.diff(first, append=values.size))
+            (path / "c.0").write_bytes(data := VLenUTF8().encode(each))
             crc = zlib.crc32(data)
     else:
         values = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<"))
         if like:
             chunk[-1] = min(chunk[-1], _GROWING_BYTES * chunk[-1] // max(values.nbytes, 1) or 1)
         for key, cell in _chunks(values.shape, chunk):
-            own = np.zeros(chunk, values.dtype)
-            own[..., : values[cell].shape[-1]] = values[cell]
+            if (own := np.ascontiguousarray(values[cell])).shape != tuple(chunk):
+                own = np.zeros(chunk, values.dtype)
+                own[..., : values[cell].shape[-1]] = values[cell]
             write_once(path / key, data := _BLOSC.encode(own), like and like / key)
             crc = zlib.crc32(data, crc)
         blosc = {
@@ -165,6 +161,25 @@ def read_array(path: Path, document: Json | None = None) -> tuple[NDArray[Any], 
     ):
         raise DamagedStore(path)
     return values, dimensions, attrs
+
+
+def copy_node(source: Path, path: Path) -> None:
+    """Copy a group's metadata or an array, if it is sound. Chunks get a second name where they can."""
+    document, crc = read_metadata(source), 0
+    path.mkdir(parents=True, exist_ok=True)
+    if document.get("node_type") == "array":
+        for key, _ in _chunks(document["shape"], document["chunk_grid"]["configuration"]["chunk_shape"]):
+            try:
+                crc = zlib.crc32(data := (source / key).read_bytes(), crc)
+            except OSError as error:
+                raise DamagedStore(source, error) from error
+            try:
+                os.link(source / key, path / key)
+            except OSError:
+                (path / key).write_bytes(data)
+        if crc != document["attributes"].get("chunks_crc32"):
+            raise DamagedStore(source)
+    (path / METADATA).write_bytes((source / METADATA).read_bytes())
 
 
 def write_group(

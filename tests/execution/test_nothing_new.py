@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import pipeline
-from pipeline.execution import same_results, write_results
+from pipeline.execution import digest, same_results, write_results
 from pipeline.inventory import clock_check
 from pipeline.store import mending
 from tests.conftest import ROOT
@@ -128,7 +128,7 @@ def test_so_does_another_climate_or_other_code(site, night, monkeypatch):
     site.run()
     weather(site, "hindcast.csv", 3)
     assert [night("--json"), night("--json")] == [False, True]
-    monkeypatch.setattr(same_results, "installed_version", lambda: "another")
+    monkeypatch.setattr(digest, "installed_version", lambda: "another")
     assert not night()
 
 
