@@ -14,6 +14,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 from pipeline.execution.compile_ahead import load_usual_kernels
+from pipeline.kernels.declarations import before_compiling
 
 _IDLE_THREADS = ("zarr_io", "asyncio_")
 """Zarr's. They rest between its calls, and it starts new ones in a copy."""
@@ -44,6 +45,7 @@ def forked_workers(workers: int) -> ProcessPoolExecutor | None:
 
 def _serve(parent: int) -> None:
     """End with the run, however that ends, and leave Ctrl-C to it."""
+    before_compiling.clear()  # What is left to compile is too little to announce, or to share out.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent:

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+import pipeline
+from pipeline.damage.check import Check
+from pipeline.damage.measures import stress_factor
 from tests.derived.by_hand import (
     CONCRETE,
     CONCRETE_STRENGTH,
@@ -93,3 +96,13 @@ def test_deflection_and_cracks_grow_with_the_share_of_the_limit_that_is_used():
     share = (0.1 + notched_concrete_damage(WAVES, -12)) / 0.5
     assert found["growth"]["deflection"] == pytest.approx(math.exp(1.55 * share))
     assert found["growth"]["crack_width"] == pytest.approx(math.exp(1.67 * share))
+
+
+@pytest.mark.parametrize("limit", [1e-12, 1e-7, 1e-3, 1])
+@pytest.mark.parametrize("keys", [{"curve": "tno", "f_ck": 42}, {"curve": "en1993-1-9", "category": 36}])
+def test_a_stress_factor_is_the_least_that_reaches_the_limit_also_at_a_jump(keys, limit):
+    check, stress = Check.parse(keys), np.random.default_rng(0).normal(size=30)
+    cycles = pipeline.count_rainflow(stress, sample_rate=1.0, unit="MPa")
+    factor = stress_factor(check, cycles, -6.0, 0.0, limit)
+    below, at = (check.scaled_damage(cycles, -6.0, load=own) for own in (factor * (1 - 1e-9), factor))
+    assert below < limit <= at * (1 + 1e-15)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import IO
 
 import numpy as np
@@ -37,7 +38,6 @@ class Delimited(Reader):
         self.notes: list[str] = []
         self.layout = layout or self._find_layout(settings)
         self.tables = [FileTable(self.layout.columns)]
-        self._line_length = 0
         self._parts: list[Part] | None = None
         if layout is None:
             if self.layout.encoding == "cp1252" and not settings.encoding:
@@ -89,12 +89,20 @@ class Delimited(Reader):
                 row += self._parts[index].rows
         return [part._replace(table=table) for part in self._parts] if table else self._parts
 
+    @cached_property
+    def _line_length(self) -> int:
+        """Somewhat more than the bytes of the first row."""
+        begin = self.layout.offset
+        for size in (_HEAD_BYTES, PIECE_BYTES):
+            data = read_at(self.file, begin, min(size, max(self.size - begin, 0)))
+            if length := next((end for ending in (b"\n", b"\r") if (end := data.find(ending)) > 0), 0):
+                break
+        return 8 + (length or len(data)) * 5 // 4
+
     def _cut(self) -> list[Part]:
         layout = self.layout
         parts, begin, line = [], layout.offset, layout.line
         data = read_at(self.file, begin, min(PIECE_BYTES, max(self.size - begin, 0)))
-        ends = (data.find(ending) for ending in (b"\n", b"\r"))
-        self._line_length = 8 + next((end for end in ends if end > 0), len(data)) * 5 // 4
         end, warning = find_end(self.file, self.size, layout, self._line_length)
         if begin >= end and not layout.labels:
             raise Fault(f"line {line}: there is neither a header nor a whole row. Is it a record?")
