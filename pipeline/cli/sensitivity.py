@@ -72,7 +72,7 @@ def _print_ranking(study: "SensitivityStudy", most: int) -> None:
 def command(
     config: ConfigFile,
     length: Annotated[list[str] | None, _LENGTH] = None,
-    scheduler: SchedulerName = "auto",
+    scheduler: SchedulerName = "threads",
     workers: Workers = None,
     as_json: JsonFlag = False,
     everything: AllFlag = False,
