@@ -139,7 +139,8 @@ def command(
         with progress_bars(quiet) as listener, compiling_ahead(scheduler, workers):
             result = run_project(project, options, listener)
         summary, passed = result.summary, breaches(limits, result.summary)
-        work = f"{result.counts.blocks_computed:,} blocks computed, {result.counts.blocks_reused:,} reused"
+        computed = result.counts.blocks_computed
+        work = f"{computed:,} block{'s' * (computed != 1)} computed, {result.counts.blocks_reused:,} reused"
         work += f", {reassessed:,} reassessed" if (reassessed := result.counts.blocks_reassessed) else ""
         for finding in summary.findings:
             log.warning("%s [%s, %s]", finding.text, finding.code, finding.severity)

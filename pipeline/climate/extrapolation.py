@@ -13,7 +13,7 @@ from pipeline.climate.conditions import is_category
 from pipeline.climate.long_term import Climate
 from pipeline.climate.observations import Observations
 from pipeline.climate.response import ResponseFit, fit_response
-from pipeline.climate.sea_cycles import CycleShape, StateLoads, rayleigh_shape
+from pipeline.climate.sea_cycles import CycleShape, StateLoads, rayleigh_shape, without_rarest
 from pipeline.counting.cycles import Cycles
 from pipeline.damage.check import Check
 from pipeline.findings import Code, Finding
@@ -49,7 +49,8 @@ class Extrapolation(NamedTuple):
     outlook: Outlook
     basis: ClimateBasis
     cycles: Cycles | None
-    """Those of a year, if there is a fitted response."""
+    with_rarest: Cycles | None
+    """Those of a year, if there is a fitted response: without and with those too rare to be expected."""
     rates: Floats
     outside: Mask
     """The damage per second of each state, and whether it lies outside what was observed."""
@@ -91,12 +92,12 @@ class Extrapolator:
         blind = bool(shares[0] @ (self._rougher & (rates[0] == 0)))
         binnable = (gentle and not blind) or (spread and not beyond)
         wanted = self.method == "response" or not binnable or _share(rates[0] * shares[0], outside) > 0.5
-        cycles, static, loads = None, False, self.loads if wanted else None
+        cycles, whole, static, loads = None, None, False, self.loads if wanted else None
         if loads:
             shape = observed.shape(loads.response)
             rates, static = self._with_response(loads, shape, observed, rates)
-            rarest = 0.5 * YEAR / observed.check.reference_period
-            cycles = loads.annual_cycles(shape, shares[0] * YEAR, rarest)
+            whole = loads.annual_cycles(shape, shares[0] * YEAR)
+            cycles = without_rarest(whole, 0.5 * YEAR / observed.check.reference_period)
         annual = (rates * shares).sum(axis=1) * YEAR
         slope = min(max(observed.steepness, 0 if gentle else STEEP), _STEEPEST if loads else STEEP)
         blur = np.exp(np.random.default_rng(self.seen.seed + 1).normal(0, _STRESS_DOUBT * slope, len(annual)))
@@ -130,7 +131,7 @@ class Extrapolator:
 
         bounds = min(float(low), float(annual[0])), max(float(high), float(annual[0]))
         outlook = Outlook(float(annual[0]), bounds, share, damage_until, doubt, tuple(findings))
-        return Extrapolation(outlook, basis, cycles, rates[0], outside)
+        return Extrapolation(outlook, basis, cycles, whole, rates[0], outside)
 
     def _steepens(self, observed: ObservedDamage) -> bool:
         """Whether the curve grows steeper between the observed stress and that of the climate's storms.

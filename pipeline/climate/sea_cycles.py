@@ -157,16 +157,19 @@ class StateLoads:
         pace = self.cycle_rate * (self.cycle_rate / shape.rate) ** -exponent
         return np.asarray(np.where(found > np.log(10 * _TINY), np.exp(np.minimum(found, 0)), 0.0) * pace)
 
-    def annual_cycles(self, shape: CycleShape, seconds: Floats, rarest: float) -> Cycles:
-        """The cycles of states that last for `seconds`, but for extremes that occur fewer than
-        `rarest` times.
-        """
+    def annual_cycles(self, shape: CycleShape, seconds: Floats) -> Cycles:
+        """The cycles of states that last for `seconds`."""
         place = np.rint((self.log_deviation[0] - self.grid[0]) / _STEP).astype(np.int64)
         number = np.bincount(place.clip(0, len(self.grid) - 1), seconds * self.cycle_rate, len(self.grid))
         low, high, count, frequency = self.cycles(shape)
         count = (count * np.convolve(number, self.scatter, "same")[:, None, None]).ravel()
-        low, high, kept = low.ravel(), high.ravel(), count > 0
-        for extreme in (low, -high, low - high):
-            order = np.argsort(extreme)
-            kept[order[np.cumsum(count[order]) < rarest]] = False
-        return Cycles.from_table(low[kept], high[kept], count[kept], frequency.ravel()[kept])
+        return Cycles.from_table(*(own.ravel()[count > 0] for own in (low, high, count, frequency)))
+
+
+def without_rarest(cycles: Cycles, rarest: float) -> Cycles:
+    """Leave out the extremes that occur fewer than `rarest` times."""
+    kept = np.ones(len(cycles), np.bool_)
+    for extreme in (cycles.min, -cycles.max, cycles.min - cycles.max):
+        order = np.argsort(extreme)
+        kept[order[np.cumsum(cycles.count[order]) < rarest]] = False
+    return Cycles.from_table(*(own[kept] for own in (cycles.min, cycles.max, cycles.count, cycles.frequency)))

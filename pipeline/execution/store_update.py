@@ -154,8 +154,8 @@ class StoreUpdate:
         """Mend what is damaged, and note what is to be rebuilt."""
         scan, index = self._scan, self.ledger.index
         channels = {name: ChannelBlocks(self._files, own, ()) for name, own in self._stored.items()}
-        for blocks, part in patrol(channels.values(), index.stamp, scan.rebuild):
-            self._mended(next(name for name, own in channels.items() if own is blocks), part.name)
+        for blocks, damaged in patrol(channels.values(), index.stamp, scan.rebuild):
+            self._mended(next(name for name, own in channels.items() if own is blocks), damaged)
             blocks.flush()
         for name, blocks in channels.items():
             self._stored[name] = (

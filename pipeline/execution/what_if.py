@@ -66,10 +66,11 @@ def _assess(
     store = files.store
     ledger, before = Ledger.of(store, manifest), last_summary(store, manifest)
     if project.config.cases or not ledger.index.patterns:
+        whose = f"{project.name} has" if project.config.cases else f"{store} holds"
         raise FatigueError(
-            f"{store}: load cases keep their files instead of turning points. Try other settings "
-            "on them with "
-            "`fatigue run CONFIG --store OTHER`."
+            f"{whose} load cases, which keep no turning points, so they cannot be assessed from a store. "
+            "Their files are still needed: try the settings with `fatigue run CONFIG --store OTHER`, or "
+            "`pipeline.run(config, store=OTHER)`, which leaves this store as it is."
         )
     project = project.with_columns(ledger.index.columns)
     index, opened = ledger.index, open_without_files(project, ledger, files)

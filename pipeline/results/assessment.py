@@ -49,6 +49,8 @@ class _LoadSample(NamedTuple):
     cycles: Cycles
     seconds: float
     damage: float
+    with_rarest: Cycles | None = None
+    """For a fitted response, whose `cycles` lack those that are unlikely to come even once."""
 
     def stress_factor(self, check: Check, resting: tuple[float, float], limit: float) -> float:
         """The condensed cycles give only the ratio of damages; the exact sum sets their level."""
@@ -120,7 +122,14 @@ class Assessor:
             growth=growth_of(check.sn, life.total_damage / life.miner_limit),
             reliability=reliability.summary(),
             screening_years=screened.reference_period / YEAR,
-            screening=screen(screened, long_run.cycles, *resting, long_run.seconds, damage=long_run.damage)
+            screening=screen(
+                screened,
+                long_run.cycles,
+                *resting,
+                long_run.seconds,
+                damage=long_run.damage,
+                with_rarest=long_run.with_rarest,
+            )
             if seconds
             else [],
             climate=found.basis if found else None,
@@ -143,7 +152,7 @@ class Assessor:
             return observed._replace(seconds=span) if quiet and not self.cases else observed
         annual = found.outlook.annual_damage
         if found.cycles:
-            return _LoadSample(found.cycles, YEAR, annual)
+            return _LoadSample(found.cycles, YEAR, annual, found.with_rarest)
         # Without a fitted response, the observed cycles come as often as gives the climate's damage.
         lasts = YEAR * observed.damage / annual if observed.damage and annual else observed.seconds
         return _LoadSample(observed.cycles, lasts, annual * lasts / YEAR)

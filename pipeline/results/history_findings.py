@@ -12,6 +12,7 @@ from pipeline.arrays import Mask
 from pipeline.columns import Table, take
 from pipeline.findings import Code, Finding
 from pipeline.inventory.file_index import FileIndex
+from pipeline.records.names import some_of
 from pipeline.results.summary import ChannelRecord, Reassessed
 from pipeline.spans import common, seconds_in, spans_of, union, without
 from pipeline.store.block_rows import LOST, MATRIX, SAMPLES
@@ -130,8 +131,8 @@ def with_files_in_place(finding: Finding) -> Finding:
 def mended_findings(parts: Sequence[str]) -> Iterator[Finding]:
     if parts:
         fact = (
-            f"{len(parts):,} damaged part(s) of the store, such as {parts[0]}, were made "
-            "again from what is left"
+            f"damage to {some_of(dict.fromkeys(parts), 2)} in the store was mended as far as "
+            "what is left allows"
         )
         yield Finding.of(Code.STORE_MENDED, fact, "Check the disk, and run `fatigue verify STORE`.")
 

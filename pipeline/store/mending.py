@@ -15,7 +15,7 @@ from pipeline.analysis.block import BLOCK_TABLES
 from pipeline.analysis.range_mean_matrix import BLOCK_CELLS, CYCLE_COLUMNS, condense
 from pipeline.columns import Table, Tables, concatenate, length, table_of, take
 from pipeline.counting.methods import METHODS
-from pipeline.store.block_files import PART_TABLES, BlockFiles, Place
+from pipeline.store.block_files import PART_TABLES, BlockFiles, Place, pack_name
 from pipeline.store.block_rows import EMPTY_ROW, LOST, NO_SETTINGS, Row, each_row, with_all_marks
 from pipeline.store.blocks import ChannelBlocks
 from pipeline.store.stored_channel import DamagedPart, StoredPart
@@ -49,8 +49,8 @@ def examine_part(files: BlockFiles, name: str) -> PartHealth:
 
 def patrol(
     channels: Iterable[ChannelBlocks], stamp: int, everything: bool
-) -> list[tuple[ChannelBlocks, StoredPart]]:
-    """Check the latest parts and a sample of the others, mend those that are damaged, and give them."""
+) -> list[tuple[ChannelBlocks, str]]:
+    """Check the latest parts and a sample of the others, mend those that are damaged, and name the files."""
     parts = sorted(
         ((own, part) for own in channels for part in own.stored.parts), key=lambda own: own[1].stop
     )
@@ -63,10 +63,13 @@ def patrol(
             checked += health.size
             if not health.tables_sound:
                 mend_part(blocks, part, stamp)
-            for block in health.lost_points if health.tables_sound else ():
-                blocks.mark(block, pack=LOST, size=0)
-            if health.lost_points or not health.tables_sound:
-                mended.append((blocks, part))
+                mended.append((blocks, part.name))
+            elif health.lost_points:
+                rows = blocks.files.read_part(part.name, ["blocks"])["blocks"]
+                packs = np.unique(rows["pack"][np.isin(rows["block"], health.lost_points)]).tolist()
+                mended += [(blocks, pack_name(pack)) for pack in packs]
+                for block in health.lost_points:
+                    blocks.mark(block, pack=LOST, size=0)
         random.Random(stamp).shuffle(parts)
     return mended
 

@@ -5,7 +5,7 @@ import re
 import pytest
 from matplotlib.figure import Figure
 
-from tests.execution.archives import BLOCK, PERMANENT, Site, plain_rainflow_damage, waves
+from tests.execution.archives import BLOCK, PERMANENT, Site, plain_rainflow_damage, result, waves
 
 X = waves(2 * BLOCK)
 
@@ -34,6 +34,17 @@ def test_a_design_life_that_is_met_names_a_level_3_that_is_not(site, fatigue, da
     assert "Design life: met" in printed
     for words, text in (("its level 3 is NOT met", printed), ("its level 3 is not met", page)):
         assert (words in text) is (damage == 0.9)
+
+
+def test_an_estimated_level_3_near_its_limit_says_that_it_cannot_decide(site):
+    def third():
+        return result(site.run())["screening"][-1]
+
+    site.edit("f_ck = 42", 'f_ck = 42\nreference_period = "10 h"')
+    hours = 10 / third()["utilisation"]
+    for share, undecided in ((0.7, False), (0.95, True), (1.05, True), (1.4, False)):
+        site.config.write_text(re.sub(r'"\S+ h"', f'"{share * hours} h"', site.config.read_text()))
+        assert ("too near the limit to decide" in third()["note"]) is undecided
 
 
 def test_a_life_that_is_spent_only_by_estimate_is_in_brackets(site, fatigue):

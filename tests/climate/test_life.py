@@ -84,6 +84,18 @@ def test_concrete_in_storms_that_were_never_seen(tmp_path, drag, form):
     assert 3 < (36 * verdicts["tno: static strength"] - 14) / (1.3 * response(climate.max())) < 5
 
 
+def test_level_3_counts_the_rarest_cycles_as_the_life_does(tmp_path):
+    """Only cycles too rare to be expected reach tension unfactored, and they do most of that damage."""
+    site = Site(tmp_path, waves(0.17 * CALM), {"curve": "tno", "f_ck": 80}, hs=CALM).weibull()
+    site.config["channels"]["s"]["permanent"] = -8
+    estimated = site.run()["screening"][-1]
+    site.config["checks"]["c"]["load_factors"] = "tno"
+    counted = site.run()
+    assert estimated["utilisation"] == pytest.approx(50 * counted["annual_damage"], rel=0.2)
+    assert "estimated" in estimated["note"]
+    assert "estimated" not in counted["screening"][-1]["note"]
+
+
 def test_a_climate_that_crushes_the_member_gives_a_finding_and_no_life(tmp_path):
     site = Site(tmp_path, waves(0.9 * CALM), {"curve": "tno", "f_ck": 60}, hs=CALM)
     site.config["channels"]["s"]["permanent"] = -18

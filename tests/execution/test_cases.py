@@ -89,3 +89,13 @@ def test_comparison_and_tables_speak_of_the_year_and_of_each_file(study):
     assert (periods["damage"] * periods["weight"]).sum() == pytest.approx(annual_damage())
     spans = periods.groupby("file").agg({"start": "min", "end": "max"})
     assert spans.to_numpy().tolist() == [[50, 750], [50, 450], [0, 1000]]
+
+
+def test_assess_says_which_side_has_load_cases_and_what_to_do(study, fatigue, tmp_path):
+    study.run()
+    (record := Site(tmp_path / "record")).write("all.csv", waves(300))
+    assert "1 block computed" in fatigue("run", record.config).out
+    for config, store, whose in ((study, record, "site.toml has"), (record, study, "out.zarr holds")):
+        outcome = fatigue("assess", config.config, "--store", store.store)
+        said = " ".join(outcome.err.split())
+        assert (outcome.code, f"{whose} load cases" in said, "--store OTHER" in said) == (2, True, True)

@@ -104,6 +104,11 @@ def test_an_old_part_is_made_again_from_turning_points(site, before, fatigue, mo
         assert (finding(summary, "store_mended")["channel"], fatigue("verify", site.store).code) == ("a", 0)
 
 
+def test_the_finding_names_the_file_that_was_damaged(site, before):
+    flip(damaged := pack(site, 1))
+    assert damaged.relative_to(site.store).as_posix() in finding(site.run(), "store_mended")["text"]
+
+
 def test_lost_turning_points_cost_no_damage(site, before, at_once):
     flip(pack(site, 0), 0.01)
     assert_same(summary := site.run(), before)

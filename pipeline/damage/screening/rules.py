@@ -44,6 +44,8 @@ class Loading:
     """Those that the stresses carry."""
     shift: Floats
     """What the frequency correction adds to each cycle's log N."""
+    estimated: bool = False
+    """Whether `damage` was carried over from the check's own factors by a condensed spectrum."""
 
     @property
     def code_limit(self) -> float:

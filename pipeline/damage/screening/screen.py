@@ -18,28 +18,34 @@ def screen(
     observed_seconds: float | None,
     *,
     damage: float | None = None,
+    with_rarest: Cycles | None = None,
 ) -> list[Verdict]:
     """The verdicts of every rule set of `check`.
 
     Counts are scaled from `observed_seconds` to the reference period; with None they already stand for it.
     `damage` is the exact Miner sum of the observed time, if `cycles` are only a condensed spectrum.
+    `with_rarest` are the cycles of that sum, if `cycles` lack those that are unlikely to come even once.
     """
     if observed_seconds is not None and not 0 < observed_seconds < math.inf:
         raise FatigueError(f"screening needs an observed time above 0 s, not {observed_seconds:g}")
     scale = 1.0 if observed_seconds is None else check.reference_period / observed_seconds
-    own_damage = check.scaled_damage(cycles, permanent, static)  # also refuses unsound cycles
+    summed = cycles if with_rarest is None else with_rarest
+    own_damage = check.scaled_damage(summed, permanent, static)  # also refuses unsound cycles
     exact = own_damage if damage is None else damage
     verdicts = []
     for rules in check.rule_sets:
         factors, total = rules.factors(check.load_factors), scale * exact
         if demanded := _demanded(check, rules):
-            anew = demanded.scaled_damage(_as_corrected(check, cycles), permanent, static)
+            anew = demanded.scaled_damage(_as_corrected(check, summed), permanent, static)
             # What condensing lost at the check's own factors is taken to be lost at these too.
             total = scale * (anew * max(exact / own_damage, 1.0) if own_damage else max(anew, exact))
         low, high = (factors.applied(side, permanent, static) for side in (cycles.min, cycles.max))
         count, shift = scale * cycles.count * (low < high), check.correction.shift(cycles.frequency)
         low, high, count, shift = (column[cycles.count > 0] for column in (low, high, count, shift))
-        found = rules.judge(Loading(low, high, count, check.curve, total, check.limit, factors, shift))
+        estimated = bool(demanded) and damage is not None
+        found = rules.judge(
+            Loading(low, high, count, check.curve, total, check.limit, factors, shift, estimated)
+        )
         verdicts += [_beside_the_sum(one) if total > check.limit else one for one in found]
     return verdicts
 

@@ -11,6 +11,8 @@ PART_II = "Siemes (1988), II"
 LEAST_FACTORS = NAMED_SETS["tno"] | {"permanent": 0.9}
 """The load factors of 3.3. A permanent load takes 0.9 only if the check says that it is favourable."""
 _THIRD = "level 3, Miner sum"
+_DOUBT = 1.2
+"""An estimated sum that is within this factor of its limit decides nothing."""
 
 
 def failed_third_level(verdicts: Iterable[Verdict]) -> Verdict | None:
@@ -44,7 +46,12 @@ class Levels(Rules):
         if loading.curve.name != self.name:
             return []
         note = f"Miner sum {loading.damage:.4g} against {loading.code_limit:g}"
-        return [self.verdict(_THIRD, f"{PART_II} 5.5", loading.damage / loading.code_limit, note)]
+        used = loading.damage / loading.code_limit
+        if loading.estimated:
+            note += ", estimated"
+            if 1 / _DOUBT < used < _DOUBT:
+                note += ' and too near the limit to decide: count it with load_factors = "tno"'
+        return [self.verdict(_THIRD, f"{PART_II} 5.5", used, note)]
 
 
 class TnoLevels(Levels, TnoStrength):
