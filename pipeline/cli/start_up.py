@@ -12,7 +12,7 @@ from pipeline.cli.output import warn
 from pipeline.kernels.collector import collector_paused
 from pipeline.kernels.declarations import before_compiling
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 _MB = 1 << 20
 _COMPILING = (
     "The numerical routines are being compiled for this computer, which can take half a minute. "
@@ -31,8 +31,8 @@ def own_the_process() -> None:
         # glibc would hand each block's arrays back to the system, and pay for fresh pages at the next.
         with suppress(OSError, AttributeError):
             set_option = ctypes.CDLL(None).mallopt
-            set_option(_M_MMAP_THRESHOLD, 32 * _MB)
-            set_option(_M_TRIM_THRESHOLD, 64 * _MB)
+            set_option(_M_MMAP_MAX, 0)
+            set_option(_M_TRIM_THRESHOLD, 192 * _MB)
 
 
 @contextmanager
