@@ -70,7 +70,7 @@ class OpenChannel:
 
     def tidied(self) -> StoredChannel:
         """What the ledger is to hold of it, without the settings and originals that no block needs."""
-        rows, stored = self.blocks.rows(), self.blocks.stored
+        rows, stored = self.blocks.rows(columns=("original", "measured", "assessed")), self.blocks.stored
         used = keys_in(rows["original"])
         originals = [name if place in used else "" for place, name in enumerate(stored.originals)]
         if any(originals):

@@ -67,11 +67,9 @@ class Plan(NamedTuple):
 
 def input_of(index: FileIndex, channel: StoredChannel, block: Ints, stamp: Ints) -> Input:
     """`stamp` is that of each block if it is stored, and otherwise the index's own."""
-    pieces = index.pieces(channel.columns)
-    row, touched = overlaps(pieces["start"] - channel.margin, pieces["end"] + channel.margin, channel.block)
-    known = np.isin(touched, block)
-    row, place = row[known], np.searchsorted(block, touched[known])
-    token, gone = pieces["token"][row], pieces["gone"][row]
+    runs = index.tokens_by_block(channel.columns, channel.margin, channel.block)
+    runs = take(runs, np.isin(runs["block"], block))
+    place, token, gone = block.searchsorted(runs["block"]), runs["token"], runs["gone"]
     held = gone > stamp[place]
     signature = np.zeros(len(block), np.int64)
     np.add.at(signature, place[gone == 0], token[gone == 0])

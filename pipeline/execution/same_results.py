@@ -53,7 +53,11 @@ def same_results(
             return None
         for channel in channels:
             blocks, has_climate = channel.blocks, channel.name in assembly.site.climates
-            settled = 0 if assembly.cases else len(parts_to_settle(channel, blocks.rows()["block"]))
+            settled = (
+                0
+                if assembly.cases
+                else len(parts_to_settle(channel, blocks.rows(columns=["block"])["block"]))
+            )
             for number, part in enumerate(blocks.stored.parts):
                 tables = (*_STILL_READ, *["intervals"] * has_climate) if number < settled else PART_TABLES
                 blocks.files.check_part(part.name, tables)

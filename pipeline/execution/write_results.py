@@ -53,7 +53,7 @@ class RunTally:
     def counts(self, channels: Sequence[OpenChannel], scan: InputScan) -> RunCounts:
         computed = reassessed = filled = 0
         for channel in channels:
-            rows = channel.blocks.rows()
+            rows = channel.blocks.rows(columns=("block", "rows"))
             with_rows = rows["block"][rows["rows"] > 0]
             is_computed, is_reassessed = (
                 np.isin(with_rows, list(own.get(channel.name, ())))
@@ -82,7 +82,8 @@ def examine_gauges(assembly: Assembly, channels: Sequence[OpenChannel]) -> None:
 def _signs(channel: OpenChannel) -> Tables:
     if channel.job.recipe.blend:
         return channel.blocks.read("gauges")
-    rows, signs = channel.blocks.rows(), channel.blocks.read("health")["health"]
+    rows = channel.blocks.rows(columns=("block", "rows", "excluded"))
+    signs = channel.blocks.read("health")["health"]
     lacking = rows["block"][
         (rows["rows"] > rows["excluded"]) & ~np.isin(rows["block"], signs.get("block", ()))
     ]

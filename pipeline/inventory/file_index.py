@@ -10,7 +10,7 @@ from zlib import crc32
 
 import numpy as np
 
-from pipeline.arrays import Ints, Mask
+from pipeline.arrays import Ints, Mask, overlaps
 from pipeline.columns import Table, integers, take
 from pipeline.errors import FatigueError
 from pipeline.json_form import Json
@@ -146,7 +146,29 @@ class FileIndex:
 
     def pieces(self, columns: Collection[str]) -> Table:
         """File, start, end, token and gone of the pieces that hold any of these columns."""
+        if all(header.units(columns) for header in self.in_use):
+            return self._planned
         return take(self._planned, self.holding(columns)[self.piece_table["file"]])
+
+    def tokens_by_block(self, columns: Collection[str], margin: int, length: int) -> Table:
+        """The summed `token` of each run of pieces that touch one `block` and have the same stamp `gone`.
+
+        The last answer is kept, since most channels ask the same.
+        """
+        key = tuple(bool(header.units(columns)) for header in self.in_use), margin, length
+        if key not in self._last_tokens:
+            pieces = self.pieces(columns)
+            row, block = overlaps(pieces["start"] - margin, pieces["end"] + margin, length)
+            gone, first = pieces["gone"][row], np.ones(len(row), np.bool_)
+            first[1:] = (block[1:] != block[:-1]) | (gone[1:] != gone[:-1])
+            token = np.add.reduceat(pieces["token"][row], np.flatnonzero(first))
+            self._last_tokens.clear()
+            self._last_tokens[key] = {"block": block[first], "gone": gone[first], "token": token}
+        return self._last_tokens[key]
+
+    @cached_property
+    def _last_tokens(self) -> dict[object, Table]:
+        return {}
 
     def spans(self, files: Mask, with_step: bool = False) -> Spans:
         """The time from the first to the last row of each of these files, or to one step after it."""

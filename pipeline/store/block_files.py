@@ -2,6 +2,7 @@
 points of all channels. Either can stand in for the other when it is damaged.
 """
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import groupby
@@ -69,7 +70,7 @@ class BlockFiles:
         found = {}
         try:
             with path.open("rb") as file:
-                left = path.stat().st_size
+                left = os.fstat(file.fileno()).st_size
                 for name in PART_TABLES[: max(map(PART_TABLES.index, wanted), default=-1) + 1]:
                     size = frames.size_of(head := file.read(frames.HEAD.size))
                     if (left := left - size) < 0:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pipeline.arrays import Ints
 from pipeline.columns import Table, length
 from pipeline.conditioning.counts import QualityCounts
 from pipeline.spans import FAR
@@ -46,12 +47,13 @@ class PackedRows:
     def __init__(self, blocks: Table) -> None:
         self._size = length(blocks)
         self._same = {name: own[0] for name, own in blocks.items() if len(own) and own.min() == own.max()}
-        varying = {name: own for name, own in blocks.items() if name not in self._same}
-        self._frame = frames.encode({"blocks": varying}, {})
+        varying = (name for name in blocks if name not in self._same)
+        self._frames = {name: frames.encode({name: {name: blocks[name]}}, {}) for name in varying}
 
-    def unpacked(self) -> Table:
-        same = {name: np.broadcast_to(own, self._size) for name, own in self._same.items()}
-        return same | frames.decode(self._frame).tables["blocks"]
+    def column(self, name: str) -> Ints:
+        if name in self._same:
+            return np.broadcast_to(self._same[name], self._size)
+        return frames.decode(self._frames[name]).tables[name][name]
 
 
 def each_row(blocks: Table) -> Iterator[Row]:

@@ -4,7 +4,7 @@ They are kept in parts, each written whole. Recent parts are short and are joine
 writes little and the files stay few.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -63,7 +63,7 @@ class ChannelBlocks:
                 found.append(condense_by_method(take(spectrum, ~np.isin(spectrum["block"], without))))
         return concatenate_unlike(found)
 
-    def rows(self, parts: Sequence[StoredPart] | None = None) -> Table:
+    def rows(self, parts: Sequence[StoredPart] | None = None, columns: Iterable[str] = EMPTY_ROW) -> Table:
         """The written table `blocks`, of all parts or of some."""
         old = self.old_parts if parts is None else []
         if old and old != self._old[0]:
@@ -72,8 +72,11 @@ class ChannelBlocks:
         rest = self.stored.parts[len(old) :] if parts is None else parts
         for part in (part for part in rest if part.name not in self._cache):
             self._cache[part.name] = self.files.read_part(part.name, ["blocks"])["blocks"]
-        tables = [self._old[1].unpacked() if old else {}, *(self._cache[part.name] for part in rest)]
-        return with_all_marks(concatenate_unlike(tables))
+        tables, none = [self._cache[part.name] for part in rest], np.empty(0, np.int64)
+        return {
+            name: np.concatenate([self._old[1].column(name) if old else none, *(own[name] for own in tables)])
+            for name in columns
+        }
 
     @property
     def old_parts(self) -> list[StoredPart]:
@@ -167,7 +170,7 @@ class ChannelBlocks:
                 packs = rows["pack"][rows["pack"] >= 0]
                 parts.append(StoredPart(name, span.start, span.stop, spans_of(packs, packs + 1).tolist()))
                 if len(span) < PART_BLOCKS:
-                    self._cache[name] = rows
+                    self._cache[name] = with_all_marks(rows)
         self.stored = replace(self.stored, parts=sorted(parts, key=lambda part: part.first))
         for part in old:
             self._cache.pop(part.name, None)

@@ -7,6 +7,7 @@ one gauge at 0.5 Hz, whose daily files have gone. The night brings a day at 20 H
 import shutil
 import tempfile
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -56,12 +57,18 @@ def night(folder, day, channels):
     return command("run", config(folder, channels))
 
 
+def compared(sites, channels):
+    """The first night joins all old blocks, as one night in 64 does. So does the second of the short history,
+    which is therefore left out."""
+    nights = [[night(folder, day + number, channels) for folder, day in sites] for number in range(5)]
+    usual = [[median(own[site][0] for own in nights[2:]) for site in (0, 1)], [own[0] for own in nights[0]]]
+    for name, (short, long) in zip(("a night", "the night that joins all anew"), usual, strict=True):
+        title = f"{name} on {channels} channels, ten years of history / one"
+        yield Row(title, long / short, 2, f"{long:.0f} s and {short:.0f} s", True)
+    short, long = (max(own[site][1] for own in nights) / 1e9 for site in (0, 1))
+    yield Row("peak memory of those nights with ten years, in GB", long, 1, f"{short:.2f} with one", True)
+
+
 def measure(channels=100):
     with tempfile.TemporaryDirectory() as scratch:
-        sites = list(counted_years(Path(scratch), (1, 10)))
-        nights = [[night(folder, day + number, channels) for folder, day in sites] for number in range(2)]
-        (short, _), (long, peak) = nights[-1]
-        detail = f"{long:.0f} s and {short:.0f} s; {peak / 1e9:.2f} GB"
-        yield Row(
-            f"a night on {channels} channels, ten years of history / one", long / short, 2, detail, True
-        )
+        yield from compared(list(counted_years(Path(scratch), (1, 10))), channels)
