@@ -1,5 +1,6 @@
 """A night with nothing new takes over the last results, and ends exactly as if it had made them anew."""
 
+import errno
 import os
 import shutil
 import subprocess
@@ -11,8 +12,9 @@ import xarray as xr
 
 import pipeline
 from pipeline.execution import digest, same_results, write_results
+from pipeline.execution.store_update import StoreUpdate
 from pipeline.inventory import clock_check
-from pipeline.store import mending
+from pipeline.store import mending, results_copy, zarr_groups
 from tests.conftest import ROOT
 from tests.execution.archives import BLOCK, START, Site, stamps, waves
 from tests.execution.test_mending import HARM, flip, pack, part, root
@@ -164,6 +166,33 @@ def test_damaged_blocks_are_found(site, night, monkeypatch, patrolled):
     summary = site.run()
     assert "store_mended" in str(summary["findings"])
     assert [night(), night()] == [False, True]
+
+
+def test_a_disk_that_fills_while_they_are_copied_costs_nothing(site, night, fatigue, monkeypatch):
+    def copy_node(source, path):
+        if path.name == "channel_0":
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        zarr_groups.copy_node(source, path)
+
+    before = site.contents()
+    with monkeypatch.context() as patch:
+        patch.setattr(results_copy, "copy_node", copy_node)
+        assert fatigue("run", site.config).code == 2
+    assert site.contents() == before
+    assert night()
+
+
+def test_the_results_of_an_interrupted_run_are_not_taken_for_complete(site, night, monkeypatch):
+    def finish(update):
+        update._commit(update._write_results(complete=False))
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        patch.setattr(StoreUpdate, "finish", finish)
+        site.run()
+    assert not site.stored()["complete"]
+    assert [night("--json"), night("--json")] == [False, True]
+    assert site.stored()["complete"]
 
 
 def test_a_curve_from_python_is_always_asked_again(site):
