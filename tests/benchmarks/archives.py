@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -52,7 +54,7 @@ def csv_files(folder, pattern, numbers, rate):
 
 
 def command(*arguments, quiet=True):
-    """Seconds and peak memory (bytes) of the command line in a process of its own."""
+    """Seconds of the command line in a process of its own, and the peak memory (bytes) of that process."""
     began = time.perf_counter()
     # A child's peak starts from its parent's, so a small process stands between this one and the run.
     code = (
@@ -72,3 +74,17 @@ def command(*arguments, quiet=True):
     ]
     peak = int(subprocess.run(line, stdout=subprocess.PIPE, check=True).stdout.split()[-1])
     return time.perf_counter() - began, peak * (1 if sys.platform == "darwin" else 1024)
+
+
+def peak_memory(*arguments):
+    """The most bytes that a command and its workers hold together, counting shared pages once. For Linux."""
+    line, peak = [sys.executable, "-m", "pipeline", *map(os.fspath, arguments)], 0
+    with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+        while run.poll() is None:
+            with suppress(OSError, IndexError):
+                family = [run.pid, *Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split()]
+                sums = (Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in family)
+                peak = max(peak, 1024 * sum(int(text.split("Pss:")[1].split()[0]) for text in sums))
+            time.sleep(0.05)
+    assert run.returncode == 0
+    return peak

@@ -16,8 +16,8 @@ import pyarrow.csv
 from nptdms import ChannelObject, TdmsWriter
 
 import pipeline
-from tests.benchmarks.archives import command
-from tests.benchmarks.signals import RATE, sea_state
+from tests.benchmarks.archives import command, zarr_record
+from tests.benchmarks.signals import RATE, sea_state, usual_signals
 from tests.benchmarks.timing import Row, median_seconds
 from tests.conftest import ROOT
 
@@ -43,6 +43,8 @@ load_factors = {{ fluctuating = 6 }}
 READ_TDMS = "import nptdms; "
 READ_TDMS += "[[c[:] for g in nptdms.TdmsFile.read(p).groups() for c in g.channels()] for p in paths]"
 READ_TOA5 = "import pandas; [len(pandas.read_csv(p, skiprows=[0, 2, 3], parse_dates=[0])) for p in paths]"
+SUM_ZARR = "import xarray; data = xarray.open_zarr('long', drop_variables='time', chunks={'time': 1 << 22}); "
+SUM_ZARR += "data['stress'].sum().compute()"
 IMPORTS = "import numpy, scipy.special, pandas, numba, xarray"
 
 
@@ -118,6 +120,24 @@ def against_reading(folder, name, write, days, read, target):
     yield Row(f"two workers / one, {name}", taken["one"] / taken["two"], 1.6)
 
 
+def long_zarr(folder, samples=400_000_000):
+    """One channel of the noisy sea, with a concrete curve. xarray reads no times, and uses every core."""
+    config = zarr_record(folder, "long", usual_signals(1 << 22)["sea with 2 % noise"], samples)
+
+    def run(*options):
+        shutil.rmtree(folder / "long-results.zarr", ignore_errors=True)
+        command("run", config, *options)
+
+    taken = seconds(
+        {"two": run, "one": partial(run, "--workers", "1"), "sum": partial(python, SUM_ZARR, folder)}, 2
+    )
+    detail = (
+        f"{taken['two']:.1f} s and {taken['sum']:.1f} s; {samples / taken['two'] / 1e6:.0f} million samples/s"
+    )
+    yield Row("a run / xarray's sum, one long Zarr channel", taken["two"] / taken["sum"], 2, detail, True)
+    yield Row("two workers / one, Zarr", taken["one"] / taken["two"], 1.7)
+
+
 def start_up(folder):
     config, cache = folder / "TDMS.toml", folder / "kernels"
     example = [
@@ -168,3 +188,5 @@ def measure():
         yield from against_reading(Path(scratch), "TDMS", write_tdms, 3, READ_TDMS, 3)
         yield from against_reading(Path(scratch), "TOA5", write_toa5, 1, READ_TOA5, 0.7)
         yield from start_up(Path(scratch))
+    with tempfile.TemporaryDirectory() as scratch:
+        yield from long_zarr(Path(scratch))

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import pipeline
-from tests.benchmarks.archives import command, config, csv_files, zarr_record
+from tests.benchmarks.archives import command, config, csv_files, peak_memory, zarr_record
+from tests.benchmarks.logger_archives import archive, write_tdms, write_toa5
 from tests.benchmarks.signals import sea_state, usual_signals
 from tests.benchmarks.timing import Row
 from tests.conftest import ROOT
@@ -23,12 +24,21 @@ def growth(folder):
     pattern = usual_signals(1 << 22)["sea with 2 % noise"].astype(np.float32)
     configs = {samples: zarr_record(folder, f"n{samples}", pattern, samples) for samples in (10**8, 10**9)}
     command("run", configs[10**8])
-    rounds = [[command("run", path, "--rebuild") for path in configs.values()] for _ in range(ROUNDS)]
+    rounds = [[command("run", path, "--rebuild")[0] for path in configs.values()] for _ in range(ROUNDS)]
     assert int(pipeline.open_results(folder / f"n{10**9}-results.zarr")["samples"][0]) == 10**9
-    (short, small), (long, large) = np.median(rounds, axis=0)
+    short, long = np.median(rounds, axis=0)
+    small, large = (peak_memory("run", path, "--rebuild") for path in configs.values())
     yield Row("peak memory in GB, 1e9 samples", large / 1e9, 1, at_most=True)
     yield Row("peak memory, 1e9 samples / 1e8", large / small, 1.25, f"{small / 1e9:.2f} GB for 1e8", True)
     yield Row("time, 1e9 samples / 1e8", long / short, 10, f"{long:.1f} s and {short:.1f} s", True)
+
+
+def long_archives(folder):
+    """Ten times those of `logger_archives`."""
+    for name, write, days in (("TDMS", write_tdms, 30), ("TOA5", write_toa5, 10)):
+        peak = peak_memory("run", archive(folder, name, write, days))
+        shutil.rmtree(folder / name)
+        yield Row(f"peak memory in GB, {days} days of 24 channels in {name}", peak / 1e9, 1, at_most=True)
 
 
 def one_more_day(folder, rate=2.0):
@@ -67,4 +77,5 @@ def measure():
         yield from second_example(Path(scratch))
         yield from growth(Path(scratch, "zarr"))
         shutil.rmtree(Path(scratch, "zarr"))
+        yield from long_archives(Path(scratch))
         yield from one_more_day(Path(scratch))

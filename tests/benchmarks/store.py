@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import pipeline
-from tests.benchmarks.archives import command, config, csv_files, zarr_record
+from tests.benchmarks.archives import command, config, csv_files, peak_memory, zarr_record
 from tests.benchmarks.signals import RATE, usual_signals
 from tests.benchmarks.timing import Row, median_seconds
 
@@ -51,7 +51,7 @@ def what_if(folder, pattern):
         path = zarr_record(folder, f"days{days}", pattern, days * DAY)
         other = _variant(path, "other", "f_ck = 42", "f_ck = 35")
         command("run", path)
-        peaks.append(command("assess", other, "--json", quiet=False)[1])
+        peaks.append(peak_memory("assess", other, "--json"))
     jobs = {"run": lambda: _first_run(other), "assess": lambda: pipeline.assess(other, scheduler="sync")}
     error = float(abs(jobs["assess"]()["damage"] / jobs["run"]()["damage"] - 1).max())
     seconds = median_seconds(jobs, rounds=2)

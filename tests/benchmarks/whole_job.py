@@ -33,8 +33,8 @@ def plain_script(store):
     return (count * 10 ** (-10 * (1 - s_max) / np.sqrt(1 - s_min / s_max)))[s_max >= 0.25].sum()
 
 
-def read_and_sum(store, **options):
-    return float(xr.open_zarr(store, **options)["stress"].sum().compute(num_workers=2))
+def read_and_sum(store):
+    return float(xr.open_zarr(store)["stress"].sum().compute(num_workers=2))
 
 
 def on_zarr(folder, name, pattern, samples):
@@ -49,14 +49,12 @@ def on_zarr(folder, name, pattern, samples):
         "one worker": partial(job, large, 1),
         "script": partial(plain_script, folder / "slice"),
         "read": partial(read_and_sum, folder / "all"),
-        "values": partial(read_and_sum, folder / "all", drop_variables="time", chunks={"time": 1 << 22}),
     }
     taken = median_seconds(contenders, rounds=3, clock=time.perf_counter)
     ours, speed = taken["job"], f"{samples / taken['job'] / 1e6:.0f} million samples/s"
     yield Row(f"whole job / plain script, {name}", taken["script"] / SLICE * samples / ours, 40, speed)
     yield Row(f"time over xarray's read and sum, {name}", ours / taken["read"], 3, at_most=True)
-    yield Row(f"the same with time left unread, {name}", ours / taken["values"], 3, at_most=True)
-    yield Row(f"two workers / one, {name}", taken["one worker"] / ours, 1.7)
+    yield Row(f"two threads / one, {name}", taken["one worker"] / ours, 1.7)
 
 
 def on_csv(folder, days=7):
