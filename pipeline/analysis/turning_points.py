@@ -69,16 +69,18 @@ class TurningPoints(NamedTuple):
 
     @classmethod
     def unpacked(cls, tables: Tables) -> "TurningPoints":
-        (origin,), (tick,), (gate,) = (tables["scales"][name] for name in ("origin", "tick", "gate"))
+        origin, tick, gate = (tables["scales"][name].item() for name in ("origin", "tick", "gate"))
         stored, stress = tables["windows"], tables["points"]["stress"].astype(np.float64)
-        time = origin + tables["points"]["ticks"].cumsum(dtype=np.int64) * tick
+        time = tables["points"]["ticks"].astype(np.int64) * tick
+        time[:1] += origin
+        time.cumsum(out=time)
         suspect = np.zeros(len(time), np.bool_)
         suspect[tables["suspects"]["point"]] = True
         end = origin + (stored["gap"] + stored["length"]).cumsum()
         windows = {"start": end - stored["length"], "end": end, "samples": stored["samples"]}
         windows |= {name: stored[name].astype(np.float64) for name in _STATISTICS}
         windows["begins"] = stored["begins"] > 0
-        return cls({"time": time, "stress": stress, "suspect": suspect}, windows, float(gate))
+        return cls({"time": time, "stress": stress, "suspect": suspect}, windows, gate)
 
 
 def keep_turning_points(

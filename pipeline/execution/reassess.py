@@ -25,7 +25,7 @@ from pipeline.store import frames
 from pipeline.store.block_rows import LOST, TURNING_POINTS, Row, counts_in, each_row
 from pipeline.store.mending import place_of
 
-_TASK_BYTES = 1 << 20
+_TASK_BYTES = 1 << 21
 """Of stored turning points. A task counts its own together, so they should fit the processor's cache."""
 
 

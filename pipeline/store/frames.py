@@ -19,7 +19,7 @@ from pipeline.json_form import Json
 _MAGIC = b"CFT2"
 HEAD = struct.Struct("<4sIIQ")
 """The magic, the CRC-32 of the rest, and the lengths of the description and of the columns."""
-_BLOSC, _COPY = Blosc("lz4", 5, Blosc.SHUFFLE), Blosc("lz4", 0, Blosc.NOSHUFFLE)
+_BLOSC = Blosc("lz4", 5, Blosc.SHUFFLE)
 _PLAIN_BYTES = 128
 """Fewer bytes than this are not compressed."""
 
@@ -34,14 +34,17 @@ class Frame(NamedTuple):
 
 
 def encode(tables: Tables, attrs: Json, compress: bool = True) -> bytes:
-    described, blocks, codec = [], [], _BLOSC if compress else _COPY
+    """Only scratch files go without compression."""
+    described, blocks, attrs = [], [], attrs if compress else attrs | {"plain": True}
     for name, table in tables.items():
         by_type: dict[str, list[str]] = {}
         for field, column in table.items():
             by_type.setdefault(column.dtype.newbyteorder("<").str, []).append(field)
         for dtype, fields in by_type.items():
             values = np.array([table[field] for field in fields], dtype)
-            blocks.append(values.tobytes() if values.nbytes < _PLAIN_BYTES else codec.encode(values))
+            blocks.append(
+                _BLOSC.encode(values) if compress and values.nbytes >= _PLAIN_BYTES else values.tobytes()
+            )
             described.append((name, dtype, fields, values.shape[1], len(blocks[-1])))
     text = json.dumps({"tables": list(tables), "columns": described, **attrs}, separators=(",", ":")).encode()
     body = b"".join([text, *blocks])
@@ -69,13 +72,15 @@ def decode_verified(data: bytes) -> Frame:
     body, at = memoryview(data)[HEAD.size :], HEAD.unpack_from(data)[2]
     attrs = json.loads(str(body[:at], "utf-8"))
     tables: Tables = {name: {} for name in attrs.pop("tables")}
+    plain = attrs.pop("plain", False)
     for name, dtype, fields, rows, size in attrs.pop("columns"):
-        values = np.empty((len(fields), rows), dtype)
-        if values.nbytes < _PLAIN_BYTES:
+        values, table = np.empty((len(fields), rows), dtype), tables[name]
+        if plain or values.nbytes < _PLAIN_BYTES:
             values.ravel()[:] = np.frombuffer(body[at : at + size], dtype)
         else:
             blosc.decompress(body[at : at + size], values)
-        tables[name].update(zip(fields, values, strict=True))
+        for place, field in enumerate(fields):
+            table[field] = values[place]
         at += size
     return Frame(tables, attrs)
 
