@@ -91,7 +91,11 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
         rise = fall = 0.0
         for j in range(first, stop + 1):
             rise, fall = max(rise, x[j] - x[j - 1]), max(fall, x[j - 1] - x[j])
-        sharp = largest >= max(0.75 * (height - moved), 0.6 * height) and min(rise, fall) >= 0.5 * height
+        # Noise can steepen the middle of a smooth pulse, whose feet then lie outside on both sides.
+        feet = max(min(side * (x[first - 1] - x[first - 4]), side * (x[stop] - x[stop + 3])), 0.0)
+        sharp = (
+            largest >= max(0.75 * (height - moved), 0.6 * (height + feet)) and min(rise, fall) >= 0.5 * height
+        )
         back = abs(x[stop] - x[first - 1]) < min(0.7 * height, 2 * (stop - first) * usual + moved)
         # A jolt or a steep wave amid swings of about its own size is the structure's.
         trough, crest = _extremes(x, max(first - _BESIDE // 2, 0), first)

@@ -113,7 +113,8 @@ def dead_stretches(
 
 def _responds(gauge: GaugeHistory, silence: Silence, run: np.ndarray) -> bool:
     return bool(
-        silence.cells[run].mean() < 0.5 and np.nanquantile(gauge.level[run], 0.75) > 0.15 * silence.usual
+        (silence.cells | silence.white)[run].mean() < 0.5
+        and np.nanquantile(gauge.level[run], 0.75) > 0.15 * silence.usual
     )
 
 

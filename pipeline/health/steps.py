@@ -1,5 +1,7 @@
 """Lasting steps in a series that should have stayed level."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,8 @@ class Step(NamedTuple):
     size: float
     before: float
     gradual: bool = False
+    days: float = np.inf
+    """For how long the new level has held, where that is known."""
 
 
 def abrupt_steps(values: Floats, grid: CellGrid, least: float) -> list[Step]:
@@ -36,44 +40,62 @@ def abrupt_steps(values: Floats, grid: CellGrid, least: float) -> list[Step]:
         size[max(peak - reach, 0) : peak + reach + 1] = 0
         places.append(first + _best_split(known[first : peak + 2 * reach + reach // 2 + 1]))
     usual_leap = 5 * spread_of(grid.changes(values, 3 if len(cells) < 10 * reach else 2))
-    edges, steps = [0, *sorted(set(places)), len(known)], []
-    for previous, place, following in zip(edges, edges[1:], edges[2:], strict=False):
-        before = known[max(previous + 1, place - _DAYS_BEFORE * reach) : place - 1]
-        after = known[place + 1 : min(following - 1, place + _DAYS_AFTER * reach)]
+    edges, previous, steps = [*sorted(set(places)), len(known)], 0, []
+    for place, following in pairwise(edges):
+        past = known[max(previous + 1, place - 365 * reach) : place - 1]
+        before, after = (
+            past[-_DAYS_BEFORE * reach :],
+            known[place + 1 : min(following - 1, place + _DAYS_AFTER * reach)],
+        )
         if len(before) >= 2 * reach - 2 and len(after) >= reach - 1 and len(before) * len(after):
             level, whole = float(np.median(before)), float(np.median(after) - np.median(before))
             near = np.median(after[: max(reach // 2, 1)]) - np.median(before[-max(reach // 2, 1) :])
             leap = known[place + 1] - known[place - 2]
             sharp = leap / (whole or 1) * (abs(leap) > usual_leap)
             if abs(whole) > least and near / whole > 0.7 and sharp > 0.6 and _apart(before, after, reach):
-                steps.append(Step(int(cells[place]), whole, level))
+                # A level that it has visited before must last longer than those visits did.
+                visits, days = (
+                    np.count_nonzero((past - level) / whole > 0.7) / reach,
+                    (len(after) + 1) / reach,
+                )
+                if days >= min(3 * visits, 14):
+                    steps.append(Step(int(cells[place]), whole, level, days=days))
+                    previous = place
     return steps
 
 
-def lone_leap(values: Floats, grid: CellGrid, least: float) -> list[Step]:
-    """A change within two cells that is unlike any other and holds for a day, in a series that wanders."""
+def lone_leaps(values: Floats, grid: CellGrid, least: float) -> list[Step]:
+    """A change within two cells that is unlike any other and holds for a day, in a series that wanders; or
+    two, as when a fault is mended."""
     change, reach = grid.changes(values), grid.per_day
-    size = np.nan_to_num(np.abs(change))
-    cell = int(size.argmax())
-    others = np.delete(size, slice(max(cell - 2, 0), cell + 3))
-    if np.count_nonzero(size) < 14 * reach or size[cell] < max(
-        least, 7 * spread_of(change), 1.6 * others.max()
-    ):
+    size, peaks = np.nan_to_num(np.abs(change)), list[tuple[int, float]]()
+    if np.count_nonzero(size) < 14 * reach:
         return []
-    before, after = values[max(cell - 1 - reach, 0) : cell - 1][::-1], values[cell : cell + reach]
-    if min(len(before), len(after)) < reach or np.isnan([*before, *after]).any():
-        return []
-    near, day = (float(np.median(after[:count]) - np.median(before[:count])) for count in (3, reach))
-    cell -= int(abs(values[cell - 1] - after[0]) < abs(near) / 2)
-    return [Step(cell, near, float(before[0]))] if near / size.max() ** 2 * day > 0.4 else []
+    for _ in range(3):
+        peaks.append((cell := int(size.argmax()), float(size[cell])))
+        size[max(cell - 2, 0) : cell + 3] = 0
+    bar, steps = max(least, 7 * spread_of(change)), []
+    lone = next((count for count in (2, 1) if peaks[count - 1][1] > max(bar, 1.6 * peaks[count][1])), 0)
+    for cell, leap in sorted(peaks[:lone]):
+        before, after = values[max(cell - 1 - reach, 0) : cell - 1][::-1], values[cell : cell + reach]
+        if min(len(before), len(after)) < reach or np.isnan([*before, *after]).any():
+            continue
+        near, day = (float(np.median(after[:count]) - np.median(before[:count])) for count in (3, reach))
+        if near * day > 0.4 * leap**2:
+            steps.append(
+                Step(cell - int(abs(values[cell - 1] - after[0]) < abs(near) / 2), near, float(before[0]))
+            )
+    return steps
 
 
-def _best_split(values: Floats) -> int:
+def _best_split(values: Floats, weight: Floats | None = None) -> int:
     """The place at which two levels fit best."""
-    count = np.arange(1, len(values))
-    return 1 + int(
-        (np.abs((values - values.mean()).cumsum()[:-1]) / np.sqrt(count * (len(values) - count))).argmax()
+    weight = np.ones(len(values)) if weight is None else weight
+    share, sums = (
+        weight.cumsum()[:-1] / weight.sum(),
+        (weight * (values - values @ weight / weight.sum())).cumsum(),
     )
+    return 1 + int((sums[:-1] ** 2 / (share * (1 - share))).argmax())
 
 
 def _daily(values: Floats, reach: int) -> Floats:
@@ -103,10 +125,61 @@ def gradual_step(values: Floats, grid: CellGrid, least: float, days: int) -> Ste
         size
     ):
         return None
-    # It began where a ramp between the two levels fits best.
-    near = np.arange(max(place - 30, 0), min(place + 30, len(daily)))
-    start, length = np.meshgrid(near[near <= place], np.arange(1, 31))
-    ramps = ((near - start[..., None]) / length[..., None]).clip(0, 1)
-    ramps = np.log1p(np.expm1(size) * ramps)
-    best = ((daily[near] - level - ramps) ** 2).sum(axis=-1).argmin()
-    return Step(int(cells[start.ravel()[best]]) + grid.per_day // 2, size, level, True)
+    return Step(int(cells[place]), size, level, True)
+
+
+def step_of_weeks(values: Floats, weight: Floats, grid: CellGrid, least: float) -> Step | None:
+    """A move from one steady level to another that has outlasted any holiday."""
+    weight = np.where(np.isnan(values), np.nan, weight)
+    (cells, sums), (_, weights) = grid.daily(values * weight), grid.daily(weight)
+    if len(cells) < 7 * 7:
+        return None
+    place = _best_split(sums / weights, weights)
+    # Running means over a week, which do not reach across the step.
+    sides = [
+        np.convolve(sums[days], np.ones(7), "valid") / np.convolve(weights[days], np.ones(7), "valid")
+        for days in (slice(max(place - 365, 0), place), slice(place, place + 365))
+    ]
+    if place < 26 or len(cells) - place < 24:
+        return None
+    before, after = sides
+    level, size = float(np.median(before)), float(np.median(after) - np.median(before))
+    side = np.sign(size)
+    apart = np.quantile(side * after, 0.15) - np.quantile(side * before, 0.85)
+    return (
+        Step(int(cells[place]), size, level, True) if abs(size) > least and apart > 0.4 * abs(size) else None
+    )
+
+
+def with_onset(step: Step, values: Floats, weight: Floats, grid: CellGrid, others: Sequence[Step]) -> Step:
+    """The step of a logarithmic gain, placed where a ramp between its two levels most likely begins."""
+    reach = grid.per_day * (30 if step.gradual else 5)
+    edges = [own.cell for own in others if own.cell != step.cell]
+    first = max([step.cell - reach, 0, *(own + 1 for own in edges if own < step.cell)])
+    stop = min([step.cell + reach, *(own - 1 for own in edges if own > step.cell)])
+    cells = first + np.flatnonzero(~np.isnan(values[first:stop] + weight[first:stop]))
+    if len(cells) < 2 * grid.per_day:
+        return step
+    low, high = sorted((step.before, step.before + step.size))
+    weight, y = (
+        weight[cells] / weight[cells].sum(),
+        values[cells].clip(2 * low - high - 0.3, 2 * high - low + 0.3),
+    )
+    y = y - y @ weight
+    starts = np.arange(cells[0] + 1, min(step.cell + reach // 3, cells[-1]) + 1)
+    lengths = np.append(1e-3, np.geomspace(grid.per_day / 2, reach, 14))
+    since = grid.number[cells] - grid.number[starts][:, None] + 0.5
+    ramps = np.log1p(np.expm1(step.size) * (since / lengths[:, None, None]).clip(0, 1))
+    ramps -= (ramps @ weight)[..., None]
+    slopes = ((ramps @ (weight * y)) / (ramps**2 @ weight + 1e-30)).clip(0)
+    misfit = y**2 @ weight - slopes * (ramps @ (weight * y))
+    best = np.unravel_index(misfit.argmin(), misfit.shape)
+    # What is left wanders, so the cells count for fewer than they are.
+    left = (y - slopes[best] * ramps[best]) * np.sqrt(weight)
+    memory = np.clip(left[1:] @ left[:-1] / (left @ left + 1e-30), 0, 0.9)
+    odds = np.exp((misfit.min() - misfit) / (left @ left + 1e-30) * len(y) / 2 * (1 - memory) / (1 + memory))
+    abrupt = odds[0].sum() > odds[1:].sum() / (30 if step.gradual else 1000)
+    if abrupt and not step.gradual:
+        return step
+    likely = (odds[0] if abrupt else odds[1:].sum(axis=0)).cumsum()
+    return step._replace(cell=int(starts[likely.searchsorted(likely[-1] / 2)]), gradual=not abrupt)

@@ -14,7 +14,7 @@ Conditions = Mapping[str, NDArray[Any]]
 CONDITIONS = "the conditions"
 
 _MOST_PEERS = 3
-_LEAST_CELLS = 10
+_LEAST_CELLS, _LEAST_MOMENTS = 10, 8
 
 
 def peers_of(
@@ -96,7 +96,7 @@ def _likeness(one: NDArray[Any], other: NDArray[Any]) -> tuple[Floats, Floats]:
     one, other, enough = (
         np.where(known, one, 0),
         np.where(known, other, 0),
-        np.where(known.sum(axis=1) >= 8, 1, np.nan),
+        np.where(known.sum(axis=1) >= _LEAST_MOMENTS, 1, np.nan),
     )
     both, first, second = (
         (a * b).sum(axis=1, dtype=np.float64) * enough for a, b in ((one, other), (one, one), (other, other))
@@ -116,17 +116,19 @@ def against_field(
 
     Gauges on one section follow from each other whatever the load's direction. None if this one does not.
     """
+    if len(others) < 2:
+        return None
+    shared = ~np.isnan(sum((own.moments for own in others), gauge.moments))
     known = np.all(
-        [~np.isnan(own.moments).any(axis=1) & (own.noise < 0.3 * own.level) for own in (gauge, *others)],
+        [shared.sum(axis=1) >= _LEAST_MOMENTS, *(own.noise < 0.3 * own.level for own in (gauge, *others))],
         axis=0,
     )
-    if len(others) < 2 or len(early := np.flatnonzero(known)[: 7 * grid.per_day]) < grid.per_day:
+    if len(early := np.flatnonzero(known)[: 7 * grid.per_day]) < grid.per_day:
         return None
-    theirs = np.stack([own.moments for own in others], axis=-1)
-    scale = gauge.level[early, None]
-    x, y = (theirs[early] / scale[..., None]).reshape(-1, len(others)), (gauge.moments[early] / scale).ravel()
+    theirs, scale = np.stack([own.moments for own in others], axis=-1), gauge.level[early, None]
+    x, y = (theirs[early] / scale[..., None])[shared[early]], (gauge.moments[early] / scale)[shared[early]]
     factor, alike = _likeness(gauge.moments, theirs @ np.linalg.lstsq(x, y)[0].astype(np.float32))
-    missed = np.where(known, 1 - alike**2, np.nan)
+    missed = np.where(known, (1 - alike**2).clip(0), np.nan)
     return (
         (np.where(known & (missed < 0.3), factor, np.nan), missed)
         if np.quantile(missed[early], 0.9) < 0.1

@@ -1,16 +1,20 @@
 """A gauge's zero: jumps, and drift that neither the seasons nor the witnesses explain."""
 
 from collections.abc import Mapping
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pipeline.arrays import NS, YEAR, Floats, Mask
-from pipeline.health.history import CellGrid, GaugeHistory, SensorFault
-from pipeline.health.steps import abrupt_steps
+from pipeline.health.history import CellGrid, GaugeHistory, SensorFault, spread_of
+from pipeline.health.rhythms import daily_warmth
+from pipeline.health.steps import Step, abrupt_steps, lone_leaps
 from pipeline.health.witnesses import CONDITIONS, Conditions, explained_by
 
 _LEAST_JUMP, _LEAST_DRIFT = 0.25, 0.25
 """In units of the usual level."""
+_SEASONS = 3.0
+"""In the open air, the usual size of the seasons in standard deviations of the weather."""
 
 
 def sudden_steps(gauge: GaugeHistory) -> Mask:
@@ -28,41 +32,73 @@ def sudden_steps(gauge: GaugeHistory) -> Mask:
     )
 
 
+class Zero(NamedTuple):
+    """A gauge's mean without what the tide and the conditions do to it."""
+
+    rest: Floats
+    witnesses: tuple[str, ...]
+    thermometer: bool
+    """Whether the conditions explain nearly all of its changes from day to day."""
+
+    @classmethod
+    def of(cls, mean: Floats, conditions: Conditions, grid: CellGrid) -> Self:
+        if (explained := explained_by(mean, conditions, grid, False)) is None:
+            return cls(mean, (), False)
+        left, whole = (np.nanstd(grid.changes(own, grid.per_day)) for own in (mean - explained, mean))
+        return cls(mean - explained, (CONDITIONS,), bool(left < 0.3 * whole))
+
+
+def _sudden_jumps(
+    gauge: GaugeHistory, sudden: Mask, rest: Floats, grid: CellGrid
+) -> dict[int, tuple[int, float]]:
+    """By cell, the time and size of those that show within minutes."""
+    found, reach = dict[int, tuple[int, float]](), grid.per_day
+    wander, usual = (spread_of(grid.changes(rest)), np.nanmedian(gauge.level)) if sudden.any() else (0, 0)
+    for cell in np.flatnonzero(sudden).tolist():
+        size, time = gauge.step[cell], int(grid.start[cell] + gauge.step_after[cell] * NS)
+        alike = np.abs(gauge.step) > abs(size) / 2
+        before, after = (
+            own[~np.isnan(own)]
+            for own in (rest[max(cell - reach, 0) : cell], rest[cell + 1 : cell + reach + 1])
+        )
+        habit = (alike & (sudden | (np.abs(gauge.step) > gauge.level))).sum() > max(4, len(rest) / reach / 30)
+        if habit or not len(before) or len(after) < reach / 2 or cell - 1 in found:
+            continue
+        undone = (sudden & alike & (gauge.step * size < 0))[max(cell - reach, 0) : cell + reach + 1].any()
+        # A small one could be a gust or a brief stop, unless the hours on either side bear it out.
+        clear = abs(size) > max(usual, gauge.level[cell]) or (
+            abs(size) > 1.5 * wander and 0.5 < (after[0] - before[-1]) / size < 2
+        )
+        if clear and not undone and (after.mean() - before.mean()) / size > 0.3:
+            found[cell] = time, float(size)
+    return found
+
+
+def _may_have_jumped(gauge: GaugeHistory, step: Step) -> bool:
+    """Where the gauge recorded all the time, a jump cannot have passed without a step of about its size."""
+    around = slice(max(step.cell - 2, 0), step.cell + 2)
+    paused = gauge.first[around][1:] - gauge.last[around][:-1] > 60 * NS
+    return bool(paused.any() or not np.abs(gauge.step[around]).max() < 0.4 * abs(step.size))
+
+
 def zero_jumps(
-    gauge: GaugeHistory, sudden: Mask, peers: Mapping[str, Mask], conditions: Conditions, grid: CellGrid
+    gauge: GaugeHistory, zero: Zero, sudden: Mask, peers: Mapping[str, Mask], grid: CellGrid
 ) -> list[SensorFault]:
     """Sudden steps that last, that the gauge does not make a habit of, and that its peers do not share.
 
     `sudden` and `peers` hold `sudden_steps`.
     """
-    explained = explained_by(gauge.mean, conditions, grid, False)
-    rest, reach = gauge.mean - (0 if explained is None else explained), grid.per_day
-    cells, found = np.flatnonzero(sudden), dict[int, tuple[int, float]]()
-    for cell in cells.tolist():
-        size, time = gauge.step[cell], int(grid.start[cell] + gauge.step_after[cell] * NS)
-        alike = np.abs(gauge.step) > abs(size) / 2
-        before, after = rest[max(cell - reach, 0) : cell], rest[cell + 1 : cell + reach + 1]
-        if (
-            (alike & (sudden | (np.abs(gauge.step) > gauge.level))).sum() > max(4, len(rest) / reach / 30)
-            or np.isnan(before).all()
-            or (~np.isnan(after)).sum() < reach / 2
-        ):
-            continue
-        undone = (sudden & alike & (gauge.step * size < 0))[max(cell - reach, 0) : cell + reach + 1].any()
-        if (
-            not undone
-            and (np.nanmean(after) - np.nanmean(before)) / size > 0.3
-            and not found.keys() & {cell - 1}
-        ):
-            found[cell] = time, float(size)
-    # A jump in a gap, or one too small to show within minutes, shows from day to day.
-    for step in abrupt_steps(rest, grid, _LEAST_JUMP * float(np.nanmedian(gauge.level))):
+    found, reach = _sudden_jumps(gauge, sudden, zero.rest, grid), grid.per_day
+    # A jump in a gap, or one too small to stand out within minutes, shows from day to day.
+    least = _LEAST_JUMP * float(np.nanmedian(gauge.level))
+    for step in abrupt_steps(zero.rest, grid, least) or lone_leaps(zero.rest, grid, least):
         cell = min(found, key=lambda own: abs(own - step.cell), default=step.cell)
         if abs(cell - step.cell) > 1 or cell not in found:
-            found[step.cell] = int(gauge.first[step.cell]), step.size
+            if _may_have_jumped(gauge, step):
+                found[step.cell] = int(gauge.first[step.cell]), step.size
         elif abs(step.size / found[cell][1] - 1) < 0.3:  # Days give its size better than minutes do.
             found[cell] = found[cell][0], step.size
-    faults, witnesses = [], (*peers, *[CONDITIONS] * (explained is not None))
+    faults, witnesses = [], (*peers, *zero.witnesses)
     for cell, (time, size) in sorted(found.items()):
         around = slice(max(cell - 1, 0), cell + 2)
         shared = sum(own[around].any() for own in peers.values())
@@ -78,20 +114,17 @@ def _stops_or_starts(gauge: GaugeHistory, cell: int, reach: int) -> bool:
     return bool(abs(change) > 0.9 and not (before / change > 0.3 or after / change > 0.3))
 
 
-def without_jumps(gauge: GaugeHistory, faults: list[SensorFault]) -> Floats:
-    mean = gauge.mean.copy()
+def without_jumps(gauge: GaugeHistory, mean: Floats, faults: list[SensorFault]) -> Floats:
+    mean = mean.copy()
     for fault in faults:
         mean -= (fault.shift or fault.size * (fault.kind == "zero_jump")) * (gauge.last > fault.start)
         mean[(gauge.first <= fault.start + 3600 * NS) & (gauge.last >= fault.start - 3600 * NS)] = np.nan
     return mean
 
 
-def drift(
-    gauge: GaugeHistory, mean: Floats, peers: Mapping[str, Floats], conditions: Conditions, grid: CellGrid
-) -> list[SensorFault]:
-    """A ramp in the daily `mean`. `peers` are the means of other gauges."""
-    explained = explained_by(mean, conditions, grid, False)
-    rest = mean - (0 if explained is None else explained)
+def drift(gauge: GaugeHistory, zero: Zero, peers: Mapping[str, Floats], grid: CellGrid) -> list[SensorFault]:
+    """A ramp in the daily zero. `peers` are the means of other gauges."""
+    rest = zero.rest
     # A day's mean holds a tide's remainder, unless the day is whole.
     whole = np.bincount(grid.day - grid.day[0], ~np.isnan(rest))[grid.day - grid.day[0]]
     rest = (
@@ -112,51 +145,95 @@ def drift(
     plain, least = [np.ones(len(years)), by_day(gauge.level)], _LEAST_DRIFT * float(np.nanmedian(gauge.level))
     # A peer that has not drifted with it, or a thermometer, stands for the seasons better than a sine does.
     seen = [by_day(own) for own in peers.values()]
-    thermometer = explained is not None and np.nanstd(grid.changes(rest, grid.per_day)) < 0.3 * np.nanstd(
-        grid.changes(mean, grid.per_day)
-    )
-    models = [[*plain, *waves]] + [[*plain, own] for own in seen] + [plain] * bool(thermometer)
-    # The weather of a few weeks can pass for a ramp, unless a witness had the same weather.
-    ramps = [
-        _ramp(years, daily, np.column_stack(own), least, 6 if own is not models[0] else 10) for own in models
-    ]
-    alone, witnessed = ramps[0], [own for own in ramps[1:] if own]
-    if len(ramps) == 1:
-        ramp = alone
-    elif len(witnessed) < len(ramps) - 1 - (len(ramps) > 3):
+    witnessed = [[own] for own in seen] + [[]] * zero.thermometer
+
+    def against(columns: list[Floats], errors: float) -> tuple[int, float] | None:
+        return _ramp(years, daily, np.column_stack([*plain, *columns]), least, errors)
+
+    def alone() -> tuple[int, float] | None:
+        """The weather of a few weeks can pass for a ramp, so it takes more without a witness."""
+        model, warmth = np.column_stack([*plain, *waves]), daily_warmth(gauge.mean, grid)
+        return _beyond_seasons(years, daily, model, len(waves), least, warmth) or against(waves, 10)
+
+    shown = [(own, columns) for columns in witnessed if (own := against(columns, 6))]
+    if not witnessed:
+        ramp = alone()
+    elif len(shown) < len(witnessed) - (len(witnessed) > 2):
         ramp = None
     else:
-        ramp = sorted(witnessed, key=lambda own: own[1])[len(witnessed) // 2]
+        ramp = sorted((own for own, _ in shown), key=lambda own: own[1])[len(shown) // 2]
         # Of two gauges that part, the one that has moved is at fault.
-        if len(ramps) == 2 and seen and not (alone and alone[1] / ramp[1] > 0.5):
+        if (len(witnessed) == 1 and seen and not ((moved := alone()) and moved[1] / ramp[1] > 0.5)) or (
+            len(shown) > 1 and not against([own for _, columns in shown for own in columns], 6)
+        ):
             ramp = None
     if not ramp:
         return []
-    witnesses = (*peers, *[CONDITIONS] * (explained is not None))
+    witnesses = (*peers, *zero.witnesses)
     return [SensorFault("drift", int(gauge.first[cells[ramp[0]]]), gauge.end, ramp[1], witnesses, True)]
+
+
+class _Ramp(NamedTuple):
+    start: int
+    rise: float
+    errors: float
+    """Its slope in standard errors, if the days were independent."""
+    left: Floats
+
+    @property
+    def memory(self) -> float:
+        """How much of what is left lasts from one day to the next. A short record hides some of it."""
+        left = self.left
+        return float(np.clip(left[1:] @ left[:-1] / (left @ left + 1e-300) + 8 / len(left), 0, 0.98))
 
 
 def _ramp(
     years: Floats, values: Floats, model: Floats, least: float, errors: float
 ) -> tuple[int, float] | None:
     """The day on which a ramp begins, and its whole rise, if its slope is that many standard `errors`."""
-    parts = np.linalg.svd(model / (np.linalg.norm(model, axis=0) + 1e-30), full_matrices=False)
-    basis: Floats = parts.U[:, parts.S > 1e-9]
-    rest, size = values - basis @ (basis.T @ values), len(values)
+    best = _best_ramp(years, values, model)
+    # Weather lasts, so the days count for fewer than they are.
+    clear = best.errors * np.sqrt((1 - best.memory) / (1 + best.memory)) > errors
+    return best[:2] if clear and abs(best.rise) > least else None
+
+
+def _beyond_seasons(
+    years: Floats, values: Floats, model: Floats, waves: int, least: float, warmth: float
+) -> tuple[int, float] | None:
+    """As `_ramp`, for a gauge that feels the day's `warmth`. Then it feels all the weather too, and its
+    seasons, the last columns of the `model`, are only a few times as large as that."""
+    free = _best_ramp(years, values, model)
+    if warmth < 0.2 * free.left.std():
+        return None
+    limits = np.eye(model.shape[1])[-waves:] * np.sqrt(1 - free.memory**2) / _SEASONS
+    best = _best_ramp(years, values, model, free.memory, limits)
+    return best[:2] if best.errors > 6 and abs(best.rise) > least else None
+
+
+def _best_ramp(
+    years: Floats, values: Floats, model: Floats, memory: float = 0, limits: Floats | None = None
+) -> _Ramp:
+    """By least squares on what each day adds to the `memory` of the last. `limits` hold the model back."""
+
+    def news(own: Floats) -> Floats:
+        return np.concatenate([own[:1] * np.sqrt(1 - memory**2), own[1:] - memory * own[:-1]])
 
     def after(columns: Floats) -> Floats:
-        return np.asarray(columns[::-1].cumsum(axis=0)[::-1])
+        return np.asarray(columns[:0:-1].cumsum(axis=0)[::-1][:-4])
 
+    model, size = news(model) if limits is None else np.vstack([news(model), limits]), len(values)
+    parts = np.linalg.svd(model / (np.linalg.norm(model, axis=0) + 1e-30), full_matrices=False)
+    basis: Floats = parts.U[:, parts.S > 1e-9]
+    rest = np.pad(news(values), (0, len(model) - size))
+    rest -= basis @ (basis.T @ rest)
     # Sums over the days after each possible start give every ramp's fit at once.
-    along = after(basis * years[:, None]) - years[:, None] * after(basis)
-    squares = after(years**2) - 2 * years * after(years) + years**2 * np.arange(size, 0, -1)
-    free = np.maximum(squares - (along**2).sum(axis=1), 1e-12 * squares[0])[:-5]
-    moment = (after(rest * years) - years * after(rest))[:-5]
+    time, origin, days = news(years), (1 - memory) * years[:-5], basis[:size]
+    along = after(days * time[:, None]) - origin[:, None] * after(days)
+    squares = after(time**2) - 2 * origin * after(time) + origin**2 * np.arange(size - 1, 4, -1)
+    free = np.maximum(squares - (along**2).sum(axis=1), 1e-12 * squares[0])
+    moment = after(rest[:size] * time) - origin * after(rest[:size])
     start = int((moment**2 / free).argmax())
     slope, ramp = moment[start] / free[start], (years - years[start]).clip(0)
-    left = rest - slope * (ramp - basis @ (basis.T @ ramp))
-    # Weather lasts, so the days count for fewer than they are. A short record hides how long it lasts.
-    memory = float(np.clip(left[1:] @ left[:-1] / (left @ left + 1e-300) + 8 / size, 0, 0.98))
-    error = np.sqrt(left @ left / (size - basis.shape[1] - 2) / free[start] * (1 + memory) / (1 - memory))
-    rise = float(slope * ramp[-1])
-    return (start, rise) if abs(slope) > errors * error and abs(rise) > least else None
+    left = rest - slope * (np.pad(news(ramp), (0, len(model) - size)) - basis @ along[start])
+    error = np.sqrt(left @ left / (size - basis.shape[1] - 2) / free[start]) + 1e-300
+    return _Ramp(start, float(slope * ramp[-1]), float(abs(slope) / error), left[:size])

@@ -1,14 +1,16 @@
 """How many planted sensor faults are found, and how many sound gauges are accused.
 
-python -m tests.benchmarks.health_study FILE... [--years 3] [--records 4] [--seed 0]
+python -m tests.benchmarks.health_study FILE... [--years 3] [--records 4] [--seed 0] [--sparse] [--no-tides]
 
 Each FILE is a dated series of Hs and Tz, which drives a platform. A bridge and a wind turbine are added. Each
 has three gauges, and is judged with all three, with one and the conditions, and with one alone. Faults are
-planted in one gauge of records of 120 days, at a random time from day 30 to day 90.
+planted in one gauge of records of 120 days, at a random time from day 30 to day 90. A sparse record has
+only ten minutes in every six hours.
 """
 
 import argparse
 from collections import Counter, defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,14 +27,19 @@ from pipeline.health.diagnosis import GaugeRecord, diagnose
 from tests.health.sites import DAY, FAULTS, HOUR, bridge, planted, platform, turbine
 
 CONFIG = {"channels": {"s": {"permanent": -9}}, "checks": {"c": {"curve": "tno", "f_ck": 45}}}
-JOB = make_job(Config.parse(CONFIG), "s", {"s": "MPa"}, True)
+JOB = replace(make_job(Config.parse(CONFIG), "s", {"s": "MPa"}, True), detail=False)
 WITNESSES = {"three gauges": ("ABC", False), "conditions": ("A", True), "alone": ("A", False)}
 
 
-def counted(x):
+def counted(x, sparse=False):
     """A gauge's vital signs, its TNO damage, and the times of its bursts."""
-    time, orders = np.arange(len(x)) * NS, [WorkOrder(block, 0) for block in range(len(x) // (3 * HOUR))]
-    outcomes, batches = analyse_blocks({"s": Samples(time, x.astype(np.float64))}, [JOB], orders)
+    second = (
+        (np.arange(0, len(x), 6 * HOUR)[:, None] + np.arange(600)).ravel() if sparse else np.arange(len(x))
+    )
+    orders = [WorkOrder(block, 0) for block in range(0, len(x) // (3 * HOUR), 1 + sparse)]
+    outcomes, batches = analyse_blocks(
+        {"s": Samples(second * NS, x[second].astype(np.float64))}, [JOB], orders
+    )
     tables = join_batches([{name: own[name] for name in ("health", "periods")} for _, own in batches])
     bursts = [own.row["burst_start"] for own in outcomes if own.row["bursts"]]
     return tables["health"], tables["periods"]["tno.c.damage"].sum(), bursts
@@ -68,7 +75,7 @@ def ever_found(gauges, *witnesses):
     return found
 
 
-def structures(files):
+def structures(files, tides=True):
     def on(file):
         states = pd.read_csv(file, sep=";", index_col=0)
         states = (
@@ -81,7 +88,7 @@ def structures(files):
             """The gauges have the buoy's longer gaps. A record is at least nine tenths whole."""
             while (own := states.iloc[rng.integers(len(states) - hours) :][:hours]).isna().mean().max() > 0.1:
                 pass
-            site = platform(rng, *own.ffill().bfill().to_numpy().T)
+            site = platform(rng, *own.ffill().bfill().to_numpy().T, tides)
             for gauge in site.gauges.values():
                 gauge[own.iloc[:, 0].isna().to_numpy().repeat(HOUR)] = np.nan
             return site
@@ -94,18 +101,26 @@ def structures(files):
     }
 
 
-def trials(files, years, records, seed):
+def trials(files, years, records, seed, sparse=False, tides=True):
     """The structure, the fault with its time and its factor on the damage, the gauges and the conditions."""
     rng = np.random.default_rng(seed)
-    for name, make in structures(files).items():
+    for name, make in structures(files, tides).items():
         for _ in range(years):
             site = make(rng, 8760)
-            yield name, None, 0, 1, {key: counted(own) for key, own in site.gauges.items()}, site.conditions
+            yield (
+                name,
+                None,
+                0,
+                1,
+                {key: counted(own, sparse) for key, own in site.gauges.items()},
+                site.conditions,
+            )
         for _ in range(records if make is not turbine else 0):
             site = make(rng, 120 * 24)
-            sound = {key: counted(own) for key, own in site.gauges.items()}
+            sound = {key: counted(own, sparse) for key, own in site.gauges.items()}
             for fault in FAULTS:
-                faulty = counted(planted(site.gauges["A"], fault, at := int(rng.uniform(30, 90) * DAY), rng))
+                at = int(rng.uniform(30, 90) * DAY)
+                faulty = counted(planted(site.gauges["A"], fault, at, rng), sparse)
                 yield name, fault, at, faulty[1] / sound["A"][1], sound | {"A": faulty}, site.conditions
 
 
@@ -152,4 +167,6 @@ if __name__ == "__main__":
     parser.add_argument("files", nargs="+")
     for option, default in {"--years": 3, "--records": 4, "--seed": 0}.items():
         parser.add_argument(option, type=int, default=default)
+    parser.add_argument("--sparse", action="store_true")
+    parser.add_argument("--no-tides", dest="tides", action="store_false")
     report(trials(**vars(parser.parse_args())))

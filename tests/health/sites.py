@@ -53,12 +53,12 @@ def _gauges(rng, signals, heat, usual):
     }
 
 
-def platform(rng, hs, tz):
+def platform(rng, hs, tz, tides=True):
     """Three gauges round a shaft, in hourly sea states whose direction wanders, with tides."""
     height, hour = hs * (1 + 0.04 * hs), np.arange(len(hs))
     height, direction = 0.55 * height / np.median(height), by_second(0.6 * wander(rng, len(hs), 60))
     along, across = (waves(rng, 1.5 * tz) * by_second(height * share) for share in (1, 0.45))
-    tide = by_second(0.25 * np.sin(2 * np.pi * hour / 12.42) + 0.08 * np.sin(2 * np.pi * hour / 12))
+    tide = by_second(0.25 * np.sin(2 * np.pi * hour / 12.42) + 0.08 * np.sin(2 * np.pi * hour / 12)) * tides
     angles = np.radians([0, 40, 150], dtype=np.float32)
     signals = [along * np.cos(direction - own) + across * np.sin(direction - own) + tide for own in angles]
     conditions = {"hs": hs * np.exp(0.08 * wander(rng, len(hs), 6)), "tz": tz}

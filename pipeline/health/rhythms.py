@@ -1,0 +1,112 @@
+"""Loads that keep time, and so are witnesses for a gauge that has no other: the tide and the working week."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.arrays import NS, Floats, Ints
+from pipeline.health.history import CellGrid, spread_of
+
+TIDE, WEEK = "the tide", "the weekly pattern"
+
+_LUNAR = 12.4206012, 12.6583475, 25.8193387, 6.2103006
+_SOLAR = 12.0, 23.9344721, 24.0, 11.9672348
+"""Periods in hours: M2, N2, O1 and M4, and S2, K1, S1 and K2. Warmth and traffic have solar ones too."""
+_TOLD_IN_A_MONTH = np.repeat([1, 1, 1, 1, 1, 1, 0, 0], 2)
+_LEAST_DAYS, _FIRST_DAYS = 14, 30
+
+
+class Tide(NamedTuple):
+    """What the tide does to the mean of one gauge."""
+
+    course: Floats
+    factor: Floats
+    """The gauge's response to it in each cell, as a factor on the usual one. Unknown at slack water."""
+    weight: Floats
+
+
+class TideTable:
+    """The tide's constituents at the `time` of each cell."""
+
+    def __init__(self, time: Ints, grid: CellGrid) -> None:
+        phase = 2 * np.pi * (time - time[0]) / (3600 * NS * np.array([*_LUNAR, *_SOLAR])[:, None])
+        self._grid, self._waves = (
+            grid,
+            np.stack([np.cos(phase), np.sin(phase)], axis=1).reshape(-1, len(time)),
+        )
+        self._bends = np.nan_to_num(self._bent(self._waves)).T
+
+    def _bent(self, values: Floats) -> Floats:
+        """Second differences, which weather, surge and drift hardly have."""
+        return np.roll(self._grid.changes(self._grid.changes(values, 1), 1), -1, axis=-1)
+
+    def felt_by(self, mean: Floats) -> Tide | None:
+        """None unless the moon explains most of how the mean bends from cell to cell."""
+        grid, bends = self._grid, self._bent(mean)
+        cells = np.flatnonzero(~np.isnan(bends))
+        if len(cells) < _LEAST_DAYS * grid.per_day or grid.per_day < 4:
+            return None
+        early, lunar = cells[: _FIRST_DAYS * grid.per_day], slice(2 * len(_LUNAR))
+        usual = spread_of(bends[early])
+        sizes = _fitted(self._bends[early] * _TOLD_IN_A_MONTH, bends[early].clip(-3 * usual, 3 * usual))
+        if (self._bends[early, lunar] @ sizes[lunar]).std() <= 0.5 * usual:
+            return None
+        # The whole history tells the constituents apart, once each fortnight is allowed its own gain.
+        x, y = self._bends[cells], bends[cells].clip(-12 * usual, 12 * usual)
+        spell = np.arange(len(cells)) * (len(cells) // (_LEAST_DAYS * grid.per_day)) // len(cells)
+        for _ in range(2):
+            gain = (np.bincount(spell, y * (x @ sizes)) / np.bincount(spell, (x @ sizes) ** 2))[spell]
+            missed = y - gain * (x @ sizes)
+            sizes = _fitted(x * (gain * (np.abs(missed) < 4 * spread_of(missed)))[:, None], y)
+        expected = self._bends @ sizes
+        if spread_of(missed[: 4 * len(early)]) > 0.3 * (typical := expected[cells].std()):
+            return None
+        told = np.abs(expected) > 0.5 * typical
+        return Tide(sizes @ self._waves, bends / np.where(told, expected, np.nan), expected**2)
+
+
+def _fitted(x: Floats, y: Floats) -> Floats:
+    """Least squares that gives no size to constituents which the record cannot tell apart."""
+    squares = x.T @ x
+    return np.linalg.solve(
+        squares + (1e-3 * squares.diagonal().mean() + 1e-30) * np.eye(len(squares)), x.T @ y
+    )
+
+
+def daily_warmth(mean: Floats, grid: CellGrid) -> float:
+    """The amplitude of the mean's daily cycle; 0 if the tide could be its cause."""
+    change = grid.changes(mean, 1)
+    if grid.per_day < 4 or not (known := ~np.isnan(change)).any():
+        return 0.0
+    turn = 2 * np.pi * grid.length / (3600 * NS * np.array([24, _LUNAR[2]]))
+    waves = np.exp(1j * turn[:, None] * grid.number[known])
+    sun, moon = np.abs(waves @ change[known]) / known.sum() / np.sin(turn / 2)
+    return float(sun) if sun > 2.5 * moon else 0.0
+
+
+def weekly_pattern(level: Floats, grid: CellGrid) -> Floats | None:
+    """The usual logarithmic `level` at each cell's time of the week; None if it keeps no such hours."""
+    size, known = 7 * grid.per_day, ~np.isnan(level)
+    if grid.length * size != 7 * 86_400 * NS or not known.any():
+        return None
+    week = grid.number // size - grid.number[known][0] // size
+    first = (week >= 0) & (week < 26)
+    table = np.full((26, size), np.nan)
+    table[week[first], grid.number[first] % size] = level[first]
+    table = table[~np.isnan(table).all(axis=1)]
+    if len(table) < 7:
+        return None
+    usual = _middles(table.T)
+    own = _middles(table - usual)[:, None]  # A week's own level must not enter the pattern.
+    usual = np.where((~np.isnan(table)).sum(axis=0) >= 3, _middles((table - own).T), np.nan)
+    busiest = np.nanmax(usual, initial=-np.inf)
+    share, seen = np.exp(usual - busiest), np.exp(table - own - busiest)
+    # Hours without any response are part of the pattern.
+    swing = np.nan_to_num(share)[np.unique(grid.number[first] % size)].std()
+    return usual[grid.number % size] if swing > max(0.2, 1.2 * spread_of(seen - share)) else None
+
+
+def _middles(table: Floats) -> Floats:
+    """The median of the known values in each row."""
+    ordered, count, rows = np.sort(table), (~np.isnan(table)).sum(axis=1), np.arange(len(table))
+    return np.asarray((ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)
