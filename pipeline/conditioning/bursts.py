@@ -53,6 +53,14 @@ def _usual_step(x: Floats, first: int, stop: int) -> float:
 
 
 @kernel
+def _largest_step(x: Floats, first: int, stop: int) -> float:
+    largest = 0.0
+    for i in range(first, min(stop, len(x))):
+        largest = max(largest, abs(x[i] - x[i - 1]))
+    return largest
+
+
+@kernel
 def _extremes(x: Floats, first: int, stop: int) -> tuple[float, float]:
     low = high = x[first]
     for i in range(first + 1, stop):
@@ -68,6 +76,8 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
         i += 1
         if abs(x[i] - x[i - 1]) <= least:
             continue
+        if 5 * abs(x[i] - x[i - 1]) < _largest_step(x, i, i + LONGEST + 1):  # A truck ahead of a burst.
+            continue
         usual = max(
             _usual_step(x, i - _BESIDE - 4, i - 4), _usual_step(x, i + LONGEST + 1, i + LONGEST + 1 + _BESIDE)
         )
@@ -77,6 +87,8 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
         for j in range(max(i - 6, 1), min(i + LONGEST + 1, len(x))):
             if abs(x[j] - x[j - 1]) > bar:
                 first, stop, largest = min(first, j), max(stop, j), max(largest, abs(x[j] - x[j - 1]))
+            elif j > stop + 3 and abs(x[j] - x[first - 1]) < largest / 10:  # It is over, whatever comes next.
+                break
         if not 3 <= stop - first <= LONGEST or largest <= threshold * usual or stop + _BESIDE // 2 > len(x):
             i = max(i + 3, stop)
             continue
@@ -93,9 +105,9 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
             rise, fall = max(rise, x[j] - x[j - 1]), max(fall, x[j - 1] - x[j])
         # Noise can steepen the middle of a smooth pulse, whose feet then lie outside on both sides.
         feet = max(min(side * (x[first - 1] - x[first - 4]), side * (x[stop] - x[stop + 3])), 0.0)
-        sharp = (
-            largest >= max(0.75 * (height - moved), 0.6 * (height + feet)) and min(rise, fall) >= 0.5 * height
-        )
+        # A wheel that few samples catch is nearly as steep as a burst.
+        steep = largest >= max(0.75 * (height - moved) * (stop - first < 8), 0.6 * (height + feet))
+        sharp = steep and min(rise, fall) >= 0.5 * height
         back = abs(x[stop] - x[first - 1]) < min(0.7 * height, 2 * (stop - first) * usual + moved)
         # A jolt or a steep wave amid swings of about its own size is the structure's.
         trough, crest = _extremes(x, max(first - _BESIDE // 2, 0), first)

@@ -13,16 +13,7 @@ _LUNAR = 12.4206012, 12.6583475, 25.8193387, 6.2103006
 _SOLAR = 12.0, 23.9344721, 24.0, 11.9672348
 """Periods in hours: M2, N2, O1 and M4, and S2, K1, S1 and K2. Warmth and traffic have solar ones too."""
 _TOLD_IN_A_MONTH = np.repeat([1, 1, 1, 1, 1, 1, 0, 0], 2)
-_LEAST_DAYS, _FIRST_DAYS = 14, 30
-
-
-class Tide(NamedTuple):
-    """What the tide does to the mean of one gauge."""
-
-    course: Floats
-    factor: Floats
-    """The gauge's response to it in each cell, as a factor on the usual one. Unknown at slack water."""
-    weight: Floats
+_LEAST_DAYS, _MONTH = 14, 30
 
 
 class TideTable:
@@ -30,39 +21,68 @@ class TideTable:
 
     def __init__(self, time: Ints, grid: CellGrid) -> None:
         phase = 2 * np.pi * (time - time[0]) / (3600 * NS * np.array([*_LUNAR, *_SOLAR])[:, None])
-        self._grid, self._waves = (
+        self.grid, self.waves = (
             grid,
             np.stack([np.cos(phase), np.sin(phase)], axis=1).reshape(-1, len(time)),
         )
-        self._bends = np.nan_to_num(self._bent(self._waves)).T
+        self.bends = np.nan_to_num(self.bent(self.waves)).T
 
-    def _bent(self, values: Floats) -> Floats:
+    def bent(self, values: Floats) -> Floats:
         """Second differences, which weather, surge and drift hardly have."""
-        return np.roll(self._grid.changes(self._grid.changes(values, 1), 1), -1, axis=-1)
+        return np.roll(self.grid.changes(self.grid.changes(values, 1), 1), -1, axis=-1)
 
-    def felt_by(self, mean: Floats) -> Tide | None:
+    def _in_month(self, bends: Floats, cells: Ints) -> tuple[float, float, Floats]:
+        """How well the tide fits these cells, their spread, and its sizes: 0 unless the moon leads."""
+        x, usual = self.bends[cells] * _TOLD_IN_A_MONTH, spread_of(bends[cells])
+        y, lunar = bends[cells].clip(-3 * usual, 3 * usual), slice(2 * len(_LUNAR))
+        sizes = _fitted(x, y)
+        if (x[:, lunar] @ sizes[lunar]).std() <= 0.5 * usual or not usual:
+            return 0.0, usual, 0 * sizes
+        return float((x @ sizes).std() / y.std()), usual, sizes
+
+    def felt_by(self, mean: Floats) -> "Tide | None":
         """None unless the moon explains most of how the mean bends from cell to cell."""
-        grid, bends = self._grid, self._bent(mean)
+        grid, bends = self.grid, self.bent(mean)
         cells = np.flatnonzero(~np.isnan(bends))
         if len(cells) < _LEAST_DAYS * grid.per_day or grid.per_day < 4:
             return None
-        early, lunar = cells[: _FIRST_DAYS * grid.per_day], slice(2 * len(_LUNAR))
-        usual = spread_of(bends[early])
-        sizes = _fitted(self._bends[early] * _TOLD_IN_A_MONTH, bends[early].clip(-3 * usual, 3 * usual))
-        if (self._bends[early, lunar] @ sizes[lunar]).std() <= 0.5 * usual:
+        # A fault can spoil any one month, so the start is the best of a few.
+        month = _MONTH * grid.per_day
+        firsts = np.unique(np.linspace(0, max(len(cells) - month, 0), 5).astype(int))
+        _, usual, sizes = max(
+            (self._in_month(bends, cells[own : own + month]) for own in firsts), key=lambda own: own[0]
+        )
+        if not sizes.any():
             return None
-        # The whole history tells the constituents apart, once each fortnight is allowed its own gain.
-        x, y = self._bends[cells], bends[cells].clip(-12 * usual, 12 * usual)
-        spell = np.arange(len(cells)) * (len(cells) // (_LEAST_DAYS * grid.per_day)) // len(cells)
+        # The whole history tells the constituents apart, once each week is allowed its own gain.
+        x, y = self.bends[cells], bends[cells].clip(-12 * usual, 12 * usual)
+        size = 7 * grid.per_day
         for _ in range(2):
-            gain = (np.bincount(spell, y * (x @ sizes)) / np.bincount(spell, (x @ sizes) ** 2))[spell]
-            missed = y - gain * (x @ sizes)
+            expected = x @ sizes
+            ratios = y / np.where(np.abs(expected) > 0.5 * expected.std(), expected, np.nan)
+            weeks = np.pad(ratios, (0, -len(y) % size), constant_values=np.nan).reshape(-1, size)
+            gain = np.nan_to_num(_middles(weeks)).repeat(size)[: len(y)]
+            missed = y - gain * expected
             sizes = _fitted(x * (gain * (np.abs(missed) < 4 * spread_of(missed)))[:, None], y)
-        expected = self._bends @ sizes
-        if spread_of(missed[: 4 * len(early)]) > 0.3 * (typical := expected[cells].std()):
-            return None
-        told = np.abs(expected) > 0.5 * typical
-        return Tide(sizes @ self._waves, bends / np.where(told, expected, np.nan), expected**2)
+        return Tide(self, sizes, mean) if spread_of(missed) < 0.3 * (x @ sizes).std() else None
+
+
+class Tide(NamedTuple):
+    """What the tide does to the `mean` of one gauge."""
+
+    table: TideTable
+    sizes: Floats
+    mean: Floats
+
+    @property
+    def course(self) -> Floats:
+        return np.asarray(self.sizes @ self.table.waves)
+
+    def response(self) -> tuple[Floats, Floats]:
+        """In each cell, as a factor on the usual one, and with its weight. It is unknown at half tide."""
+        expected = self.table.bends @ self.sizes
+        told = np.abs(expected) > 0.5 * expected.std()
+        return self.table.bent(self.mean) / np.where(told, expected, np.nan), expected**2
 
 
 def _fitted(x: Floats, y: Floats) -> Floats:

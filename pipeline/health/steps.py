@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +22,19 @@ class Step(NamedTuple):
     days: float = np.inf
     """For how long the new level has held, where that is known."""
 
+    def is_near(self, other: Self, grid: CellGrid) -> bool:
+        return abs(self.cell - other.cell) <= grid.per_day * (14 if self.gradual or other.gradual else 2)
+
+    def share_in(self, values: Floats, grid: CellGrid, days: float = 2) -> float:
+        """How much of it other values make too; NaN if they are not known on both sides."""
+        cell, skip = self.cell, 2 * grid.per_day * self.gradual
+        reach = round(grid.per_day * (30 if self.gradual else days))
+        sides = values[max(cell - reach, 0) : max(cell - skip, 0)], values[cell + skip : cell + reach]
+        before, after = (own[~np.isnan(own)] for own in sides)
+        if min(len(before), len(after)) < 3 or not self.size:
+            return np.nan
+        return float(np.median(after) - np.median(before)) / self.size
+
 
 def abrupt_steps(values: Floats, grid: CellGrid, least: float) -> list[Step]:
     """Changes within two cells that dwarf the usual ones, and leave the series apart from its past for a
@@ -31,7 +44,8 @@ def abrupt_steps(values: Floats, grid: CellGrid, least: float) -> list[Step]:
         return []
     known, reach = values[cells], grid.per_day
     # Between the medians of the days on either side, one rough cell or a quiet night is no step.
-    medians = np.median(np.lib.stride_tricks.sliding_window_view(known, reach), axis=1)
+    ordered = np.sort(np.lib.stride_tricks.sliding_window_view(known, reach))
+    medians = (ordered[:, (reach - 1) // 2] + ordered[:, reach // 2]) / 2
     change = medians[reach + 1 :] - medians[: -reach - 1]
     size, places = np.abs(change), list[int]()
     bar = max(least, 4 * spread_of(change) if len(change) > 10 * reach else 0)
@@ -39,6 +53,8 @@ def abrupt_steps(values: Floats, grid: CellGrid, least: float) -> list[Step]:
         first = max((peak := int(size.argmax())) - reach // 2, 0)
         size[max(peak - reach, 0) : peak + reach + 1] = 0
         places.append(first + _best_split(known[first : peak + 2 * reach + reach // 2 + 1]))
+    if not places:
+        return []
     usual_leap = 5 * spread_of(grid.changes(values, 3 if len(cells) < 10 * reach else 2))
     edges, previous, steps = [*sorted(set(places)), len(known)], 0, []
     for place, following in pairwise(edges):
@@ -149,6 +165,16 @@ def step_of_weeks(values: Floats, weight: Floats, grid: CellGrid, least: float) 
     return (
         Step(int(cells[place]), size, level, True) if abs(size) > least and apart > 0.4 * abs(size) else None
     )
+
+
+def at_leap(step: Step, values: Floats, grid: CellGrid) -> Step | None:
+    """The step placed where other values, which wander, clearly make it too; None if they do not."""
+    first, change = max(step.cell - 2 * grid.per_day, 0), grid.changes(values, 1)
+    shares = np.nan_to_num(change[first : step.cell + 2 * grid.per_day] / step.size)
+    second, best = np.sort(np.append(shares, 0))[-2:]
+    if best > max(0.7, 2 * second, 4 * spread_of(change) / abs(step.size)):
+        return step._replace(cell=first + int(shares.argmax()), gradual=False)
+    return None
 
 
 def with_onset(step: Step, values: Floats, weight: Floats, grid: CellGrid, others: Sequence[Step]) -> Step:

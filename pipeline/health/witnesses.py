@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.arrays import Floats, Mask
+from pipeline.arrays import Floats, Ints, Mask
 from pipeline.health.history import CellGrid, GaugeHistory, spread_of
 
 Conditions = Mapping[str, NDArray[Any]]
@@ -99,7 +99,7 @@ def _likeness(one: NDArray[Any], other: NDArray[Any]) -> tuple[Floats, Floats]:
         np.where(known.sum(axis=1) >= _LEAST_MOMENTS, 1, np.nan),
     )
     both, first, second = (
-        (a * b).sum(axis=1, dtype=np.float64) * enough for a, b in ((one, other), (one, one), (other, other))
+        np.einsum("ij,ij->i", a, b) * enough for a, b in ((one, other), (one, one), (other, other))
     )
     return both / (second + 1e-30), both / np.sqrt(first * second + 1e-30)
 
@@ -125,9 +125,22 @@ def against_field(
     )
     if len(early := np.flatnonzero(known)[: 7 * grid.per_day]) < grid.per_day:
         return None
-    theirs, scale = np.stack([own.moments for own in others], axis=-1), gauge.level[early, None]
-    x, y = (theirs[early] / scale[..., None])[shared[early]], (gauge.moments[early] / scale)[shared[early]]
-    factor, alike = _likeness(gauge.moments, theirs @ np.linalg.lstsq(x, y)[0].astype(np.float32))
+    theirs = np.stack([own.moments for own in others], axis=-1)
+
+    def fitted(cells: Ints) -> tuple[NDArray[Any], float]:
+        scale = gauge.level[cells, None]
+        x, y = (
+            (theirs[cells] / scale[..., None])[shared[cells]],
+            (gauge.moments[cells] / scale)[shared[cells]],
+        )
+        weights = np.linalg.lstsq(x, y)[0]
+        return weights.astype(np.float32), float(np.mean((y - x @ weights) ** 2))
+
+    # A fault within the first week spoils the fit to it.
+    (weights, misfit), first_days = fitted(early), fitted(early[: 2 * grid.per_day])
+    if misfit > 5 * first_days[1] + 0.002:
+        weights, early = first_days[0], early[: 2 * grid.per_day]
+    factor, alike = _likeness(gauge.moments, theirs @ weights)
     missed = np.where(known, (1 - alike**2).clip(0), np.nan)
     return (
         (np.where(known & (missed < 0.3), factor, np.nan), missed)

@@ -115,9 +115,8 @@ def _stops_or_starts(gauge: GaugeHistory, cell: int, reach: int) -> bool:
 
 
 def without_jumps(gauge: GaugeHistory, mean: Floats, faults: list[SensorFault]) -> Floats:
-    mean = mean.copy()
     for fault in faults:
-        mean -= (fault.shift or fault.size * (fault.kind == "zero_jump")) * (gauge.last > fault.start)
+        mean = mean - (fault.shift or fault.size * (fault.kind == "zero_jump")) * (gauge.last > fault.start)
         mean[(gauge.first <= fault.start + 3600 * NS) & (gauge.last >= fault.start - 3600 * NS)] = np.nan
     return mean
 

@@ -50,17 +50,16 @@ class FaultReport:
     end: int
 
     def describe(self) -> Iterator[tuple[GaugeFault, Finding]]:
-        faults, recipe, _, leverage = self.gauge
-        for number, fault in enumerate(faults):
+        found, recipe, _, leverage = self.gauge
+        faults = _spells(found)
+        for number, (fault, undone) in enumerate(faults):
             factor = (
                 self._damage_factor(_weighed(fault, leverage))
                 if fault.kind != "dead_gauge" and not self.job.load
                 else None
             )
-            earlier = [
-                own for own in faults[:number] if own.kind in ("zero_jump", "gain_change") and not own.gradual
-            ]
-            fact, remedy = self._words(fault, earlier)
+            earlier = [own for own, _ in faults[:number] if _is_step(own) and own.end > fault.start]
+            fact, remedy = self._words(fault, earlier, undone)
             if fault.witnesses and fault.kind != "zero_jump":
                 fact += f", judged against {' and '.join(fault.witnesses)}"
             if factor is not None:
@@ -87,7 +86,7 @@ class FaultReport:
                 finding.during(fault.start, fault.end, self.calendar),
             )
 
-    def _words(self, fault: SensorFault, earlier: Sequence[SensorFault]) -> tuple[str, str]:
+    def _words(self, fault: SensorFault, earlier: Sequence[SensorFault], undone: bool) -> tuple[str, str]:
         when, size = show_time(fault.start // NS * NS, self.calendar), fault.size
         leave_out = exclusion(fault.start, None if fault.end >= self.end else fault.end, self.calendar)
         if fault.kind == "dead_gauge":
@@ -125,31 +124,27 @@ class FaultReport:
             )
             fact = f"the zero has drifted by {size:+.2g} MPa since about {when}"
             return fact, f"If it is not creep or temperature, add recalibrations = [{changes}]."
-        new = _mended(now, mended, fault)
-        keys = f"zero = {self._reading(new.zero)}"
+        calibrations = [(fault.start, _mended(now, mended, fault)), *[(fault.end, mended)] * undone]
+        changes = ", ".join(self._change(time, self._keys(own, fault)) for time, own in calibrations)
+        back = f", and back at {show_time(fault.end // NS * NS, self.calendar)}" * undone
         if fault.kind == "zero_jump":
-            return (
-                f"the zero jumps by {size:+.3g} MPa at {when}",
-                f"Add recalibrations = [{self._change(fault.start, keys)}].",
-            )
-        fact = (
-            f"the gain changes by a factor of {size:.3g} near {when}, as after a swap of gauges or of wires"
-        )
+            return f"the zero jumps by {size:+.3g} MPa at {when}{back}", f"Add recalibrations = [{changes}]."
+        fact = f"the gain changes by a factor of {size:.3g} near {when}{back}"
+        fact += ", as after a swap of gauges or of wires"
         if self.gauge.settings.transfer:
             return fact, f"Check the wiring, and set {leave_out}."
-        own_gain = (
-            new.scale
-            / self.gauge.settings.scf
-            * (-1 if self.gauge.settings.sign == "compression-positive" else 1)
-        )
-        keys += (
-            f', gain = "{own_gain:.4g} MPa/{self.gauge.recipe.unit}"'
-            if self._plain_unit
-            else f", gain = {own_gain:.4g}"
-        )
+        return fact, f"Add recalibrations = [{changes}], or name the right column in it."
+
+    def _keys(self, new: Calibration, fault: SensorFault) -> str:
+        """Those of a recalibration that a jump or a change of gain calls for."""
+        zero, settings = f"zero = {self._reading(new.zero)}", self.gauge.settings
+        if fault.kind == "zero_jump":
+            return zero
+        gain = new.scale / settings.scf * (-1 if settings.sign == "compression-positive" else 1)
         return (
-            fact,
-            f"Add recalibrations = [{self._change(fault.start, keys)}], or name the right column in it.",
+            f'{zero}, gain = "{gain:.4g} MPa/{self.gauge.recipe.unit}"'
+            if self._plain_unit
+            else f"{zero}, gain = {gain:.4g}"
         )
 
     @property
@@ -198,13 +193,35 @@ class FaultReport:
         return max(factors, key=lambda own: abs(math.log(own)), default=None)
 
 
+def _is_step(fault: SensorFault) -> bool:
+    return fault.kind in ("zero_jump", "gain_change") and not fault.gradual
+
+
+def _spells(faults: Sequence[SensorFault]) -> list[tuple[SensorFault, bool]]:
+    """Each fault, and whether the next step undid it. That step is then its end, and no fault of its own."""
+    spells = list[tuple[SensorFault, bool]]()
+    for fault in faults:
+        last, undone = spells[-1] if spells else (fault, True)
+        if not undone and last.kind == fault.kind and _is_step(last) and _is_step(fault):
+            if fault.kind == "zero_jump":
+                left = 1 + fault.size / last.size
+            else:
+                left = (fault.size * last.size - 1) / (min(abs(last.size - 1), 1) or 1)
+            if abs(left) < 0.2:
+                spells[-1] = last._replace(end=fault.start), True
+                continue
+        spells.append((fault, False))
+    return spells
+
+
 def _widest_sound_range(fault: SensorFault, periods: PeriodTable) -> float:
     """No cycle is wider than this unless it spans the fault's jump."""
     before, after = periods.end < fault.start, periods.start > fault.start
     if fault.kind != "zero_jump" or not (before.any() and after.any()):
         return math.inf
-    extremes = np.array([periods.min, periods.max]) - fault.size * after
-    return 1.05 * float(np.ptp(extremes[:, before | after]))  # The jump's size is an estimate.
+    extremes = np.array([periods.min, periods.max]) - fault.size * (after & (periods.start < fault.end))
+    whole = before | after & ((periods.end <= fault.end) | (periods.start > fault.end))
+    return 1.05 * float(np.ptp(extremes[:, whole]))  # The jump's size is an estimate.
 
 
 def _weighed(fault: SensorFault, leverage: float | None) -> SensorFault:

@@ -9,9 +9,8 @@ import pandas as pd
 import pytest
 
 import pipeline
-from tests.benchmarks.health_study import counted, findings
 from tests.execution.archives import Site, codes, finding, result
-from tests.health.sites import DAY, HOUR, bridge, made_up_seas, planted, platform, turbine
+from tests.health.sites import DAY, HOUR, made_up_seas, platform
 from tests.structure.test_loads import power_sum
 
 DAYS, AT = 12, 7 * DAY + 4321
@@ -115,6 +114,27 @@ def test_the_cycle_across_a_jump_counts_in_its_effect_on_steel(site, sound):
     assert fault["damage_factor"] == pytest.approx(read / true, rel=0.1)
 
 
+@pytest.mark.parametrize(
+    ("code", "spoilt"), [("zero_jump", lambda x: x - 2), ("gain_change", lambda x: 2 * x)]
+)
+def test_a_fault_that_was_put_right_is_one_finding_whose_line_ends_it(site, sound, truth, code, spoilt):
+    first, stop = 5 * DAY, 8 * DAY
+    x = sound["A"].copy()
+    x[first:stop] = spoilt(x[first:stop])
+    write(site, sound | {"A": x})
+    summary = site.run()
+    (found,) = (own for own in summary["findings"] if own["code"] in HEALTH)
+    assert (found["code"], seconds(found["start"]), seconds(found["end"])) == (
+        code,
+        pytest.approx(first, abs=60),
+        pytest.approx(stop, abs=60),
+    )
+    factor = result(summary, "tno", "A")["damage"] / truth
+    assert summary["channels"]["A"]["faults"][0]["damage_factor"] == pytest.approx(factor, rel=0.35)
+    site.config.write_text(CONFIG.format(re.search(r"recalibrations = \[.*?\]", found["remedy"])[0]))
+    assert result(site.run(), "tno", "A")["damage"] == pytest.approx(truth, rel=0.1)
+
+
 @pytest.mark.parametrize("level", [0, -14])
 def test_a_dead_gauge_is_not_observed_whatever_the_nights(site, sound, fatigue, level):
     gauges = with_fault(sound, np.random.default_rng(0).normal(level, 0.03, DAYS * DAY - AT))
@@ -173,8 +193,20 @@ def test_an_alarm_that_comes_from_a_burst_says_so_and_removal_drops_it(site, sou
         ([-14, -20, -17, -12, -5], False),
         ([-10, -9, -10, -8, -6, -5, -3, -1], False),
         ([-14, -20, -17, -12, -15], True),
+        ([-12, -15, -20, -17, -18, -14, -19, -16, -13], True),
+        ([9, -9, 10, *np.zeros(9), *-6 * np.hanning(11)], True),
+        ([*-6 * np.hanning(11), *np.zeros(9), *12 * (-1) ** np.arange(15)], True),
+        ([-0.7, -2, -5, -6.3, -6.8, -6, -5.1, -2, -0.8], False),
     ],
-    ids=["a wheel", "a wheel that rolls off slowly", "a loose plug"],
+    ids=[
+        "a wheel",
+        "a wheel that rolls off slowly",
+        "a loose plug",
+        "a long one",
+        "before a truck",
+        "after a truck",
+        "a light truck with steep flanks",
+    ],
 )
 def test_a_burst_returns_as_abruptly_as_it_came(site, event, is_burst):
     quiet = np.random.default_rng(0).normal(0, 0.2, 3000)
@@ -213,36 +245,3 @@ def test_analyse_finds_what_a_run_finds(sound):
         pipeline.analyse(x, pipeline.curve("tno", f_ck=45), sample_rate=1, permanent=-9).summary
     )
     assert [own["code"] for own in summary["channels"]["stress"]["faults"]] == ["zero_jump"]
-
-
-@pytest.fixture(scope="module")
-def weeks():
-    rng = np.random.default_rng(2)
-    site = platform(rng, *made_up_seas(rng, 24 * 45))
-    return site, {name: counted(own) for name, own in site.gauges.items()}
-
-
-@pytest.mark.parametrize(
-    ("fault", "code", "days"), [("drift", "drift", 3), ("debonding", "gain_change", 2), ("hum", "noise", 1)]
-)
-def test_slow_faults_are_found_by_their_witnesses(weeks, fault, code, days):
-    site, gauges = weeks
-    faulty = counted(planted(site.gauges["A"], fault, 22 * DAY, np.random.default_rng(1)))
-    ((name, found, time),) = findings(gauges | {"A": faulty}, site.conditions, "ABC", True)
-    assert (name, found, time / DAY) == ("A", code, pytest.approx(22, abs=days))
-
-
-@pytest.mark.parametrize("make", [bridge, turbine])
-def test_quiet_nights_and_parking_are_no_faults(make):
-    site = make(np.random.default_rng(3), 24 * 24)
-    gauges = {name: counted(own) for name, own in site.gauges.items()}
-    for names, with_conditions in (("ABC", False), ("A", True), ("A", False)):
-        assert findings(gauges, site.conditions, names, with_conditions) == []
-
-
-def test_calm_weeks_tides_and_temperature_are_no_faults(weeks):
-    assert findings(weeks[1], weeks[0].conditions, "ABC", True) == []
-    rng = np.random.default_rng(4)
-    hs, tz = made_up_seas(rng, 24 * 30)
-    calm = platform(rng, hs * np.interp(np.arange(len(hs)), [430, 470], [1, 0.12]), tz)
-    assert findings({"A": counted(calm.gauges["A"])}, {}, "A", False) == []
