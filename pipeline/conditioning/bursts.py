@@ -87,8 +87,8 @@ def _find(x: Floats, least: float, threshold: float) -> tuple[Ints, Ints, Ints]:
         for j in range(max(i - 6, 1), min(i + LONGEST + 1, len(x))):
             if abs(x[j] - x[j - 1]) > bar:
                 first, stop, largest = min(first, j), max(stop, j), max(largest, abs(x[j] - x[j - 1]))
-            elif j > stop + 3 and abs(x[j] - x[first - 1]) < largest / 10:  # It is over, whatever comes next.
-                break
+            elif j == stop + 4 and 5 * _largest_step(x, j, i + LONGEST + 1) < largest:
+                break  # It is over, and what follows is a truck.
         if not 3 <= stop - first <= LONGEST or largest <= threshold * usual or stop + _BESIDE // 2 > len(x):
             i = max(i + 3, stop)
             continue
