@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.arrays import Floats, Mask
 from pipeline.health.history import CellGrid, GaugeHistory, SensorFault
-from pipeline.health.rhythms import TIDE, Tide
+from pipeline.health.rhythms import TIDE, TidalResponse
 from pipeline.health.steps import (
     Step,
     abrupt_steps,
@@ -24,7 +24,7 @@ def _level_changes(
     gauge: GaugeHistory,
     peers: Mapping[str, GaugeHistory],
     conditions: Conditions,
-    tide: Tide | None,
+    tide: TidalResponse | None,
     grid: CellGrid,
 ) -> list[SensorFault]:
     theirs = {name: _log_response(own) for name, own in peers.items()}
@@ -92,7 +92,7 @@ def gain_changes(
     gauges: Mapping[str, GaugeHistory],
     peers: Mapping[str, Sequence[str]],
     conditions: Conditions,
-    tides: Mapping[str, Tide | None],
+    tides: Mapping[str, TidalResponse | None],
     grid: CellGrid,
 ) -> dict[str, list[SensorFault]]:
     """By gauge. One gauge's fault moves its peers against it too, so each change is laid to one of them."""
@@ -149,7 +149,7 @@ def _reversals(values: Floats, grid: CellGrid, least: float) -> list[Step]:
 
 
 def _sign_changes(
-    gauge: GaugeHistory, peers: Mapping[str, GaugeHistory], tide: Tide | None, grid: CellGrid
+    gauge: GaugeHistory, peers: Mapping[str, GaugeHistory], tide: TidalResponse | None, grid: CellGrid
 ) -> list[tuple[Step, tuple[str, ...]]]:
     """A flipped gauge opposes the tide and the peers that it followed, and its pulses point the other way."""
     if tide:

@@ -40,7 +40,7 @@ class TideTable:
             return 0.0, usual, 0 * sizes
         return float((x @ sizes).std() / y.std()), usual, sizes
 
-    def felt_by(self, mean: Floats) -> "Tide | None":
+    def felt_by(self, mean: Floats) -> "TidalResponse | None":
         """None unless the moon explains most of how the mean bends from cell to cell."""
         grid, bends = self.grid, self.bent(mean)
         cells = np.flatnonzero(~np.isnan(bends))
@@ -64,10 +64,10 @@ class TideTable:
             gain = np.nan_to_num(_middles(weeks)).repeat(size)[: len(y)]
             missed = y - gain * expected
             sizes = _fitted(x * (gain * (np.abs(missed) < 4 * spread_of(missed)))[:, None], y)
-        return Tide(self, sizes, mean) if spread_of(missed) < 0.3 * (x @ sizes).std() else None
+        return TidalResponse(self, sizes, mean) if spread_of(missed) < 0.3 * (x @ sizes).std() else None
 
 
-class Tide(NamedTuple):
+class TidalResponse(NamedTuple):
     """What the tide does to the `mean` of one gauge."""
 
     table: TideTable

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.arrays import Floats
 from pipeline.health.history import CellGrid, spread_of
-from pipeline.health.rhythms import TIDE, WEEK, Tide, weekly_pattern
+from pipeline.health.rhythms import TIDE, WEEK, TidalResponse, weekly_pattern
 from pipeline.health.steps import (
     Step,
     abrupt_steps,
@@ -77,7 +77,11 @@ class Testimony(NamedTuple):
 
 
 def _testimonies(
-    level: Floats, peers: Mapping[str, Floats], conditions: Conditions, tide: Tide | None, grid: CellGrid
+    level: Floats,
+    peers: Mapping[str, Floats],
+    conditions: Conditions,
+    tide: TidalResponse | None,
+    grid: CellGrid,
 ) -> dict[str, Testimony]:
     """By witness, the closest first. The level itself, which is no witness, comes last as ""."""
     gains = {name: level - scaled_to(level, own, grid) for name, own in peers.items()}
@@ -134,7 +138,11 @@ def _has_moved(level: Floats, step: Step, witness: str, grid: CellGrid) -> bool:
 
 
 def witnessed_steps(
-    level: Floats, peers: Mapping[str, Floats], conditions: Conditions, tide: Tide | None, grid: CellGrid
+    level: Floats,
+    peers: Mapping[str, Floats],
+    conditions: Conditions,
+    tide: TidalResponse | None,
+    grid: CellGrid,
 ) -> list[tuple[Step, tuple[str, ...]]]:
     """The steps of a gauge's logarithmic `level` that its load does not explain, each with its witnesses."""
     heard, found = _testimonies(level, peers, conditions, tide, grid), list[tuple[Step, tuple[str, ...]]]()
