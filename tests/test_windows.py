@@ -5,8 +5,8 @@ import ntpath
 import os
 import sys
 import tomllib
-from contextlib import nullcontext
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
@@ -109,6 +109,6 @@ def test_names_match_in_any_case_and_sizes_come_from_the_files(data, monkeypatch
 def test_no_more_processes_than_windows_can_wait_for(monkeypatch):
     sizes = []
     monkeypatch.setattr(schedulers, "sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setattr(schedulers, "ProcessPoolExecutor", lambda size, _: nullcontext(sizes.append(size)))
+    monkeypatch.setattr(schedulers, "ProcessPoolExecutor", lambda size, _: sizes.append(size) or Mock())
     with schedulers.open_scheduler("processes", 128) as scheduler:
         assert [scheduler.workers] == sizes == [61]
