@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+import xarray
 from nptdms import ChannelObject, TdmsWriter
 
-import pipeline
 from tests.benchmarks.archives import command, zarr_record
 from tests.benchmarks.signals import RATE, sea_state, usual_signals
 from tests.benchmarks.timing import Row, median_seconds
@@ -108,7 +108,7 @@ def against_reading(folder, name, write, days, read, target):
     config = archive(folder, name, write, days)
     runs = {"two": partial(first_run, config), "one": partial(first_run, config, "--workers", "1")}
     taken = seconds(runs | {"read": partial(python, read, folder / name)})
-    samples = int(pipeline.open_results(config.with_suffix(".zarr"))["samples"].sum())
+    samples = int(xarray.open_zarr(config.with_suffix(".zarr"))["samples"].sum())
     assert samples == days * 144 * ROWS * CHANNELS
     detail = (
         f"{taken['two']:.1f} s and {taken['read']:.1f} s; {samples / taken['two'] / 1e6:.0f} "
