@@ -8,16 +8,9 @@ import numpy as np
 from pipeline.arrays import Floats, Mask
 from pipeline.health.history import CellGrid, GaugeHistory, SensorFault
 from pipeline.health.rhythms import TIDE, TidalResponse
-from pipeline.health.steps import (
-    Step,
-    abrupt_steps,
-)
+from pipeline.health.steps import Step, abrupt_steps
 from pipeline.health.testimony import LEAST, Testimony, steps_against, witnessed_steps
-from pipeline.health.witnesses import (
-    Conditions,
-    against_field,
-    agreement,
-)
+from pipeline.health.witnesses import Conditions, against_field, agreement
 
 
 def _level_changes(

@@ -1,7 +1,10 @@
 """`python -m tests.benchmarks [GROUP]...` prints each ratio beside its target."""
 
 import argparse
+import compileall
 from importlib import import_module
+
+import pipeline
 
 USUAL = ("logger_archives", "kernels")
 LONG = ("whole_job", "scale", "store", "history")
@@ -10,6 +13,10 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument(
     "groups", nargs="*", metavar="GROUP", help=f"{' and '.join(USUAL)} by default; also {', '.join(LONG)}"
 )
-for group in parser.parse_args().groups or USUAL:
+groups = parser.parse_args().groups or USUAL
+compileall.compile_dir(
+    pipeline.__path__[0], quiet=1
+)  # As pip does, and whatever PYTHONDONTWRITEBYTECODE says.
+for group in groups:
     for row in import_module(f"tests.benchmarks.{group}").measure():
         print(row, flush=True)
