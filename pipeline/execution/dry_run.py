@@ -5,9 +5,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pipeline.config import Project
+from pipeline.execution.on_demand import OnDemand
 from pipeline.execution.progress import Listener
 from pipeline.execution.run import RunOptions, scan_input, store_path
-from pipeline.execution.schedulers import open_scheduler
 from pipeline.execution.store_update import StoreUpdate
 from pipeline.findings import WithFindings
 from pipeline.results.history_findings import mended_findings
@@ -45,11 +45,10 @@ class DryRun(WithFindings):
 
 def dry_run(project: Project, options: RunOptions, listener: Listener) -> DryRun:
     transaction = Transaction(store_path(project, options.store))  # It is never asked for a new name.
-    with open_scheduler(options.scheduler, options.workers) as scheduler, TemporaryDirectory() as folder:
+    with OnDemand(options.scheduler, options.workers) as scheduler, TemporaryDirectory() as folder:
         ledger, scan = scan_input(transaction, project, options, scheduler, listener)
-        update = StoreUpdate(
-            transaction, ScratchFiles(transaction.path, Path(folder)), ledger, scan, Listener(), 0
-        )
+        files = ScratchFiles(transaction.path, Path(folder))
+        update = StoreUpdate(transaction, files, ledger, scan, scheduler, Listener(), 0)
         plans = update.plan(options.forget_channels)
     update.drop_withdrawn(plans)
     work = {}

@@ -11,14 +11,19 @@ import signal
 import sys
 import threading
 import warnings
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
 
-from pipeline.execution.compile_ahead import load_usual_kernels
 from pipeline.kernels.declarations import before_compiling
 
 _IDLE_THREADS = ("zarr_io", "asyncio_")
 """Zarr's. They rest between its calls, and it starts new ones in a copy."""
 _PR_SET_PDEATHSIG = 1
+_inherited: list[Callable[[], Any]] = []
+
+T = TypeVar("T")
 
 
 def can_fork() -> bool:
@@ -30,7 +35,6 @@ def can_fork() -> bool:
 
 def forked_workers(workers: int) -> ProcessPoolExecutor | None:
     """None if the system allows no more processes, or has no shared memory for their queues."""
-    load_usual_kernels()
     before = set(multiprocessing.active_children())
     try:
         pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _serve, (os.getpid(),))
@@ -41,6 +45,26 @@ def forked_workers(workers: int) -> ProcessPoolExecutor | None:
             started.kill()
         return None
     return pool
+
+
+@contextmanager
+def in_copies(calls: Sequence[Callable[[], T]], workers: int) -> Iterator[Iterator[T]]:
+    """The results in order, from workers that are forked for these calls, so that nothing is sent to them.
+
+    Where there can be no such workers, each call is made here when its result is asked for.
+    """
+    _inherited[:] = calls
+    pool = forked_workers(min(workers, len(calls))) if can_fork() else None
+    _inherited.clear()
+    try:
+        yield pool.map(_call, range(len(calls))) if pool else (call() for call in calls)
+    finally:
+        if pool:
+            pool.shutdown(cancel_futures=True)
+
+
+def _call(number: int) -> Any:
+    return _inherited[number]()
 
 
 def _serve(parent: int) -> None:

@@ -1,13 +1,16 @@
 """A scheduler that starts with its first task, so that a night with nothing new does not import dask."""
 
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from functools import cached_property
 from typing import Self, TypeVar
 
-from pipeline.execution.schedulers import Scheduler, open_scheduler
+from pipeline.execution.schedulers import Scheduler, in_turn, open_scheduler
 
 T = TypeVar("T")
+
+_WORTH_COPIES = 8
+"""Fewer channels are assessed sooner than the process is copied."""
 
 
 class OnDemand(ExitStack):
@@ -35,3 +38,6 @@ class OnDemand(ExitStack):
 
     def run(self, calls: Sequence[Callable[[], T]]) -> list[T]:
         return self._scheduler.run(calls)
+
+    def run_here(self, calls: Sequence[Callable[[], T]]) -> AbstractContextManager[Iterator[T]]:
+        return self._scheduler.run_here(calls) if len(calls) >= _WORTH_COPIES else in_turn(calls)

@@ -44,7 +44,7 @@ def run_project(project: Project, options: RunOptions, listener: Listener | None
         # Look at the files that are new or have changed since the last run.
         ledger, scan = scan_input(transaction, project, options, scheduler, listener)
         files = WrittenFiles(transaction, ledger.last_pack)
-        update = StoreUpdate(transaction, files, ledger, scan, listener, options.commit_interval)
+        update = StoreUpdate(transaction, files, ledger, scan, scheduler, listener, options.commit_interval)
         while True:
             try:
                 # Find the blocks of time whose input or settings differ from those that are stored.
@@ -60,7 +60,7 @@ def run_project(project: Project, options: RunOptions, listener: Listener | None
                     update.store_waves(dispatch.analyse_in_waves(orders), plans, orders[-1].block)
 
                 # Where the files have gone, the stored turning points take their place.
-                update.reassess(scheduler, plans)
+                update.reassess(plans)
 
                 # Join each channel's blocks, assess damage and life, and publish it all in one commit.
                 update.drop_withdrawn(plans)

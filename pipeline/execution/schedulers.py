@@ -6,7 +6,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -14,11 +14,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pipeline.errors import FatigueError, suggest
-from pipeline.execution.forked_workers import can_fork, forked_workers
+from pipeline.execution.compile_ahead import load_usual_kernels
+from pipeline.execution.forked_workers import can_fork, forked_workers, in_copies
 from pipeline.execution.worker_version import accepted, on_same_version
 
 T = TypeVar("T")
 _Get = Callable[[dict[Any, Any], list[Any]], Any]
+
+_Here = Callable[[Sequence[Callable[[], Any]]], AbstractContextManager[Iterator[Any]]]
 
 _LOCAL = ("auto", "threads", "processes", "sync")
 _CONNECT_SECONDS = 20
@@ -28,10 +31,16 @@ _LOOK_SECONDS = 1.0
 _MOST_WINDOWS_PROCESSES = 61
 
 
+def in_turn(calls: Sequence[Callable[[], T]]) -> AbstractContextManager[Iterator[T]]:
+    return nullcontext(call() for call in calls)
+
+
 @dataclass(frozen=True)
 class Scheduler:
     get: _Get
     workers: int
+    run_here: _Here = in_turn
+    """For calls that need this machine's files and this process's memory."""
 
     def run(self, calls: Sequence[Callable[[], T]]) -> list[T]:
         if not calls:
@@ -123,8 +132,10 @@ def _automatic(workers: int) -> Iterator[Scheduler]:
     forked: list[_Get] = []
 
     def get(graph: dict[Any, Any], keys: list[Any]) -> Any:
-        if not forked and len(keys) > workers > 1 and can_fork() and (pool := forked_workers(workers)):
-            forked.append(stack.enter_context(_in_processes(pool)))
+        if not forked and len(keys) > workers > 1 and can_fork():
+            load_usual_kernels()
+            if pool := forked_workers(workers):
+                forked.append(stack.enter_context(_in_processes(pool)))
         if forked:
             return forked[0](graph, keys)
         if min(workers, len(keys)) == 1:
@@ -132,8 +143,19 @@ def _automatic(workers: int) -> Iterator[Scheduler]:
         with ThreadPoolExecutor(workers) as threads:
             return local.get_async(threads.submit, workers, graph, keys)
 
+    @contextmanager
+    def run_here(calls: Sequence[Callable[[], T]]) -> Iterator[Iterator[T]]:
+        stack.close()  # The workers so far are copies of an earlier state.
+        forked.clear()
+        load_usual_kernels()
+        try:
+            with in_copies(calls, workers) as results:
+                yield results
+        except BrokenExecutor as error:
+            raise _lost_workers(error) from None
+
     with ExitStack() as stack:
-        yield Scheduler(get, workers)
+        yield Scheduler(get, workers, run_here if workers > 1 else in_turn)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from pipeline.arrays import Ints
 from pipeline.columns import Tables, take
 from pipeline.execution.digest import code_version, digest_of
 from pipeline.execution.open_channels import OpenChannel
-from pipeline.results.results_writer import ResultsWriter
+from pipeline.results.results_writer import ChannelWriter
 from pipeline.store.stored_channel import StoredPart
 
 LEAST_SETTLED_BLOCKS = 1024
@@ -23,7 +23,7 @@ def parts_to_settle(channel: OpenChannel, block: Ints) -> list[StoredPart]:
 
 
 def settled_tables(
-    channel: OpenChannel, old: Sequence[StoredPart], dead: Ints, writer: ResultsWriter | None, whole: bool
+    channel: OpenChannel, old: Sequence[StoredPart], dead: Ints, writer: ChannelWriter | None, whole: bool
 ) -> Tables:
     """What the `old` parts settle without the `dead` blocks. A `writer` keeps that for the next run."""
     job, blocks, dead = channel.job, channel.blocks, dead[dead < old[-1].stop]

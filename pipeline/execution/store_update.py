@@ -79,9 +79,11 @@ class StoreUpdate:
         files: BlockFiles,
         ledger: Ledger,
         scan: InputScan,
+        scheduler: OnDemand,
         listener: Listener,
         commit_interval: float,
     ) -> None:
+        self._scheduler = scheduler
         self._transaction, self._files, self._scan, self._listener = transaction, files, scan, listener
         self.ledger, self.opened = ledger, OpenChannels(scan.config)
         self._interval, self._due = commit_interval, time.monotonic() + commit_interval
@@ -234,7 +236,7 @@ class StoreUpdate:
             now, interval = time.monotonic(), self._interval
             self._due = now + (max(interval, 10 * (now - began)) if interval >= 60 else interval)
 
-    def reassess(self, scheduler: OnDemand, plans: Mapping[str, Plan]) -> None:
+    def reassess(self, plans: Mapping[str, Plan]) -> None:
         """Carry the blocks whose files have gone to today's settings."""
         due = [own for own in self.opened.channels if plans[own.name].to_reassess.any()]
         total, done, index = sum(int(plans[own.name].to_reassess.sum()) for own in due), 0, self.ledger.index
@@ -244,7 +246,7 @@ class StoreUpdate:
             rows = take(rows, np.isin(rows["block"], now.block[now.to_reassess]))
             self.tally.reassessed.setdefault(channel.name, set()).update(rows["block"].tolist())
             described = described_checks(self._before)
-            for own in reassess_blocks(channel, rows, scheduler.started(), described, index.stamp):
+            for own in reassess_blocks(channel, rows, self._scheduler.started(), described, index.stamp):
                 self._listener.progress("Reassessing blocks", done + own, total)
                 self._commit_if_due()
             done += int(plans[channel.name].to_reassess.sum())
@@ -299,6 +301,7 @@ class StoreUpdate:
             assembly,
             opened.channels,
             self.tally,
+            self._scheduler,
             self._listener,
             complete,
         )

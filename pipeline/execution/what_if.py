@@ -99,7 +99,8 @@ def _assess(
             pass
     examine_gauges(assembly, opened.channels)
     for channel in opened.channels:
-        blocks, joined = channel.blocks, assemble_channel(assembly, index, channel)
+        blocks, (assessed, joined) = channel.blocks, assemble_channel(assembly, index, channel)
+        assembly.take(assessed)
         if tables:
             joined |= {"waveforms": worst_waveforms(channel, joined["worst"])} if joined else {}
             stored = blocks.read("periods", "intervals") | {"blocks": blocks.rows()}

@@ -11,6 +11,7 @@ from pipeline.analysis.vital_signs import signs_of_periods
 from pipeline.columns import Tables, concatenate, length, take
 from pipeline.execution.forgetting import dropped_findings
 from pipeline.execution.memory import release_freed_memory
+from pipeline.execution.on_demand import OnDemand
 from pipeline.execution.open_channels import OpenChannel
 from pipeline.execution.plan import BLOCKS_WITH_ENVELOPE, input_of
 from pipeline.execution.progress import Listener
@@ -20,10 +21,10 @@ from pipeline.execution.waveforms import worst_waveforms
 from pipeline.findings import Finding
 from pipeline.inventory.file_index import FileIndex
 from pipeline.inventory.input_scan import InputScan
-from pipeline.results.assembly import Assembly
+from pipeline.results.assembly import Assembly, AssessedChannel
 from pipeline.results.history_findings import damaged_findings, earlier_settings_findings, mended_findings
 from pipeline.results.input_findings import describe_inputs, file_findings, gone_findings, renamed_findings
-from pipeline.results.results_writer import ResultsWriter
+from pipeline.results.results_writer import ChannelWriter, ResultsWriter, WrittenChannel
 from pipeline.results.summary import NoData, Result, RunCounts, RunResult, Summary
 from pipeline.spans import NEVER, Spans
 from pipeline.store.ledger import Ledger
@@ -98,9 +99,9 @@ def assemble_channel(
     index: FileIndex,
     channel: OpenChannel,
     more: Callable[[Sequence[Result | NoData]], Iterable[Finding]] = lambda _: (),
-    writer: ResultsWriter | None = None,
-) -> Tables:
-    """Add a channel's blocks to the results, and give the tables of its whole record.
+    writer: ChannelWriter | None = None,
+) -> tuple[AssessedChannel, Tables]:
+    """Assess a channel's blocks, and give the tables of its whole record too.
 
     A `writer` gets what is settled of a long record, and `between_blocks` is then only what the rest adds.
     """
@@ -133,14 +134,23 @@ def assemble_channel(
         findings += earlier_settings_findings(
             sorted({key for keys in changed for key in keys}), rows, older, index.calendar
         )
-    joined = assembly.add_channel(
+    assessed, joined = assembly.assess_channel(
         name, job, tables, blocks.rows_of, len(declined), lambda results: [*findings, *more(results)], settled
     )
     if joined and length(rows) <= BLOCKS_WITH_ENVELOPE:
         envelope = blocks.read("envelope")["envelope"]
         if envelope and np.isin(joined["periods"]["block"], envelope["block"]).all():
             joined["envelope"] = take(envelope, ~np.isin(envelope["block"], dead))
-    return joined if writer else with_all_between(joined, settled)
+    return assessed, joined if writer else with_all_between(joined, settled)
+
+
+def _write_channel(
+    assembly: Assembly, index: FileIndex, channel: OpenChannel, tally: RunTally, writer: ChannelWriter
+) -> tuple[AssessedChannel, WrittenChannel]:
+    more = partial(tally.findings_of, channel.name, index.calendar)
+    assessed, joined = assemble_channel(assembly, index, channel, more, writer)
+    joined |= {"waveforms": worst_waveforms(channel, joined["worst"])} if joined else {}
+    return assessed, writer.write(channel.name, joined, list(channel.job.checks), channel.blocks)
 
 
 def write_results(
@@ -150,6 +160,7 @@ def write_results(
     assembly: Assembly,
     channels: Sequence[OpenChannel],
     tally: RunTally,
+    scheduler: OnDemand,
     listener: Listener,
     complete: bool,
 ) -> tuple[str, RunResult] | None:
@@ -168,25 +179,27 @@ def write_results(
 
     group, last = transaction.new_name("results"), transaction.manifest.results
     writer = ResultsWriter(transaction.path / group, transaction.path / last if last else None)
+    written: dict[str, WrittenChannel] = {}
     try:
         release_freed_memory()
         examine_gauges(assembly, channels)
-        for number, channel in enumerate(channels):
-            listener.progress("Joining results", number, len(channels))
-            name = channel.name
-            joined = assemble_channel(
-                assembly, index, channel, partial(tally.findings_of, name, index.calendar), writer
-            )
-            joined |= {"waveforms": worst_waveforms(channel, joined["worst"])} if joined else {}
-            writer.add_channel(name, joined, list(channel.job.checks), channel.blocks)
+        calls = [
+            partial(_write_channel, assembly, index, channel, tally, writer.channel(number))
+            for number, channel in enumerate(channels)
+        ]
+        listener.progress("Joining results", 0, len(channels))
+        with scheduler.run_here(calls) as done:
+            for assessed, own in done:
+                assembly.take(assessed)
+                written[assessed.name] = own
+                listener.progress("Joining results", len(written), len(channels))
     except DamagedStore:
         transaction.discard(group)
         raise
-    listener.progress("Joining results", len(channels), len(channels))
     if not (complete or assembly.has_samples):
         transaction.discard(group)
         return None
     summary = assembly.summary(index.files[0].name, inputs, findings, complete)
     tally.log.write(transaction.path / group, complete, vars(counts))
-    writer.finish(assembly.site, summary, assembly.assessments, grounds)
+    writer.finish(assembly.site, summary, assembly.assessments, written, grounds)
     return group, RunResult(summary, counts)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 from pipeline.analysis.channel_job import ChannelJob
 from pipeline.analysis.residue_join import join_residues, with_all_between
@@ -55,6 +56,17 @@ from pipeline.timestamps import Timestamp
 from pipeline.version import __version__
 
 
+class AssessedChannel(NamedTuple):
+    """What the summary needs of one channel."""
+
+    name: str
+    record: ChannelRecord
+    assessments: list[Assessment]
+    results: list[Result | NoData]
+    loads: list[EquivalentLoad]
+    findings: list[Finding]
+
+
 @dataclass
 class Assembly:
     """Takes channels one at a time, and keeps only what is small of each."""
@@ -95,7 +107,19 @@ class Assembly:
             touching(self._health.dead.get(name, NEVER), block * job.block_ns, (block + 1) * job.block_ns)
         ]
 
-    def add_channel(
+    def add_channel(self, name: str, job: ChannelJob, blocks: Tables, read: TableReader) -> Tables:
+        """Assess a channel and take it. Gives the tables of its record."""
+        assessed, joined = self.assess_channel(name, job, blocks, read)
+        self.take(assessed)
+        return joined
+
+    def take(self, channel: AssessedChannel) -> None:
+        self._channels[channel.name], self._findings[channel.name] = channel.record, channel.findings
+        self.assessments += channel.assessments
+        self._results += channel.results
+        self._loads += channel.loads
+
+    def assess_channel(
         self,
         name: str,
         job: ChannelJob,
@@ -104,8 +128,8 @@ class Assembly:
         stale_blocks: int = 0,
         more: Callable[[Sequence[Result | NoData]], Iterable[Finding]] = lambda _: (),
         settled: Tables | None = None,
-    ) -> Tables:
-        """Join and assess a channel's blocks. Gives the tables of its record: none with no valid sample.
+    ) -> tuple[AssessedChannel, Tables]:
+        """Join and assess a channel's blocks. The tables are those of its record: none with no valid sample.
 
         A spectrum that does not tell its blocks apart must be without the `dead_blocks`, and so must what
         is `settled` of the earliest blocks; see `join_residues`.
@@ -159,13 +183,10 @@ class Assembly:
                 )
             described = {own: check.description for own, check in job.checks.items()}
             found += method_findings(results, described, tables.periods)
-            self.assessments += assessments
-            if load:
-                loads, doubts = load.assess(tables.periods, bool(self.cases), climate)
-                self._loads += loads
-                found += doubts
+            loads, doubts = load.assess(tables.periods, bool(self.cases), climate) if load else ([], [])
+            found += doubts
         else:
-            self._loads += load.unknown() if load else []
+            assessments, loads = [], load.unknown() if load else []
             checks, record, found = (
                 self.config.checks_of(name).items(),
                 ChannelRecord(quality=quality),
@@ -174,23 +195,22 @@ class Assembly:
             results = [
                 NoData(name, own, m, m == check.method_of_record) for own, check in checks for m in METHODS
             ]
-        self._results += results
         since = None if retired is None else Timestamp(retired, self.calendar)
-        self._channels[name] = replace(
+        record = replace(
             record,
             stale_blocks=stale_blocks,
             retired=since,
             section=section_place(self.config.channels[name].blend),
         )
-        self._findings[name] = [
+        found = [
             *with_doubt([*found, *verdict_findings(results)], doubt_of(results, record)),
             *sample_findings(blocks["blocks"], calendar),
             *reassessment_findings(blocks["blocks"], record, self.calendar),
             *more(results),
         ]
         if job.load:
-            self._findings[name] = [in_own_unit(own, job.load.unit) for own in self._findings[name]]
-        return joined
+            found = [in_own_unit(own, job.load.unit) for own in found]
+        return AssessedChannel(name, record, assessments, results, loads, found), joined
 
     def _load_assessor(self, name: str, job: ChannelJob) -> LoadAssessor | None:
         if not (job.load and isinstance(settings := self.config.channels[name], Load)):

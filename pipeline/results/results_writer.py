@@ -1,7 +1,8 @@
 """Writing the group of results, whose layout docs/store.md describes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,71 +24,80 @@ _LONG_ROWS = 1024
 _UNITS = {"min": "MPa", "max": "MPa", "frequency": "Hz", "count": "1", "damage": "1"}
 
 
-class ResultsWriter:
-    """Takes channels one at a time. `like` is the group before, from which what is unchanged is
-    taken over.
-    """
+class WrittenChannel(NamedTuple):
+    """What is left of a channel for the arrays that hold all channels."""
+
+    shared: Tables
+    figures: bytes
+
+
+class ChannelWriter:
+    """Writes one channel's own group. `like` is that group in the results before."""
 
     def __init__(self, group: Path, like: Path | None) -> None:
-        self._group, self._like, self._channels = group, like, 0
-        self._shared: dict[str, dict[str, Table]] = {}
-        self._frames: list[bytes] = []
-        self._has_settled = False
+        self._group, self._like, self._has_settled = group, like, False
 
     def settled(
         self, grounds: str | None, checks: Sequence[str], make: Callable[[], Tables], whole: bool
     ) -> Tables:
-        """Store what is settled of the next channel, and give it. It is made only if the last results had
+        """Store what is settled of the channel, and give it. It is made only if the last results had
         other `grounds`. Unless it is wanted `whole`, it may lack `between_blocks`."""
-        group = self._group / (name := f"channel_{self._channels}")
-        if grounds and self._like and take_over_settled(self._like / name, group, grounds):
+        group = self._group
+        if grounds and self._like and take_over_settled(self._like, group, grounds):
             tables = read_settled(group, checks, False) | (read_settled(group, checks, True) if whole else {})
         elif tables := make():
             write_settled(group, tables, checks, grounds)
         self._has_settled = bool(tables)
         return tables
 
-    def add_channel(self, name: str, tables: Tables, checks: Sequence[str], blocks: ChannelBlocks) -> None:
-        """The tables that grow with the record get a group of the channel's own. The intervals stay in the
-        parts that hold the `blocks`."""
+    def write(
+        self, name: str, tables: Tables, checks: Sequence[str], blocks: ChannelBlocks
+    ) -> WrittenChannel:
+        """The group gets the tables that grow with the record. The intervals stay in the parts that hold
+        the `blocks`."""
         long = {"periods", *["between_blocks"] * (length(tables.get("between_blocks", {})) > _LONG_ROWS)}
         own = {key: table for key, table in tables.items() if key in long}
-        for key in SHARED_TABLES if tables else ():
-            self._shared.setdefault(key, {})[name] = tables[key]
         rest = {key: table for key, table in tables.items() if table and key not in (*long, *SHARED_TABLES)}
-        self._frames.append(frames.encode(with_check_numbers(rest, checks), {}))
         attrs = {
             "name": name,
             "parts": [part.name for part in blocks.stored.parts],
             "checks_of_parts": list(blocks.checks),
             "has_settled": self._has_settled,
         }
-        group = f"channel_{self._channels}"
-        write_group(
-            self._group / group,
-            with_check_numbers(own, checks),
-            attrs,
-            self._like and self._like / group,
-            ["periods"],
-        )
-        self._channels, self._has_settled = self._channels + 1, False
+        write_group(self._group, with_check_numbers(own, checks), attrs, self._like, ["periods"])
+        shared = {key: tables[key] for key in SHARED_TABLES if tables}
+        return WrittenChannel(shared, frames.encode(with_check_numbers(rest, checks), {}))
+
+
+class ResultsWriter:
+    """`like` is the group before, from which what is unchanged is taken over."""
+
+    def __init__(self, group: Path, like: Path | None) -> None:
+        self._group, self._like = group, like
+
+    def channel(self, number: int) -> ChannelWriter:
+        return ChannelWriter(self._group / (name := f"channel_{number}"), self._like and self._like / name)
 
     def finish(
-        self, site: Site, summary: Summary, assessments: Sequence[Assessment], grounds: str | None
+        self,
+        site: Site,
+        summary: Summary,
+        assessments: Sequence[Assessment],
+        written: Mapping[str, WrittenChannel],
+        grounds: str | None,
     ) -> None:
-        """`grounds` is a digest of all that the results were made from."""
+        """`written` is in the order of the channels. `grounds` is a digest of all behind the results."""
         # These tables are in MPa, so they leave out the loads.
         shared = {
-            key: {name: tables[name] for name in summary.channels if name in tables}
-            for key, tables in self._shared.items()
+            key: {name: written[name].shared[key] for name in summary.channels if written[name].shared}
+            for key in SHARED_TABLES
         }
         shared = {key: tables for key, tables in shared.items() if tables}
         for name, tables in shared.items():
             _write_shared(self._group / name, tables, summary.calendar)
-        sizes = {"sizes": [len(own) for own in self._frames]}
-        write_array(
-            self._group / "figures", np.frombuffer(b"".join(self._frames), np.uint8), ("byte",), sizes
-        )
+        figures = [own.figures for own in written.values()]
+        sizes = {"sizes": [len(own) for own in figures]}
+        write_array(self._group / "figures", np.frombuffer(b"".join(figures), np.uint8), ("byte",), sizes)
         self._write_conditions(site, summary)
         arrays, labels = result_arrays(summary, assessments), axis_labels(summary)
         for name, array in arrays.items():

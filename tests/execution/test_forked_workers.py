@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.execution import forked_workers
+import pipeline
 from pipeline.execution.schedulers import open_scheduler
 from tests.conftest import ROOT
 from tests.execution.archives import BLOCK, assert_same, plain_rainflow_damage, result, waves
@@ -43,6 +43,69 @@ def run(site, fate):
     site.cut(X, range(0, len(X) + 1, BLOCK))
     line = [sys.executable, "-c", RUN, site.folder, fate]
     return subprocess.run(line, cwd=ROOT, capture_output=True, text=True, timeout=300, check=False)
+
+
+JOIN = """
+import os, signal, sys
+from pathlib import Path
+from pipeline.cli.app import main
+from pipeline.execution import write_results
+from pipeline.store import mending
+
+folder, fate, parent, assemble = Path(sys.argv[1]), sys.argv[2], os.getpid(), write_results.assemble_channel
+
+def noted(assembly, index, channel, *rest):
+    assert os.getpid() != parent
+    (folder / f"{channel.name}.joined").touch()
+    if channel.name == "g5" and fate == "worker dies":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if channel.name == "g5" and fate == "disk is full":
+        raise OSError(28, "No space left on device")
+    return assemble(assembly, index, channel, *rest)
+
+write_results.assemble_channel, mending.PATROL_BYTES = noted, 0
+main(["run", str(folder / "site.toml"), "--json", "--workers", "2"])
+"""
+GAUGES = {f"g{number}": waves(len(X), number) for number in range(1, 9)}
+
+
+@pytest.fixture
+def many(site):
+    """Nine channels, whose last block has yet to be counted."""
+    site.add("".join(f"[channels.{name}]\npermanent = -10\n" for name in GAUGES))
+    site.write("0.csv", X, 0, 7 * BLOCK, **GAUGES)
+    site.run()
+    site.write("1.csv", X, 7 * BLOCK, **GAUGES)
+    return site
+
+
+def join(site, fate):
+    line = [sys.executable, "-c", JOIN, site.folder, fate]
+    return subprocess.run(line, cwd=ROOT, capture_output=True, text=True, timeout=300, check=False)
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_many_channels_are_assessed_in_copies(many, at_once, damaged):
+    if damaged:
+        part = min((many.store / "parts" / "tables").glob("0*"), key=lambda path: path.stat().st_size)
+        part.write_bytes(part.read_bytes()[: part.stat().st_size // 8])
+    summary = json.loads(join(many, "lives").stdout)
+    assert len(list(many.folder.glob("*.joined"))) == 9
+    assert damaged == any(own["code"] == "store_mended" for own in summary["findings"])
+    for name, x in GAUGES.items():
+        assert result(summary, channel=name)["damage"] == pytest.approx(plain_rainflow_damage(x), rel=1e-11)
+    assert_same(many.stored(), at_once(X, many.config.read_text(), **GAUGES))
+    assert set(pipeline.open_table(many.store, "periods")["channel"]) == {"a", *GAUGES}
+
+
+@pytest.mark.parametrize(
+    ("fate", "message"),
+    [("worker dies", "the workers were lost"), ("disk is full", "No space left on device")],
+)
+def test_a_failure_in_such_a_copy_leaves_the_store_as_it_was(many, fate, message):
+    before, done = many.contents(), join(many, fate)
+    assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (2, True, False)
+    assert many.contents() == before
 
 
 def is_running(pid):
@@ -78,6 +141,8 @@ def test_a_process_with_another_thread_is_not_forked():
     try:
         with open_scheduler("auto", 2) as scheduler:
             assert scheduler.run([os.getpid] * 5) == [os.getpid()] * 5
+            with scheduler.run_here([os.getpid] * 5) as done:
+                assert list(done) == [os.getpid()] * 5
     finally:
         stop.set()
 
@@ -87,7 +152,7 @@ def test_threads_take_over_where_the_system_allows_no_process(monkeypatch):
         raise BlockingIOError
 
     monkeypatch.setattr("pipeline.execution.schedulers.can_fork", lambda: True)
-    monkeypatch.setattr(forked_workers, "load_usual_kernels", lambda: None)
+    monkeypatch.setattr("pipeline.execution.schedulers.load_usual_kernels", lambda: None)
     monkeypatch.setattr(os, "fork", refuse)
     with open_scheduler("auto", 2) as scheduler:
         assert scheduler.run([os.getpid] * 5) == [os.getpid()] * 5
