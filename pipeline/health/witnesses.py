@@ -61,7 +61,7 @@ def explained_by(values: Floats, conditions: Conditions, grid: CellGrid, logarit
     """
     bases = [_basis(own, ~np.isnan(values), logarithmic) for own in conditions.values()]
     basis = np.hstack(
-        [np.empty((len(values), 0)), *(own for own in bases if np.isnan(own).mean() < 0.5 if own.size)]
+        [np.empty((len(values), 0)), *(own for own in bases if own.size and np.isnan(own).mean() < 0.5)]
     )
     x, y = grid.changes(basis.T, grid.per_day).T, grid.changes(values, grid.per_day)
     used = ~np.isnan(y) & ~np.isnan(x).any(axis=1)
