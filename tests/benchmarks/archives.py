@@ -76,15 +76,22 @@ def command(*arguments, quiet=True):
     return time.perf_counter() - began, peak * (1 if sys.platform == "darwin" else 1024)
 
 
+def _bytes(file, field):
+    return 1024 * int(Path(file).read_text().split(f"{field}:")[1].split()[0])
+
+
 def peak_memory(*arguments):
-    """The most bytes that a command and its workers hold together, counting shared pages once. For Linux."""
+    """The most bytes that a command and its workers hold together, counting shared pages once.
+
+    That is the rise in all processes' own memory, plus the command's libraries. It needs an idle Linux.
+    """
     line, peak = [sys.executable, "-m", "pipeline", *map(os.fspath, arguments)], 0
+    idle = _bytes("/proc/meminfo", "AnonPages")
     with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
         while run.poll() is None:
             with suppress(OSError, IndexError):
-                family = [run.pid, *Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split()]
-                sums = (Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in family)
-                peak = max(peak, 1024 * sum(int(text.split("Pss:")[1].split()[0]) for text in sums))
+                libraries = _bytes(f"/proc/{run.pid}/status", "RssFile")
+                peak = max(peak, _bytes("/proc/meminfo", "AnonPages") - idle + libraries)
             time.sleep(0.05)
     assert run.returncode == 0
     return peak

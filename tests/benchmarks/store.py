@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import pipeline
+from tests.benchmarks import history
 from tests.benchmarks.archives import command, config, csv_files, peak_memory, zarr_record
 from tests.benchmarks.signals import RATE, usual_signals
 from tests.benchmarks.timing import Row, median_seconds
@@ -46,31 +47,40 @@ def keeping(folder, pattern):
 
 
 def what_if(folder, pattern):
-    peaks = []
-    for days in (36, 365):
-        path = zarr_record(folder, f"days{days}", pattern, days * DAY)
-        other = _variant(path, "other", "f_ck = 42", "f_ck = 35")
-        command("run", path)
-        peaks.append(peak_memory("assess", other, "--json"))
+    path = zarr_record(folder, "year", pattern, 365 * DAY)
+    other = _variant(path, "other", "f_ck = 42", "f_ck = 35")
+    command("run", path)
     jobs = {"run": lambda: _first_run(other), "assess": lambda: pipeline.assess(other, scheduler="sync")}
     error = float(abs(jobs["assess"]()["damage"] / jobs["run"]()["damage"] - 1).max())
     seconds = median_seconds(jobs, rounds=2)
     detail = f"{seconds['run']:.1f} s and {seconds['assess']:.2f} s; the damage differs by {error:.0e}"
     yield Row("a run from Zarr / assess, one channel-year", seconds["run"] / seconds["assess"], 10, detail)
-    yield Row(
-        "peak memory of assess, 365 days / 36", peaks[1] / peaks[0], 1.25, f"{peaks[1] / 1e9:.2f} GB", True
-    )
+
+
+def what_if_memory(folder, pattern, rate=1.0):
+    """Both records are long enough for workers to start. One of a month needs none, and half the memory."""
+    peaks = []
+    for days in (120, 1200):
+        (site := folder / f"days{days}").joinpath("files").mkdir(parents=True)
+        for day in range(days):
+            history.write_day(site, day, pattern[:: round(RATE / rate)], rate)
+        command("run", path := history.config(site, 1))
+        other = _variant(path, "other", "f_ck = 42", "f_ck = 35")
+        peaks.append([peak_memory("assess", other, "--json", "--workers", workers) for workers in "12"])
+    for workers, (short, long) in enumerate(zip(*peaks, strict=True), 1):
+        title = f"peak memory of assess, 1,200 days / 120, {workers} worker(s)"
+        yield Row(title, long / short, 1.25, f"{long / 1e9:.2f} GB", True)
 
 
 def nights(folder, pattern, rate=1.0, count=64):
     """The nights span the joining of parts. A low rate makes a night small, which works against the ratio."""
     written = []
-    for history in (16, 365):
-        name, sizes = f"nights{history}", []
+    for past in (16, 365):
+        name, sizes = f"nights{past}", []
         path, store = config(folder, f"{name}/*"), folder / f"{name}-results.zarr"
         for first, stop in [
-            (0, history),
-            *((history + night, history + night + 1) for night in range(count)),
+            (0, past),
+            *((past + night, past + night + 1) for night in range(count)),
         ]:
             csv_files(folder / name, pattern[:: round(RATE / rate)], range(144 * first, 144 * stop), rate)
             before = _files(store)
@@ -84,6 +94,6 @@ def nights(folder, pattern, rate=1.0, count=64):
 
 def measure():
     pattern = usual_signals(1 << 22)["sea with 2 % noise"].astype(np.float32)
-    for part in (keeping, what_if, nights):
+    for part in (keeping, what_if, what_if_memory, nights):
         with tempfile.TemporaryDirectory() as scratch:
             yield from part(Path(scratch), pattern)
