@@ -6,6 +6,7 @@ one gauge at 0.5 Hz, whose daily files have gone. The night brings a day at 20 H
 
 import shutil
 import tempfile
+import time
 from pathlib import Path
 from statistics import median
 
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import pipeline
-from tests.benchmarks.archives import command
+from tests.benchmarks.archives import peak_memory
 from tests.benchmarks.signals import RATE, sea_state
 from tests.benchmarks.timing import Row
 
@@ -24,8 +25,8 @@ def write_day(folder, day, pattern, rate):
     rng, rows = np.random.default_rng(day), round(86_400 * rate)
     heights = np.interp(np.arange(rows), [0, rows], [1 + 0.4 * np.sin(1.1 * own) for own in (day, day + 1)])
     values = heights * pattern.take(np.arange(rows) + rng.integers(len(pattern)), mode="wrap") / pattern.std()
-    time = START + np.timedelta64(day, "D") + np.arange(rows) * np.timedelta64(round(1000 / rate), "ms")
-    table = pd.DataFrame({"time": time, "s": values.astype(np.float32)})
+    stamps = START + np.timedelta64(day, "D") + np.arange(rows) * np.timedelta64(round(1000 / rate), "ms")
+    table = pd.DataFrame({"time": stamps, "s": values.astype(np.float32)})
     table.to_parquet(folder / "files" / f"{day:05d}.parquet", compression=None, use_dictionary=False)
 
 
@@ -54,7 +55,9 @@ def counted_years(folder, years):
 def night(folder, day, channels):
     (folder / "files").mkdir(exist_ok=True)
     write_day(folder, day, sea_state(1 << 22), RATE)
-    return command("run", config(folder, channels))
+    began = time.perf_counter()
+    peak = peak_memory("run", config(folder, channels), "-q")
+    return time.perf_counter() - began, peak
 
 
 def compared(sites, channels):
