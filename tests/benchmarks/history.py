@@ -1,4 +1,4 @@
-"""A night on a site with a long history. It takes some ten minutes.
+"""A night on a site with a long history. It takes some five minutes.
 
 Counting ten years of a hundred gauges would take hours, so every channel starts from the stored history of
 one gauge at 0.5 Hz, whose daily files have gone. The night brings a day at 20 Hz.
@@ -64,12 +64,12 @@ def compared(sites, channels):
     """The first night joins all old blocks, as one night in 64 does. So does the second of the short history,
     which is therefore left out."""
     nights = [[night(folder, day + number, channels) for folder, day in sites] for number in range(5)]
-    usual = [[median(own[site][0] for own in nights[2:]) for site in (0, 1)], [own[0] for own in nights[0]]]
-    for name, (short, long) in zip(("a night", "the night that joins all anew"), usual, strict=True):
+    for name, some in (("a night", nights[2:]), ("the night that joins all anew", nights[:1])):
+        short, long = (median(own[site][0] for own in some) for site in (0, 1))
         title = f"{name} on {channels} channels, ten years of history / one"
         yield Row(title, long / short, 2, f"{long:.0f} s and {short:.0f} s", True)
-    short, long = (max(own[site][1] for own in nights) / 1e9 for site in (0, 1))
-    yield Row("peak memory of those nights with ten years, in GB", long, 1, f"{short:.2f} with one", True)
+        short, long = (max(own[site][1] for own in some) / 1e9 for site in (0, 1))
+        yield Row("its peak memory with ten years, in GB", long, 1, f"{short:.2f} with one", True)
 
 
 def measure(channels=100):
