@@ -16,6 +16,7 @@ import numpy as np
 from pipeline.errors import FatigueError, suggest
 from pipeline.execution.compile_ahead import load_usual_kernels
 from pipeline.execution.forked_workers import can_fork, forked_workers, in_copies
+from pipeline.execution.memory import release_freed_memory
 from pipeline.execution.worker_version import accepted, on_same_version
 
 T = TypeVar("T")
@@ -147,6 +148,7 @@ def _automatic(workers: int) -> Iterator[Scheduler]:
     def run_here(calls: Sequence[Callable[[], T]]) -> Iterator[Iterator[T]]:
         stack.close()  # The workers so far are copies of an earlier state.
         forked.clear()
+        release_freed_memory()  # Each copy would keep it.
         load_usual_kernels()
         try:
             with in_copies(calls, workers) as results:

@@ -183,7 +183,6 @@ def write_results(
     try:
         release_freed_memory()
         examine_gauges(assembly, channels)
-        release_freed_memory()  # Workers that are copies of this process would keep it.
         calls = [
             partial(_write_channel, assembly, index, channel, tally, writer.channel(number))
             for number, channel in enumerate(channels)
