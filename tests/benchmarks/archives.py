@@ -53,27 +53,15 @@ def csv_files(folder, pattern, numbers, rate):
         pyarrow.csv.write_csv(table, folder / f"{number:06d}.csv")
 
 
+def _line(arguments):
+    return [sys.executable, "-m", "pipeline", *map(os.fspath, arguments)]
+
+
 def command(*arguments, quiet=True):
-    """Seconds of the command line in a process of its own, and the peak memory (bytes) of that process."""
+    """Seconds of the command line in a process of its own."""
     began = time.perf_counter()
-    # A child's peak starts from its parent's, so a small process stands between this one and the run.
-    code = (
-        "import os, subprocess, sys; child = subprocess.Popen(sys.argv[1:]); _, status, used = "
-        "os.wait4(child.pid, 0)\nprint(used.ru_maxrss); sys.exit(status and 1)"
-    )
-    line = [
-        sys.executable,
-        "-S",
-        "-c",
-        code,
-        sys.executable,
-        "-m",
-        "pipeline",
-        *map(os.fspath, arguments),
-        *["-q"] * quiet,
-    ]
-    peak = int(subprocess.run(line, stdout=subprocess.PIPE, check=True).stdout.split()[-1])
-    return time.perf_counter() - began, peak * (1 if sys.platform == "darwin" else 1024)
+    subprocess.run(_line(arguments) + ["-q"] * quiet, stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - began
 
 
 def _bytes(file, field):
@@ -85,9 +73,8 @@ def peak_memory(*arguments):
 
     That is the rise in all processes' own memory, plus the command's libraries. It needs an idle Linux.
     """
-    line, peak = [sys.executable, "-m", "pipeline", *map(os.fspath, arguments)], 0
-    idle = _bytes("/proc/meminfo", "AnonPages")
-    with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+    idle, peak = _bytes("/proc/meminfo", "AnonPages"), 0
+    with subprocess.Popen(_line(arguments), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
         while run.poll() is None:
             with suppress(OSError, IndexError):
                 libraries = _bytes(f"/proc/{run.pid}/status", "RssFile")

@@ -178,7 +178,7 @@ def start_up(folder):
             True,
         )
     os.environ["NUMBA_CACHE_DIR"] = str(cache)
-    cold = command(*example, "--rebuild")[0] - command(*example, "--rebuild")[0]
+    cold = command(*example, "--rebuild") - command(*example, "--rebuild")
     del os.environ["NUMBA_CACHE_DIR"]
     yield Row("compiling on the first run / that import", cold / taken["import"], 6, f"{cold:.0f} s", True)
 

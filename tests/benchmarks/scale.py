@@ -24,7 +24,7 @@ def growth(folder):
     pattern = usual_signals(1 << 22)["sea with 2 % noise"].astype(np.float32)
     configs = {samples: zarr_record(folder, f"n{samples}", pattern, samples) for samples in (10**8, 10**9)}
     command("run", configs[10**8])
-    rounds = [[command("run", path, "--rebuild")[0] for path in configs.values()] for _ in range(ROUNDS)]
+    rounds = [[command("run", path, "--rebuild") for path in configs.values()] for _ in range(ROUNDS)]
     assert int(pipeline.open_results(folder / f"n{10**9}-results.zarr")["samples"][0]) == 10**9
     short, long = np.median(rounds, axis=0)
     small, large = (peak_memory("run", path, "--rebuild") for path in configs.values())
@@ -45,13 +45,13 @@ def one_more_day(folder, rate=2.0):
     """A low rate keeps the year to 2 GB. It also makes the day cheap, which works against the ratio."""
     pattern, year = sea_state(1 << 22, rate=rate), 52_560
     csv_files(folder / "year", pattern, range(year), rate)
-    first = command("run", config(folder, "year/*"))[0]
+    first = command("run", config(folder, "year/*"))
     times = []
     for day in range(ROUNDS + 2):
         numbers = range(year + 144 * day, year + 144 * (day + 1))
         for name in ("year", f"day{day}"):
             csv_files(folder / name, pattern, numbers, rate)
-        times.append([command("run", config(folder, f"{name}/*"))[0] for name in ("year", f"day{day}")])
+        times.append([command("run", config(folder, f"{name}/*")) for name in ("year", f"day{day}")])
     runs = pipeline.open_table(folder / "year-results.zarr", "runs")
     assert (runs["blocks_computed"][1:] == 8).all()
     added, alone = map(statistics.median, zip(*times, strict=True))
